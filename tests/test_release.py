@@ -1,0 +1,142 @@
+"""Programs, notebooks and files that were made for release 0.1.0 keep working."""
+
+import importlib
+import inspect
+import io
+import json
+import shutil
+from functools import reduce
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import ROOT, notional
+
+from sojourn import Contract, Market, basel, exposure, greeks, knock_out, price
+from sojourn.workbook import notebooks
+from sojourn.workbook.cli import main
+from sojourn.workbook.templates import assignments
+
+RELEASED = ROOT / "tests" / "released"
+NAMES, FLAGS, CELLS = (
+    json.loads((RELEASED / f"{name}.json").read_text(encoding="utf-8"))
+    for name in ("names", "flags", "notebook_cells")
+)
+CONTRACTS = [json.loads(line) for line in (RELEASED / "contracts.jsonl").read_text().splitlines()]
+BOOK = [str(RELEASED / "data" / "trades.csv"), str(RELEASED / "data" / "market.csv"), "--rate=3%"]
+# Left out, these now mean "daily dates" and "as many paths as the figures need".
+CHOSEN_BY_THE_LIBRARY = ("buckets", "paths")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_public_name_takes_the_same_calls(name):
+    module, _, path = name.partition(":")
+    found = reduce(getattr, path.split("."), importlib.import_module(module))
+    if NAMES[name] is None:
+        return
+    now = {k: p for k, p in inspect.signature(found).parameters.items() if k != "self"}
+    for position, (parameter, kind, default) in enumerate(NAMES[name]):
+        current = now[parameter]
+        assert current.kind.name == kind
+        if kind == "POSITIONAL_OR_KEYWORD":
+            assert list(now)[position] == parameter
+        chosen = parameter in CHOSEN_BY_THE_LIBRARY and current.default is None
+        if default != "required" and not chosen:
+            assert repr(current.default) == default
+    added = now.keys() - {parameter for parameter, _, _ in NAMES[name]}
+    assert all(now[parameter].default is not inspect.Parameter.empty for parameter in added)
+
+
+def test_greeks_and_knock_out_keep_their_length():
+    case = Contract(quantity=1, strike=90, maturity=1), Market(spot=100, volatility=0.2, rate=0)
+    assert greeks(*case)._fields == ("value", "delta", "gamma", "vega", "rho")
+    assert knock_out(*case)._fields == ("probability", "expected_life")
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_every_flag_is_still_taken(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert set(FLAGS[command]) <= set(capsys.readouterr().out.replace(",", " ").split())
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_a_notebook_keeps_its_parameters(name):
+    cells = nbformat.read(ROOT / "notebooks" / name, 4).cells
+    (cell,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    assert assignments(CELLS[name][0]).keys() <= assignments(cell.source).keys()
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_a_users_copy_of_a_notebook_still_runs(name, tmp_path):
+    shutil.copytree(RELEASED / "data", tmp_path / "data")
+    copy = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS[name])))
+    _, error = notebooks.execute(notebooks.Job(nbformat.writes(copy), {}, 600, str(tmp_path)))
+    assert not error
+
+
+def test_prices_keep_their_columns_and_values(capfd):
+    assert main(["price", *BOOK]) == 0
+    before = pd.read_csv(RELEASED / "prices.csv")
+    now = pd.read_csv(io.StringIO(capfd.readouterr().out))
+    pd.testing.assert_frame_equal(now.iloc[:, : before.shape[1]], before, rtol=1e-5)
+
+
+def test_a_results_folder_is_brought_up_to_date_in_its_own_format(tmp_path):
+    out = shutil.copytree(RELEASED / "results", tmp_path / "results")
+    more = [f"--{n}={RELEASED / 'data' / n}.csv" for n in ("counterparties", "correlations")]
+    assert main(["exposure", *BOOK, *more, "--paths=65536", "--buckets=20", f"--out={out}"]) == 0
+    tables = {}
+    for name in ("profiles", "summary", "by_counterparty"):
+        before, now = (
+            pd.read_csv(folder / f"{name}.csv") for folder in (RELEASED / "results", out)
+        )
+        assert list(now)[: before.shape[1]] == list(before)
+        assert now.iloc[:, 0].tolist() == before.iloc[:, 0].tolist()
+        tables[name] = before, now
+    before, now = tables["profiles"]
+    assert_allclose(now["time"], before["time"])
+    before, now = tables["summary"]
+    assert_allclose(now[["value", "ead_cem"]], before[["value", "ead_cem"]], rtol=1e-6)
+    sampled = ["epe", "eepe", "peak_pfe", "ead_imm", "cva", "effective_maturity"]
+    assert_allclose(now[sampled], before[sampled], rtol=0.02)
+    before, now = (json.loads((x / "run.json").read_text()) for x in (RELEASED / "results", out))
+    assert before.keys() <= now.keys()
+    assert all(now[key] == before[key] for key in ("format", "files", "buckets", "paths", "seed"))
+
+
+def test_a_sweep_folder_is_carried_on(tmp_path):
+    out = shutil.copytree(RELEASED / "sweep", tmp_path / "sweep")
+    (other,) = out.glob("K=4.78*")
+    untouched = other.read_bytes()
+    assert main(["sweep", "--K", "3.75", "--out", str(out)]) == 0
+    assert other.read_bytes() == untouched
+    assert {p.name for p in out.iterdir()} == {p.name for p in (RELEASED / "sweep").iterdir()}
+    before, now = pd.read_csv(RELEASED / "sweep" / "results.csv"), pd.read_csv(out / "results.csv")
+    assert list(now) == list(before)
+    assert_allclose(now.loc[0, "K":"value"].tolist(), before.loc[0, "K":"value"].tolist())
+
+
+@pytest.mark.parametrize("start", range(0, len(CONTRACTS), 20))
+def test_random_contracts_keep_their_figures(start):
+    for row in CONTRACTS[start : start + 20]:
+        contract, market = Contract(**row["contract"]), Market(**row["market"])
+        size = notional(contract, market)
+        assert price(contract, market) == pytest.approx(row["greeks"][0], abs=1e-8 * size)
+        units = np.array([1, market.spot, market.spot**2, 1, 1]) / size
+        assert_allclose(greeks(contract, market) * units, row["greeks"] * units, 1e-4, 1e-6)
+        assert_allclose(knock_out(contract, market), row["knock_out"], atol=1e-8)
+        by_local_time = price(contract, market, engine="local_time")
+        assert by_local_time == pytest.approx(row["local_time"], abs=2e-5 * size)
+        assert basel.ead_cem(contract, market) == pytest.approx(row["ead_cem"], abs=1e-8 * size)
+
+        profile = exposure(contract, market, buckets=3, paths=2**13)
+        assert profile.method == row["method"]
+        assert_allclose(profile.time, row["time"])
+        noise = 5 * np.hypot(profile.ee_se, row["ee_se"]) + 1e-8 * size
+        for name in ("ee", "ene"):
+            assert (abs(getattr(profile, name) - row[name]) <= noise + 1e-5 * max(row[name])).all()
+        if profile.method == "quadrature":
+            assert_allclose(profile.pfe, row["pfe"], atol=1e-3 * max(row["pfe"]) + 1e-8 * size)
