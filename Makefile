@@ -9,10 +9,10 @@ reproduce: .venv/base.done
 	$(BIN)/sojourn reproduce --out figures
 
 test: .venv/test.done
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadscope
 
 lab: .venv/base.done
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks/00_contents.ipynb
 
 lint: .venv/lint.done
 	$(BIN)/ruff check .
@@ -24,9 +24,7 @@ bench: .venv/benchmark.done
 
 # Refresh the outputs that are stored in the notebooks, which the tests compare against.
 notebooks: .venv/base.done
-	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.timeout=600 \
-		--ExecutePreprocessor.store_widget_state=False --ExecutePreprocessor.record_timing=False \
-		notebooks/*.ipynb
+	$(BIN)/sojourn refresh notebooks/*.ipynb
 
 .venv/base.done: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sojourn needs Python 3.11 or newer: make PYTHON=...")'

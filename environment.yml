@@ -7,17 +7,22 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - holidays>=0.111
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - loky>=3.5
   - matplotlib>=3.9
   - nbformat>=5.10
+  - nbval>=0.11
+  - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=3.0
+  - pandas>=2.2.2
   - papermill>=2.6
+  - platformdirs>=4.0
   - psutil>=5.9
+  - python-dateutil>=2.8.2
   - pyyaml>=6.0
   - scipy>=1.15
   - threadpoolctl>=3.5
@@ -27,8 +32,9 @@ dependencies:
   # tests and lint
   - hypothesis>=6.100
   - mypy>=1.11
-  - nbval>=0.11
   - pytest>=8.2
+  - pytest-xdist>=3.6
   - ruff>=0.6
   - pip:
       - playwright>=1.45
+      - QuantLib>=1.35

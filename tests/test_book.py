@@ -52,8 +52,10 @@ def test_figures_are_the_librarys(results):
         "ead_cem": basel.ead_cem(trades, sample.markets, margin=margin),
         "ead_saccr": basel.ead_saccr(trades, sample.markets, margin=margin),
         "cva": basel.cva(profile, rate=0.03, lgd=0.45, spread=0.018),
-        "capital": basel.irb_capital(ead=ead, pd=0.008, lgd=0.45, maturity=maturity),
-        "scva": 0.12 / 1.4 * min(maturity, 1.5) * ead,
+        "capital": basel.irb_capital(
+            ead=ead, pd=0.008, lgd=0.45, maturity=maturity, correlation_multiplier=1.25
+        ),
+        "scva": 0.12 / 1.4 * maturity * ead,
     }
     assert row[list(wanted)].to_dict() == pytest.approx(wanted)
     corvane = results.summary[results.summary["counterparty"] == "Corvane Cables"]

@@ -9,7 +9,9 @@ from scipy.stats import norm
 from support import notional, payment_time, plain_paths, plain_units, random_trade, reference, trade
 
 from sojourn import Contract, InputError, Margin, Market, Profile, basel, exposure, price
-from sojourn.engines import strip
+from sojourn.contract import fixings_of
+from sojourn.market import dynamics_of
+from sojourn.pricing.valuation import Valuation
 
 MARKET = Market(spot=100, volatility=0.2, rate=0.03)
 DAILY = Contract(quantity=1, strike=97, maturity=1, fixings=50, settlement="fixing")
@@ -54,8 +56,12 @@ def test_a_forward_has_the_exposure_of_an_option(engine):
     assert_allclose(profile.pfe[1:], worst, rtol=errors[1])
 
 
+def interval(contract):
+    return contract.maturity / contract.fixings
+
+
 def awkward_times(contract):
-    step = contract.interval
+    step = interval(contract)
     last = [contract.maturity, contract.maturity * 1.1]
     return [0.3 * step, step, step * (1 + 1e-5), contract.maturity * 0.61, *last, last[0] - 1e-6]
 
@@ -63,7 +69,7 @@ def awkward_times(contract):
 def expected_value(contract, market, time):
     """Today's price less that of the fixings paid before `time`, grown at the rate."""
     paid = sum(payment_time(contract, j + 1) < time - 1e-9 for j in range(contract.fixings))
-    terms = {"maturity": paid * contract.interval, "guaranteed": min(paid, contract.guaranteed)}
+    terms = {"maturity": paid * interval(contract), "guaranteed": min(paid, contract.guaranteed)}
     gone = price(replace(contract, fixings=paid, **terms), market) if paid else 0
     return (price(contract, market) - gone) * math.exp(market.rate * time)
 
@@ -102,7 +108,7 @@ def test_accrual_against_plain_paths_and_repricing(seed):
     contract, market = random_trade(
         np.random.default_rng(seed), fixings=12, monitoring="fixing", settlement=4
     )
-    market, dt = replace(market, drift=0.07), contract.interval
+    market, dt = replace(market, drift=0.07), interval(contract)
     paths = plain_paths(market, dt * np.arange(1, 9), 20_000)
     alive = np.cumprod(contract.alive(paths), axis=1).astype(bool)
     spot, units = (
@@ -169,19 +175,20 @@ def test_standard_errors_are_honest(terms, drift):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_compressed_strip_is_the_full_one(seed):
+def test_a_later_value_is_the_price_of_what_is_left(seed):
     contract, market = random_trade(
-        np.random.default_rng(seed), fixings=300, monitoring="continuous"
+        np.random.default_rng(seed), fixings=300, monitoring="continuous", settlement="fixing"
     )
-    dates, spots = np.array([0, 0.333, 0.9]) * contract.maturity, np.linspace(99.6, 100.4, 3)
-    spots = np.append(spots, [s for s in np.linspace(60, 160, 21) if contract.alive(s)])
-    for contingent in (False, True):
-        fast = strip.later_value(contract, market, dates, spots, contingent)
-        full = [
-            [strip.later_value(contract, market, d, s, contingent)[0, 0] for s in spots[:, None]]
-            for d in dates[:, None]
-        ]
-        assert_allclose(fast, full, atol=1e-8 * notional(contract, market))
+    dt, valuation = interval(contract), Valuation(fixings_of(contract, market), dynamics_of(market))
+    later = valuation.later(np.array([100 * dt, 270 * dt]))
+    for date, done in enumerate([100, 270]):
+        logs = np.linspace(-2, 2, 21) * market.volatility * math.sqrt(done * dt)
+        logs = logs[contract.alive(100 * np.exp(logs))]
+        left = {"fixings": 300 - done, "guaranteed": max(contract.guaranteed - done, 0)}
+        rest = replace(contract, **left, maturity=(300 - done) * dt, accrued=0)
+        wanted = price(rest, replace(market, spot=100 * np.exp(logs)))
+        found = sum(later(date, logs)) / market.discount(done * dt)
+        assert_allclose(found, wanted, atol=1e-8 * notional(contract, market))
 
 
 @pytest.mark.parametrize("volatility", [0, 1e-7])
@@ -201,9 +208,7 @@ def test_two_forwards_make_margrabes_option(correlation):
     markets = {"a": MARKET, "b": replace(MARKET, volatility=0.35, asset_class="index")}
     given = {} if correlation is None else {("b", "a"): correlation}
     profile = exposure(trades, markets, correlations=given, times=0.5, paths=2**13)
-    variance = 0.5 * (
-        0.2**2 + 0.35**2 - 2 * 0.2 * 0.35 * (1 if correlation is None else correlation)
-    )
+    variance = 0.5 * (0.2**2 + 0.35**2 - 2 * 0.2 * 0.35 * (correlation or 0))  # they offset
     wanted = 100 * math.exp(0.015) * (2 * norm.cdf(variance**0.5 / 2) - 1)
     assert profile.ee[1] == pytest.approx(wanted, abs=4 * profile.ee_se[1])
     assert ("default correlation 1" in str(profile.notes)) == (correlation is None)

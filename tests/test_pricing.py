@@ -32,7 +32,7 @@ def test_reference_prices(case):
     contract, market = trade(PRICES[case])
     wanted, size = PRICES[case]["value"], notional(contract, market)
     assert price(contract, market) == pytest.approx(wanted, abs=1e-9 * size)
-    error = 1e-4 if contract.watched_at_fixings else 1e-8
+    error = 1e-4 if contract.can_knock_out and contract.monitoring == "fixing" else 1e-8
     assert price(contract, market, engine="local_time") == pytest.approx(wanted, abs=error * size)
 
 

@@ -126,7 +126,9 @@ def test_random_contracts_keep_their_figures(start):
         size = notional(contract, market)
         assert price(contract, market) == pytest.approx(row["greeks"][0], abs=1e-8 * size)
         units = np.array([1, market.spot, market.spot**2, 1, 1]) / size
-        assert_allclose(greeks(contract, market) * units, row["greeks"] * units, 1e-4, 1e-6)
+        now, before = greeks(contract, market) * units, row["greeks"] * units
+        rounding = np.array([0, 1e-6, 1e-4, 1e-6, 1e-6])  # 0.1.0 gives 4e-5 for a gamma of zero
+        assert (abs(now - before) <= 1e-4 * abs(before) + rounding + 1e-8).all()
         assert_allclose(knock_out(contract, market), row["knock_out"], atol=1e-8)
         by_local_time = price(contract, market, engine="local_time")
         assert by_local_time == pytest.approx(row["local_time"], abs=2e-5 * size)

@@ -5,15 +5,23 @@ The names here, and those in each listed module's `__all__`, are the public inte
 """
 
 from . import basel, local_time, occupation_time, paper
-from ._checks import InputError
+from .common.checks import InputError
 from .contract import Contract
 from .market import Market
-from .pricing import greeks, knock_out, price, zero_cost_strike
+from .pricing import (
+    expected_local_time,
+    greeks,
+    knock_out,
+    outlook,
+    price,
+    price_payoff,
+    zero_cost_strike,
+)
 from .risk.collateral import Margin
 from .risk.exposure import exposure
 from .risk.profile import Profile
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Contract",
@@ -22,12 +30,15 @@ __all__ = [
     "Market",
     "Profile",
     "basel",
+    "expected_local_time",
     "exposure",
     "greeks",
     "knock_out",
     "local_time",
     "occupation_time",
+    "outlook",
     "paper",
     "price",
+    "price_payoff",
     "zero_cost_strike",
 ]

@@ -1,7 +1,8 @@
 """The local time of Brownian and of geometric Brownian motion.
 
 L(t, a) is the occupation density: the time spent within da of the level a, per unit of a. So
-∫ f(X_s) ds = ∫ f(a) L(t, a) da and ∫ L(t, a) da = t. Every argument broadcasts.
+∫ f(X_s) ds = ∫ f(a) L(t, a) da and ∫ L(t, a) da = t. This is the paper's equation (13). Every
+argument broadcasts.
 """
 
 from dataclasses import dataclass
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _brownian
-from ._checks import FINITE, POSITIVE, Floats, InputError, arrays, check, result
-from .market import LEAST_VOLATILITY
+from .common.checks import FINITE, POSITIVE, InputError, arrays, check, result
+from .common.labels import index_of, keeps_index, with_index
+from .common.units import LEAST_VOLATILITY, Floats
+from .maths import passage
 
 __all__ = ["Law", "brownian", "from_path", "geometric"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Law:
     """The law of a local time: an atom at zero, and a density above it.
 
@@ -28,22 +30,45 @@ class Law:
     _distance: Floats
     _drift: Floats
     _scale: Floats
+    _index: Any = None
 
-    def _wings(self, amount: ArrayLike) -> tuple[Any, ...]:
+    def __repr__(self) -> str:
+        def shown(values: Any) -> str:
+            return np.array2string(np.asarray(values), precision=4, threshold=6, edgeitems=2)
+
+        return f"<Law of a local time: mean {shown(self.mean)}, atom at zero {shown(self.atom)}>"
+
+    @property
+    def _unit(self) -> Floats:
+        """The scale, or 1 where no time has passed and the law is all atom."""
+        return np.where(self._scale > 0, self._scale, 1.0)
+
+    def _image(self, amount: Floats) -> passage.Motion:
+        """To gather a local time y is as hard as to come from y further away (Lévy's theorem)."""
+        offset = np.maximum(amount, 0) / self._unit
+        return passage.Motion(self._distance, self._drift, offset=offset)
+
+    def _density_terms(self, amount: ArrayLike) -> tuple[Any, Any]:
+        """The two terms of the paper's equation (19): the normal one, and the Erfc bracket."""
         amount = FINITE("amount", amount)
-        scale = np.where(self._scale > 0, self._scale, 1.0)
-        image = self._distance, np.maximum(amount, 0) / scale, self._drift
-        return amount >= 0, scale, *_brownian.wings(*image), _brownian.bell(*image)
+        image = self._image(amount)
+        gamma, plus, minus = passage.at_gamma(image)
+        factor = (amount >= 0) * (self._scale > 0) / self._unit
+        return factor * 2 * passage.end_density(image), factor * gamma * (plus - minus)
 
+    @keeps_index
     def pdf(self, amount: ArrayLike) -> Any:
         """The density. Its mass is the chance of reaching the level, 1 − `atom`."""
-        valid, scale, near, far, speed, height = self._wings(amount)
-        return result(valid * (self._scale > 0) * (2 * height + speed * (near - far)) / scale)
+        normal_term, erfc_term = self._density_terms(amount)
+        return result(normal_term + erfc_term)
 
+    @keeps_index
     def cdf(self, amount: ArrayLike) -> Any:
         """P(L ≤ amount), the atom included."""
-        valid, _, near, far, _, _ = self._wings(amount)
-        return result(valid * np.clip(1 - (self._scale > 0) * (near + far), 0, 1))
+        amount = FINITE("amount", amount)
+        _, plus, minus = passage.at_gamma(self._image(amount))
+        beyond = (self._scale > 0) * (plus + minus)
+        return result((amount >= 0) * np.clip(1 - beyond, 0, 1))
 
     @property
     def atom(self) -> Any:
@@ -53,15 +78,17 @@ class Law:
     @property
     def mean(self) -> Any:
         """E[L], which is the time integral of the transition density at the level."""
-        return result(self._scale * _brownian.local_time(self._distance, 0.0, self._drift, 0.0))
+        standard = passage.local_time(passage.Motion(self._distance, self._drift))
+        return with_index(result(self._scale * standard), self._index)
 
 
-def _law(gap: Floats, time: Floats, drift: Floats, volatility: Floats, unit: Any = 1.0) -> Law:
+def _law(gap: Any, time: Any, drift: Any, volatility: Any, unit: Any, index: Any) -> Law:
+    """Mirror the motion to put the level above its start, and scale time and volatility to 1."""
     volatility = np.maximum(volatility, LEAST_VOLATILITY)
     root = np.sqrt(np.where(time > 0, time, 1.0))
     towards = np.where(gap < 0, -drift, drift)
     scale = np.sqrt(time) / (volatility * unit)
-    return Law(np.abs(gap) / (volatility * root), towards * root / volatility, scale)
+    return Law(np.abs(gap) / (volatility * root), towards * root / volatility, scale, index)
 
 
 def brownian(
@@ -69,13 +96,15 @@ def brownian(
 ) -> Law:
     """The local time at `level` of drift·t + volatility·W(t).
 
-    Without drift and at unit volatility the density is √(2/πt) exp(−(y + |level|)²/2t).
+    Without drift and at unit volatility the density is the paper's equation (16),
+    √(2/πt) exp(−(y + |level|)²/2t).
 
-    >>> law = brownian(level=1, time=1)
-    >>> round(law.atom, 4), round(law.mean, 4)
-    (0.6827, 0.1666)
+    >>> brownian(level=1, time=1)
+    <Law of a local time: mean 0.1666, atom at zero 0.6827>
     """
-    return _law(FINITE("level", level), *arrays(time=time, drift=drift, volatility=volatility))
+    t, mu, sigma = arrays(time=time, drift=drift, volatility=volatility)
+    index = index_of([level, time, drift, volatility])
+    return _law(FINITE("level", level), t, mu, sigma, 1.0, index)
 
 
 def geometric(
@@ -89,7 +118,8 @@ def geometric(
 ) -> Law:
     """The local time of a Black-Scholes price at `level`, in years per unit of price.
 
-    The density is the paper's, with the factor ½ that its Erfc bracket lacks.
+    The density is the paper's equation (19), with the factor ½ that its Erfc bracket lacks. It is
+    the local time of the log price, divided by the level.
 
     >>> round(geometric(level=1, time=1, spot=1, volatility=0.2, rate=0.02).mean, 4)
     3.9894
@@ -98,7 +128,8 @@ def geometric(
     t, s, sigma, r, q = arrays(
         time=time, spot=spot, volatility=volatility, rate=rate, dividend_yield=dividend_yield
     )
-    return _law(np.log(price / s), t, r - q - sigma**2 / 2, sigma, price)
+    index = index_of([level, time, spot, volatility, rate, dividend_yield])
+    return _law(np.log(price / s), t, r - q - sigma**2 / 2, sigma, price, index)
 
 
 def from_path(
@@ -124,4 +155,4 @@ def from_path(
     inside = samples >= bottom[..., None]
     inside &= samples < (bottom + band)[..., None]
     share = (inside[..., 1:].mean(axis=-1) + inside[..., :-1].mean(axis=-1)) / 2
-    return result(check("time", time) * share / band)
+    return with_index(result(check("time", time) * share / band), index_of([level]))

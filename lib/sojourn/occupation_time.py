@@ -1,41 +1,71 @@
 """The time that a price spends above a level, and the units that an investor ends up with."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ._brownian import bell, chance_above
-from ._checks import FINITE, POSITIVE, Floats, InputError, arrays, result
-from ._panels import Panels
-from .contract import NO_BARRIERS, Contract
-from .market import LEAST_VOLATILITY, Market
+from .common.checks import FINITE, POSITIVE, InputError, arrays, result
+from .common.labels import keeps_index
+from .common.units import LEAST_TIME, LEAST_VOLATILITY, Floats
+from .contract import Contract
+from .market import Market
+from .maths.legendre import Intervals
+from .maths.passage import Motion, chance_above, end_density, normal_density
+from .maths.steps import NO_BARRIERS
 
 __all__ = ["cdf", "pdf", "units_cdf"]
+
+_SURE_DRIFT = 1e6  # beyond it the path is its mean, to within what doubles can resolve
+
+
+class _Standard(NamedTuple):
+    """The problem with time and volatility scaled to 1, and the level put above the start."""
+
+    mirrored: Any  # whether that took a mirror, which swaps "above" and "below"
+    time: Floats  # what was scaled to 1
+    level: Floats
+    drift: Floats
 
 
 def _standard(
     level: ArrayLike, time: ArrayLike, drift: ArrayLike, volatility: ArrayLike
-) -> tuple[Any, Floats, Floats, Floats]:
-    """Whether the problem is mirrored to put the level above the start; t, level and drift."""
+) -> _Standard:
     level = FINITE("level", level)
     time, drift, volatility = arrays(time=time, drift=drift, volatility=volatility)
-    deviation = np.maximum(volatility, LEAST_VOLATILITY) * np.sqrt(np.maximum(time, 1e-100))
+    deviation = np.maximum(volatility, LEAST_VOLATILITY) * np.sqrt(np.maximum(time, LEAST_TIME))
     mirrored = np.less(level, 0)
-    pull = np.where(mirrored, -1, 1) * drift * time / deviation
-    return mirrored, time, np.abs(level) / deviation, pull
+    towards = np.where(mirrored, -1, 1) * drift * time / deviation
+    return _Standard(mirrored, time, np.abs(level) / deviation, towards)
 
 
 def _takacs(above: Floats, below: Floats, level: Floats, drift: Floats) -> Floats:
-    """Takács's density × √(above × below), given the roots of the times above and below."""
+    """The density × above × below, given the square roots of the times above and below.
+
+    See Takács, "On a generalization of the arc-sine law", Ann. Appl. Probab. 6(3), 1996. It is a
+    product of one factor for each side. Chapter 6 has the formula.
+    """
     rise, fall, height = drift * above, drift * below, level / below
-    last = bell(rise) + rise * ndtr(rise)
-    first = bell(height, 0.0, fall) - fall * chance_above(-height, 2 * height, -fall)
-    return 2 * first * last
+    time_above = normal_density(rise) + rise * ndtr(rise)
+    image = Motion(-height, -fall, offset=2 * height)
+    time_below = end_density(Motion(height, fall)) - fall * chance_above(image)
+    return 2 * time_below * time_above
 
 
+def _turning_points(level: Floats, drift: Floats) -> Floats:
+    """Values of √(time below) near which the density turns, along a new last axis."""
+    level, speed = level[..., None], np.maximum(np.abs(drift), 1e-3)[..., None]
+    mean_path_meets_level = np.sqrt(level / speed) + np.linspace(-4.5, 4.5, 7) / speed
+    multiples_of_level = level * 4.0 ** np.arange(-2, 14)
+    multiples_of_drift_time = 2.0 ** np.arange(-2, 4) / speed
+    everywhere = np.broadcast_to([0, 0.5, 0.9, 1], (*drift.shape, 4))
+    points = mean_path_meets_level, multiples_of_level, multiples_of_drift_time, everywhere
+    return np.concatenate(points, axis=-1)
+
+
+@keeps_index
 def pdf(
     duration: ArrayLike,
     *,
@@ -61,6 +91,7 @@ def pdf(
     return result(inside * _takacs(above, below, level, drift) / (above * below * time))
 
 
+@keeps_index
 def cdf(
     duration: ArrayLike,
     *,
@@ -76,25 +107,21 @@ def cdf(
     """
     mirrored, time, level, drift = _standard(level, time, drift, volatility)
     duration = FINITE("duration", duration)
-    share = np.clip(duration / np.maximum(time, 1e-100), 0, 1)
+    share = np.clip(duration / np.maximum(time, LEAST_TIME), 0, 1)
     spare, level, drift = np.broadcast_arrays(np.where(mirrored, share, 1 - share), level, drift)
 
-    # P(time below the level ≤ spare). With time below = sin²θ the end singularities go. Panels
-    # crowd where the density turns: near θ = 0, and where the mean path meets the level.
-    pull = np.maximum(np.abs(drift), 1e-3)[..., None]
-    meeting = np.sqrt(level[..., None] / pull) + np.linspace(-4.5, 4.5, 7) / pull
-    marks = [meeting, level[..., None] * 4.0 ** np.arange(-2, 14), 2.0 ** np.arange(-2, 4) / pull]
-    roots = np.concatenate([*marks, np.broadcast_to([0, 0.5, 0.9, 1], (*spare.shape, 4))], axis=-1)
-    angles = Panels(np.sort(np.arcsin(np.clip(roots, 0, np.sqrt(spare)[..., None]))))
-    below = np.maximum(np.sin(angles.nodes), 1e-100)
+    # P(time below the level ≤ spare). With time below = sin²θ, the singularities at the ends go.
+    roots = np.clip(_turning_points(level, drift), 0, np.sqrt(spare)[..., None])
+    angles = Intervals(np.sort(np.arcsin(roots)))
+    below = np.maximum(np.sin(angles.nodes), LEAST_TIME)
     density = _takacs(np.cos(angles.nodes), below, level[..., None], drift[..., None])
     chance = 2 * (density * angles.weights).sum(axis=-1)
-    certain = np.abs(drift) > 1e6  # the path is its mean, to within what doubles can resolve
-    chance = np.where(certain, (drift > 0) & (spare * drift >= level), chance)
+    chance = np.where(np.abs(drift) > _SURE_DRIFT, (drift > 0) & (spare * drift >= level), chance)
     chance = np.clip(np.where(mirrored, chance, 1 - chance), 0, 1)
     return result(np.where(duration >= time, 1, chance) * (duration >= 0))
 
 
+@keeps_index
 def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Any:
     """The chance that a contract without a barrier buys (or sells) at most `units` in all.
 
@@ -108,7 +135,12 @@ def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Any:
         raise InputError(
             "units_cdf needs an accumulator or decumulator with no knock_out_up or knock_out_down"
         )
+    is_flat = not (market.curve or market.dividends or market.volatilities)
+    contract = contract.as_of(market.as_of)
+    if contract.is_dated or contract.expiry_quantity or not is_flat:
+        raise InputError("units_cdf needs a flat market, and an undated trade with no double-up")
     spot, sigma = POSITIVE("spot", market.spot), market.volatility
+    growth = market.rate - market.dividend_yield if market.drift is None else market.drift
     extra = np.divide(FINITE("units", units), contract.quantity * contract.fixings) - 1
     extra += 1e-13  # the least and the most are atoms, which rounding must not miss
     if contract.gearing == 1:
@@ -121,6 +153,6 @@ def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Any:
         contract.maturity * (geared if contract.gearing > 1 else 1 - geared),
         level=side * np.log(contract.units.levels[0] / spot),
         time=contract.maturity,
-        drift=side * (market.growth - sigma**2 / 2),
+        drift=side * (growth - sigma**2 / 2),
         volatility=sigma,
     )

@@ -9,13 +9,14 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from .._checks import RULES, Choice, InputError, scalar
+from ..common.checks import RULES, Choice, InputError, scalar
+from ..contract.terms import LEVELS
 
 # Bare numbers this large are percentages that have lost their sign.
 _TOO_LARGE = {
     **dict.fromkeys(("volatility", "sigma"), 3.0),
     **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "spread"), math.nextafter(1, 0)),
-    **dict.fromkeys(("pd", "lgd", "correlation", "pfe_level"), 1.0),
+    **dict.fromkeys(("pd", "lgd", "correlation", "default_correlation", "pfe_level"), 1.0),
 }
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _NUMBER = re.compile(
@@ -24,17 +25,26 @@ _NUMBER = re.compile(
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?年 ?(\d\d?) ?月 ?(\d\d?) ?日")
+# East Asian keyboards type full-width forms of the ASCII characters.
+_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: ord("¥")}
+EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is a 1904 workbook
+
+
+def half_width(text: object) -> str:
+    """Text with full-width digits, letters and signs as the usual ones."""
+    return str(text).translate(_HALF_WIDTH)
 
 
 def keyword(text: object) -> str:
     """A word in any case, with any separators, as the library spells it."""
-    return "_".join(re.findall(r"[^\W_]+", str(text).casefold()))
+    return "_".join(re.findall(r"[^\W_]+", half_width(text).casefold()))
 
 
 @lru_cache(maxsize=2**16)
 def readings(text: str) -> dict[str, float]:
     """The number that `text` is if the decimal mark is "." and if it is ",", where it is one."""
-    plain = " ".join(text.lower().replace("−", "-").replace("’", "'").split())
+    plain = " ".join(half_width(text).lower().replace("−", "-").replace("’", "'").split())
     match = _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", plain))
     if not match:
         return {}
@@ -51,19 +61,28 @@ def readings(text: str) -> dict[str, float]:
     return found
 
 
+def _is_point_percent(text: str) -> bool:
+    return "%" in half_width(text) and "." in half_width(text)
+
+
+def is_relative(cell: Any) -> bool:
+    """Whether a cell is in percent or in basis points."""
+    return isinstance(cell, str) and bool(re.search("%|bp", half_width(cell).lower()))
+
+
 def decimal_marks(cells: Iterable[Any], point_is_usual: bool) -> set[str]:
     """The decimal marks shown by those cells that have only one reading.
 
     A cell such as 1.5% counts only where a point is usual: people type those in any locale.
     """
     texts = {cell for cell in cells if isinstance(cell, str)}
-    found = (readings(text) for text in texts if point_is_usual or not {*"%."} <= {*text})
+    found = (readings(text) for text in texts if point_is_usual or not _is_point_percent(text))
     return {mark for reading in found if len(reading) == 1 for mark in reading}
 
 
 def number(name: str, cell: Any, mark: str | None = ".") -> Any:
     """The number in a cell. `mark` is the decimal mark, if anything has settled it."""
-    value, relative = cell, bool(re.search("%|bp", str(cell).lower()))
+    value, relative = cell, is_relative(cell)
     if isinstance(cell, Decimal):
         value = float(cell)
     elif isinstance(cell, str):
@@ -71,7 +90,8 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
             return math.inf
         found = readings(cell)
         if not found:
-            wanted = "years, or a date such as 2027-04-03" if name == "maturity" else "a number"
+            is_time = name in ("maturity", "expiry", "ex_date")
+            wanted = "years, or a date such as 2027-04-03" if is_time else "a number"
             raise InputError(f"{name} must be {wanted}, not {cell!r}")
         if len(set(found.values())) > 1 and mark is None:
             low, high = sorted(found.values(), key=abs)
@@ -79,7 +99,8 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
                 f"{name} {cell!r} could be {low:g} or {high:g}: write {high:.0f} or {low:.4f}"
             )
         if relative and name in RULES and name not in (*_TOO_LARGE, "gearing"):
-            raise InputError(f"{name} must be the amount itself, not a percentage ({cell})")
+            advice = ", unless there is an initial_spot" if name in LEVELS else ""
+            raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
     bare = isinstance(value, int | float) and not relative
     if bare and _TOO_LARGE.get(name, math.inf) < abs(value) < math.inf:
@@ -90,7 +111,7 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
 
 def typed_mark(cell: Any) -> str | None:
     """The decimal mark of a value on its own: a point is one, and a comma might not be."""
-    return None if "," in str(cell) else "."
+    return None if "," in half_width(cell) else "."
 
 
 def typed(name: str, cell: Any) -> Any:
@@ -115,18 +136,21 @@ def term(name: str, cell: Any, mark: str | None) -> Any:
 
 def day_orders(cells: Iterable[Any]) -> set[str]:
     """Whether "day" or "month" comes first, as shown by dates such as 25/12/2027."""
-    matches = (_NUMERIC_DATE.match(cell) for cell in cells if isinstance(cell, str))
+    matches = (
+        _NUMERIC_DATE.match(half_width(cell)) for cell in set(cells) if isinstance(cell, str)
+    )
     pairs = [(int(match[1]), int(match[3])) for match in matches if match]
     return {"day" if a > 12 else "month" for a, b in pairs if min(a, b) <= 12 < max(a, b)}
 
 
-def as_date(cell: Any, first: str | None = None) -> date | None:
+def as_date(cell: Any, first: str | None = None, epoch: date = EPOCH) -> date | None:
     """The date in a cell, or None if it does not look like one. `first` is "day" or "month"."""
     if isinstance(cell, date):
         return cell.date() if isinstance(cell, datetime) else cell
-    text = _CLOCK.sub("", str(cell).strip().lower())
+    text = _CLOCK.sub("", half_width(cell).strip().lower())
+    text = _EAST_ASIAN_DATE.sub(r"\1-\2-\3", text)
     if re.fullmatch(r"[3-8]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
-        return date(1899, 12, 30) + timedelta(int(text[:5]))
+        return epoch + timedelta(int(text[:5]))
     if match := re.fullmatch(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)|(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
         year, month, day = (int(part) for part in match.groups() if part)
     elif match := _NUMERIC_DATE.fullmatch(text):

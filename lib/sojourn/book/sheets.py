@@ -1,6 +1,5 @@
 """Turn a CSV file, a workbook or a DataFrame into numbered rows of cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,6 +7,7 @@ import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._checks import InputError
-from .._files import StrPath
+from ..common.checks import InputError
+from .cells import EPOCH
+from .files import StrPath
+from .text import decode
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
@@ -37,6 +39,7 @@ class Sheet(NamedTuple):
     encoding: str = ""
     widths: Mapping[int, int] = {}  # in a text file, each row's cells, the empty ones included
     unfinished: bool = False  # whether the last line has no line end
+    epoch: date = EPOCH  # from which a bare number counts days
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -50,27 +53,6 @@ def read_bytes(path: StrPath) -> bytes:
     if too_large or len(content) > MAX_BYTES:
         raise InputError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
     return content
-
-
-def decode(content: bytes) -> tuple[str, str]:
-    """Text and its encoding: by a byte-order mark, or zero bytes; else UTF-8 or Windows-1252."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif content[:200].count(0) > 2:
-        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    else:
-        partly_utf8 = re.search(b"^\xef\xbb\xbf|\xc3[\x80-\xbf]", content)
-        encodings = ["utf-8"] if partly_utf8 else ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeError:
-            continue
-        if not re.search("[\0-\x08\x0e-\x1f]", text):
-            return text, encoding
-    raise InputError("is not text in one of UTF-8, UTF-16 and Windows-1252: save it as UTF-8")
 
 
 def _tidy(cell: Any) -> Any:
@@ -106,8 +88,8 @@ def _sheet(rows: Iterable[Row], skip: int) -> Sheet:
     return Sheet(kept[0], kept[1:])
 
 
-def _csv(content: bytes, score: Score) -> Sheet:
-    text, encoding = decode(content)
+def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
+    text, encoding = decode(content, encoding)
     if max(text.count("\n"), text.count("\r")) > 2 * MAX_ROWS + _HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
 
@@ -142,9 +124,11 @@ def _csv(content: bytes, score: Score) -> Sheet:
     )
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: Any, with_formula: Any) -> Any:
     """A cell's value, keeping what its format says: leading zeros, or that it is a percentage."""
     value = cell.value
+    if value is None and with_formula.data_type == "f" and cell.data_type == "n":
+        return "#UNCALCULATED!"  # it must not pass for an empty cell
     if type(value) in (int, float):
         if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
             return f"{Decimal(repr(value)).scaleb(2):f}%"
@@ -168,12 +152,7 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
         for book in (values, formulas):
             book[title].reset_dimensions()  # some programs record a wrong size
         for number, pair in enumerate(zip(values[title], formulas[title], strict=True), start=1):
-            # A formula that no spreadsheet has calculated must not pass for an empty cell.
-            yield number, [
-                "#UNCALCULATED!" if v.value is None and f.data_type == "f" and v.data_type == "n"
-                else _shown(v)
-                for v, f in zip(*pair, strict=True)
-            ]  # fmt: skip
+            yield number, list(map(_shown, *pair))
 
     def unmerged(title: str) -> Iterator[Row]:
         """A cell that is merged downwards gives its value to each row. Only the XML says which."""
@@ -197,7 +176,8 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
     titles = [title for title, rank in ranks.items() if rank[0] // 100 == best]
     if best and len(titles) > 1:
         raise InputError(f"has this table on several sheets ({', '.join(titles)}): keep one")
-    return _sheet(unmerged(titles[0]), ranks[titles[0]][1])
+    sheet = _sheet(unmerged(titles[0]), ranks[titles[0]][1])
+    return sheet._replace(epoch=values.epoch.date())
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
@@ -208,12 +188,12 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
     return _sheet(enumerate([list(frame.columns), *cells], start=1), 0)
 
 
-def from_bytes(content: bytes, score: Score) -> Sheet:
+def from_bytes(content: bytes, score: Score, encoding: str | None = None) -> Sheet:
     """A CSV file or a workbook, told apart by content."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or an encrypted Excel file: save it as plain xlsx or CSV")
     if not content.startswith(b"PK\x03\x04"):
-        return _csv(content, score)
+        return _csv(content, score, encoding)
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             return _xlsx(content, score)

@@ -1,57 +1,28 @@
-"""Match a sheet's columns to a table's, convert its cells, and collect every fault."""
+"""One input table: its rows of converted cells, and every fault and note that reading it finds."""
 
-import difflib
 import hashlib
 import os
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._checks import FINITE, Choice, InputError
-from ..basel import RATINGS, SECTORS
-from . import cells, sheets
+from ..common.checks import InputError, listing, suggestion
+from . import cells, columns, sheets
+from .headers import Columns, squashed
 
-_MAX_YEARS = 100
-_NAMES = ("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b")
-_WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
-_UNBOUNDED = ("knock_out_up", "knock_out_down", "range_low", "range_high", "threshold")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
-_CAMEL_CASE = re.compile("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
-# Words in an unknown header that show which optional column was probably meant.
-_HINTS = {
-    "knock_out_up": "ko barrier knock knockout",
-    "knock_out_down": "ko barrier knock knockout",
-    "gearing": "leverage gear",
-    "product": "type",
-    "position": "side direction long short buy sell",
-    "fixings": "fixing observations",
-    "guaranteed": "guarantee",
-    "dividend_yield": "div dividend dividends yield",
-    "netting_set": "netting",
-    "range_low": "range",
-    "range_high": "range",
-    "minimum_transfer": "mta",
-    "margin_period_days": "mpor margin",
-    "spread": "cds",
-}
-
-
-def _squash(header: object) -> str:
-    return cells.keyword(header).replace("_", "")
-
-
-def _years(years: float, written: str) -> float:
-    if years <= 0:
-        raise InputError(f"the trade has matured ({written}): remove it")
-    if years > _MAX_YEARS:
-        raise InputError(f"the maturity is beyond the limit of {_MAX_YEARS} years ({written})")
-    return years
+Row = dict[str, Any]
+_MAY_SAY_NONE = (
+    *("knock_out_up", "knock_out_down", "range_low", "range_high", "threshold", "our_threshold"),
+)
+_OBSERVED = {"history": "close", "volatilities": "volatility"}  # a gap in these is no fault
+_GAP = re.compile(r"|null|nan|n/?a|#n/a|-+|none", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand_|sub_?)?totals?|sum|summe|gesamt|итого|[合總总小][計计]|總數|总数")
+_MOST_HINTS = 100  # faults that get a "did you mean", which is slow to find
 
 
 @dataclass
@@ -74,40 +45,25 @@ class Findings:
 
 
 class Table:
-    """One input table. `rows` maps each row's number to its values; a faulty cell gives None."""
+    """`rows` holds each row's values by its number. An empty cell is absent, a faulty one None."""
 
     def __init__(
-        self,
-        source: sheets.Source,
-        role: str,
-        required: tuple[str, ...],
-        optional: tuple[str, ...],
-        findings: Findings,
-        as_of: date | None = None,
+        self, source: sheets.Source, kind: Columns, findings: Findings, encoding: str | None = None
     ) -> None:
         on_disk = isinstance(source, str | os.PathLike)
-        self.name = str(source) if on_disk else f"{role} {type(source).__name__}"
-        self.required, self.findings, self.as_of = required, findings, as_of
-        self.known = {_squash(name): name for name in (*required, *optional)}
-        self.rows: dict[int, dict[str, Any]] = {}
+        self.name = str(source) if on_disk else f"{kind.role} {type(source).__name__}"
+        self.kind, self.findings = kind, findings
+        self.rows: dict[int, Row] = {}
         self.columns: dict[str, int] = {}
         try:
-            if isinstance(source, pd.DataFrame):
-                content, sheet = source.to_csv().encode(), sheets.from_frame(source)
-            elif not on_disk:
-                raise InputError("must be the path of a file, or a DataFrame")
-            else:
-                content = sheets.read_bytes(source)
-                sheet = sheets.from_bytes(content, self._score)
+            content, sheet = self._open(source, encoding)
         except InputError as error:
             self.fault(0, "", str(error))
             return
-        if sheet.encoding == "cp1252":
-            self.note("read as Windows-1252; if names look wrong, save it as UTF-8")
         self._match(*sheet.header)
         if self.columns:
-            self._convert(sheet)
-        findings.inputs[role] = {
+            self._convert(self._data_rows(sheet))
+        findings.inputs[kind.role] = {
             "file": Path(self.name).name,
             "sha256": hashlib.sha256(content).hexdigest(),
             "rows": len(self.rows),
@@ -123,52 +79,102 @@ class Table:
         """Record something that was assumed or left out."""
         self.findings.notes.append(f"{Path(self.name).name}: {message}")
 
-    def _score(self, row: list[Any]) -> int:
-        found = {self.known.get(_squash(cell)) for cell in row} - {None}
-        if "trade_id" not in self.required and "tradeid" in map(_squash, row):
-            return 0  # the trades, on another sheet of the same workbook
-        return len(found) + 100 * len(found & set(self.required))
+    def note_defaults(self, rows: list[Row], defaults: dict[str, Any]) -> None:
+        """Say how many of some rows took each default."""
+        for name, default in defaults.items():
+            if missing := sum(name not in row for row in rows):
+                shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
+                self.note(f"{name} taken as {shown} in {missing:,} of {len(rows):,} rows")
 
-    def _resembles(self, header: object) -> str | None:
-        """The column that an unknown header may be a misspelling or another name of."""
-        spaced = cells.keyword(_CAMEL_CASE.sub(" ", str(header)))
-        squashed, words = _squash(header), set(spaced.split("_"))
-        alike = {}
-        for key, name in self.known.items():
-            ratio = difflib.SequenceMatcher(None, squashed, key).ratio()
-            if name in self.columns:  # then only a near twin is suspect, and not "Counterparty ID"
-                suspect = ratio >= 0.9 and not spaced.startswith(f"{name}_")
-            else:
-                hinted = bool(words & {name, *_HINTS.get(name, "").split()})
-                suspect = ratio >= 0.78 or hinted or sorted(squashed) == sorted(key)
-            if suspect:
-                alike[name] = ratio
-        return max(alike, key=alike.__getitem__, default=None)
+    def is_whole(self, row: Row) -> bool:
+        """Whether a row has no faulty or missing cell."""
+        return None not in row.values() and all(name in row for name in self.kind.required)
+
+    def unique(self, *key: str) -> Iterator[tuple[int, Row]]:
+        """The rows, with a fault for each that repeats an earlier one's key."""
+        first: dict[tuple[str | None, ...], int] = {}
+        for number, row in self.rows.items():
+            name = tuple(row.get(column) for column in key)
+            if name[0] and first.setdefault(name, number) != number:
+                self.fault(number, key[0], f"duplicate {name[0]!r}, first in row {first[name]}")
+            yield number, row
+
+    def check_known(self, number: int, column: str, known: Any, what: str = "underlying") -> None:
+        """Record a fault if a cell names something that its own table does not have."""
+        name = self.rows[number].get(column)
+        if name and known and name not in known:
+            hint = suggestion(name, known) if len(self.findings.faults) < _MOST_HINTS else ""
+            self.fault(number, column, f"unknown {what} {name!r}{hint}")
+
+    def _open(self, source: sheets.Source, encoding: str | None) -> tuple[bytes, sheets.Sheet]:
+        if isinstance(source, pd.DataFrame):
+            return source.to_csv().encode(), sheets.from_frame(source)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError("must be the path of a file, or a DataFrame")
+        content = sheets.read_bytes(source)
+        sheet = sheets.from_bytes(content, self.kind.score, encoding)
+        if sheet.encoding == "cp1252" and not encoding:
+            self.note("read as Windows-1252; if names look wrong, give --encoding")
+        return content, sheet
 
     def _match(self, row: int, header: list[Any]) -> None:
+        known = self.kind.by_title
         for index, title in enumerate(header):
-            name = self.known.get(_squash(title))
+            name = known.get(squashed(title))
             if name in self.columns:
                 self.fault(row, str(title), f"{name} appears twice")
             elif name:
                 self.columns[name] = index
+        for index, title in enumerate(header):
+            if name := dict(self.kind.other_names).get(squashed(title)):
+                self.columns.setdefault(name, index)
         if not self.columns:
-            self.fault(0, "", f"has no header row with the columns {', '.join(self.required)}")
+            self.fault(0, "", f"has no header row with the columns {', '.join(self.kind.required)}")
             return
+        others = [t for i, t in enumerate(header) if i not in self.columns.values()]
+        self._report_unknown(row, [title for title in others if squashed(title) not in known])
+        for name in self.kind.required:
+            if name not in self.columns:
+                self.fault(row, name, "this required column is missing")
+
+    def _report_unknown(self, row: int, titles: list[Any]) -> None:
         ignored = []
-        for title in header:
-            if _squash(title) in self.known:
-                continue
-            if alike := self._resembles(title):
+        for title in titles:
+            alike, is_fault = self.kind.resembled(title, self.columns) or (None, False)
+            if is_fault:
                 advice = "Rename it to that or, if it is something else, remove it"
                 self.fault(row, str(title), f"unknown column: did you mean {alike}? {advice}")
             else:
-                ignored.append(str(title) or "(no name)")
-        for name in self.required:
-            if name not in self.columns:
-                self.fault(row, name, "this required column is missing")
+                hint = f" (if it is {alike}, rename it)" if alike else ""
+                ignored.append((str(title) or "(no name)") + hint)
         if ignored:
             self.note(f"columns ignored: {', '.join(ignored)}")
+
+    def _data_rows(self, sheet: sheets.Sheet) -> sheets.Sheet:
+        """The sheet without rows of totals or of gaps, and with every row as wide as the header."""
+        width, observed = len(sheet.header[1]), self.columns.get(_OBSERVED.get(self.kind.role, ""))
+        totals = [number for number, row in sheet.rows if self._is_totals(row)]
+        if totals:
+            self.note(f"a row of totals is skipped (row {listing(totals)})")
+            sheet = sheet._replace(rows=[row for row in sheet.rows if row[0] not in set(totals)])
+        self._check_widths(sheet)
+        for _, row in sheet.rows:
+            row += [""] * (width - len(row))
+        if observed is None:
+            return sheet
+        gaps = {number for number, row in sheet.rows if _GAP.fullmatch(str(row[observed]))}
+        if gaps:
+            self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(sorted(gaps))}: left out")
+        return sheet._replace(rows=[row for row in sheet.rows if row[0] not in gaps])
+
+    def _is_totals(self, row: list[Any]) -> bool:
+        """It starts with a word such as "Total", which is not a name in a row that is whole."""
+        label = next(cell for cell in row if cell != "")
+        if not isinstance(label, str) or not _is_total_word(label):
+            return False
+        places = (self.columns.get(name, len(row)) for name in self.kind.required)
+        is_whole = all(place < len(row) and row[place] != "" for place in places)
+        return not is_whole or self.kind.required[0] not in columns.NAMES
 
     def _check_widths(self, sheet: sheets.Sheet) -> None:
         """In a text file, a row of another width may have its cells in the wrong columns."""
@@ -182,70 +188,55 @@ class Table:
                 self.fault(number, "", f"{counts}: quote any value that holds the separator")
                 faulty.add(number)
         short = [number for number, width in widths.items() if width < named]
-        if len(widths) > 1 and short == [max(widths)] and sheet.unfinished:
+        if len(widths) > 1 and short == [max(sheet.widths)] and sheet.unfinished:
             self.fault(short[0], "", "the file stops in the middle of this row")
         elif short:
-            self.note(f"cells missing at the end, taken as empty, in rows {str(short[:10])[1:-1]}")
+            self.note(f"cells missing at the end, taken as empty, in rows {listing(short)}")
         if any(len(row) > named for number, row in sheet.rows if number not in faulty):
             self.note("cells beyond the last named column are ignored")
 
+    def _conventions(
+        self, sheet: sheets.Sheet, by_name: dict[str, list[Any]]
+    ) -> columns.Conventions:
+        numbers = (cell for name in by_name.keys() - columns.NAMES for cell in by_name[name])
+        with_dates = by_name.keys() & {*columns.DATES, *columns.TIMES, "knocked_out"}
+        orders = cells.day_orders(cell for name in with_dates for cell in by_name[name])
+        return columns.Conventions(
+            decimal_marks=cells.decimal_marks(numbers, sheet.point_is_usual),
+            point_is_usual=sheet.point_is_usual,
+            first_in_dates=next(iter(orders)) if len(orders) == 1 else None,
+            epoch=sheet.epoch,
+            takes_tenors=self.kind.role != "trades",
+            takes_percent_levels="initial_spot" in by_name,
+        )
+
     def _convert(self, sheet: sheets.Sheet) -> None:
-        header = sheet.header[1]
-        self._check_widths(sheet)
-        for number, row in sheet.rows:
-            self.rows[number] = {}
-            row += [""] * (len(header) - len(row))
-        columns = {name: [row[i] for _, row in sheet.rows] for name, i in self.columns.items()}
-        numbers = (cell for name in columns.keys() - _NAMES for cell in columns[name])
-        marks = cells.decimal_marks(numbers, sheet.point_is_usual)
-
-        for name, column in columns.items():
-            percent = "%" in str(header[self.columns[name]])
-            if percent:
+        self.rows = {number: {} for number, _ in sheet.rows}
+        by_name = {name: [row[i] for _, row in sheet.rows] for name, i in self.columns.items()}
+        conventions = self._conventions(sheet, by_name)
+        for name, column in by_name.items():
+            in_percent = "%" in cells.half_width(sheet.header[1][self.columns[name]])
+            if in_percent:
                 self.note(f"{name} is read as percentages, as its header says")
-            read = self._reader(name, column, marks, sheet.point_is_usual, percent)
-            seen: dict[tuple[type, str], Any] = {}
-            for (number, values), cell in zip(self.rows.items(), column, strict=True):
-                if cell == "" or (name in _UNBOUNDED and str(cell).lower() == "none"):
-                    if name in self.required:
-                        values[name] = None
-                        self.fault(number, name, "a value is required")
-                    continue
-                key = type(cell), str(cell)
-                try:
-                    values[name] = seen[key] if key in seen else seen.setdefault(key, read(cell))
-                except InputError as error:
+            self._convert_column(name, column, columns.converter(name, conventions, in_percent))
+
+    def _convert_column(self, name: str, column: list[Any], convert: Any) -> None:
+        seen: dict[tuple[type, str], Any] = {}  # most columns repeat a few values
+        may_say_none = name in _MAY_SAY_NONE
+        for (number, values), cell in zip(self.rows.items(), column, strict=True):
+            if cell == "" or (may_say_none and str(cell).lower() == "none"):
+                if name in self.kind.required:
                     values[name] = None
-                    self.fault(number, name, str(error))
+                    self.fault(number, name, "a value is required")
+                continue
+            key = type(cell), str(cell)
+            try:
+                values[name] = seen[key] if key in seen else seen.setdefault(key, convert(cell))
+            except InputError as error:
+                values[name] = None
+                self.fault(number, name, str(error))
 
-    def _reader(
-        self, name: str, column: list[Any], marks: set[str], point_is_usual: bool, percent: bool
-    ) -> Callable[[Any], Any]:
-        """The function that converts a cell of this column, given what the other cells show."""
-        orders = cells.day_orders(column) if name == "maturity" else set()
-        first = next(iter(orders)) if len(orders) == 1 else None
 
-        def read(cell: Any) -> Any:
-            if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-                raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
-            if name in _NAMES:
-                text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-                return unicodedata.normalize("NFC", " ".join(text.split()))
-            if name in _WORDS:
-                return cells.word(name, cell, _WORDS[name])
-            if name == "maturity" and (day := cells.as_date(cell, first)):
-                return self._years_to(day)
-            mark = next(iter(marks)) if len(marks) == 1 else None
-            if not marks and point_is_usual:
-                mark = cells.typed_mark(cell)
-            if name == "maturity":
-                return _years(FINITE(name, cells.number(name, cell, mark)), f"{cell} years left")
-            return cells.term(name, f"{cell}%" if percent and "%" not in str(cell) else cell, mark)
-
-        return read
-
-    def _years_to(self, day: date) -> float:
-        if self.as_of is None:
-            self.fault(0, "maturity", "dates need a valuation date: give --as-of (as_of in Python)")
-            return 1.0  # a stand-in, so that this is said once and not for every row
-        return _years((day - self.as_of).days / 365, f"{day}, as of {self.as_of}")
+@lru_cache(maxsize=4096)
+def _is_total_word(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(cells.keyword(text)))

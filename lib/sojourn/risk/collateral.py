@@ -1,45 +1,76 @@
-"""A two-way margin agreement."""
+"""A margin agreement."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import DAYS_A_YEAR, Floats, scalar
+from ..common.checks import scalar
+from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
+
+LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Margin:
-    """Either side posts cash for the value beyond `threshold`, in moves of `minimum_transfer` up.
+    """They post cash for the value beyond `threshold`, and we do beyond `our_threshold`.
 
-    `collateral` is held today (negative if posted), and earns no interest. A default at t finds the
-    balance called `margin_period_days` business days earlier, at 250 a year. Both sides go on
-    making the trades' payments during that period.
+    `our_threshold` is `threshold` unless it is given. An infinite one makes the agreement one-way.
+    Margin is called daily, but a move smaller than `minimum_transfer` is not made. `collateral` is
+    the balance today, negative if we have posted. `independent_amount` is held from them on top of
+    that for the whole life, or is posted by us if negative. Neither earns interest.
+
+    A default finds the balance that was called `margin_period_days` business days earlier, at 250
+    a year. Both sides go on making the trades' payments during that period.
+
+    >>> Margin(threshold=100, our_threshold=math.inf).called_for(np.array([-500, 50, 500]))
+    array([  0.,   0., 400.])
     """
 
     threshold: float = 0.0
     minimum_transfer: float = 0.0
     margin_period_days: float = 10.0
     collateral: float = 0.0
+    our_threshold: float | None = None
+    independent_amount: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, scalar(name, value))
+            if value is not None or name != "our_threshold":
+                object.__setattr__(self, name, scalar(name, value))
 
     @property
     def period(self) -> float:
         """The margin period of risk, in years."""
-        return self.margin_period_days / DAYS_A_YEAR
+        return self.margin_period_days / BUSINESS_DAYS_A_YEAR
+
+    @property
+    def held_today(self) -> float:
+        """All the collateral that we hold today."""
+        return self.collateral + self.independent_amount
+
+    @property
+    def _ours(self) -> float:
+        return self.threshold if self.our_threshold is None else self.our_threshold
 
     @property
     def is_void(self) -> bool:
         """Whether no collateral is held, and none ever will be."""
-        return math.inf in (self.threshold, self.minimum_transfer) and not self.collateral
+        never_called = math.inf in (min(self.threshold, self._ours), self.minimum_transfer)
+        return never_called and not self.collateral and not self.independent_amount
+
+    def called_for(self, value: Floats | float) -> Floats:
+        """The balance that the agreement calls for at a value, without the independent amount."""
+        return value - np.clip(value, -self._ours, self.threshold)
+
+    def after_call(self, balance: Floats | float, value: Floats) -> Floats:
+        """The balance after one more call."""
+        wanted = self.called_for(value)
+        return np.where(np.abs(wanted - balance) >= self.minimum_transfer, wanted, balance)
 
     def balances(self, values: Floats) -> Floats:
-        """The collateral held after each call, given the value then: (calls, paths)."""
-        required = values - np.clip(values, -self.threshold, self.threshold)
-        held = np.full(values.shape[1], self.collateral)
-        for row in required:
-            row[:] = held = np.where(np.abs(row - held) >= self.minimum_transfer, row, held)
-        return required
+        """The balance after each of a series of calls, given the values then: (call, path)."""
+        balances = np.empty_like(values)
+        for call, value in enumerate(values):
+            balances[call] = self.after_call(balances[call - 1] if call else self.collateral, value)
+        return balances

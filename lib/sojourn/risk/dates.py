@@ -1,17 +1,82 @@
-"""Grids of dates, on which two dates that differ only by rounding are one."""
+"""The dates on which exposure is measured. They should reflect the cash flows (CRE53.43)."""
+
+import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from ..contract import SAME_DATE
+from ..common.checks import MAX_BUCKETS, InputError, check, listing
+from ..common.units import SAME_DATE, Floats, merge_times
+from .collateral import Margin
+from .netting import NettingSet
+
+DEFAULT_BUCKETS = 20
+# A payment or a trade matters if it is this share of the set's notional. A week in a year does.
+_MATTERS = 0.015
 
 
-def merge(*dates: Floats) -> Floats:
-    """The distinct dates, in order."""
-    merged = np.sort(np.concatenate(dates))
-    return merged[np.append(True, np.diff(merged) > SAME_DATE)]
+def checked_times(times: ArrayLike) -> Floats:
+    """Today, and then a user's own times in order."""
+    if not 0 < np.size(times) <= MAX_BUCKETS:
+        raise InputError(f"times must hold from 1 to {MAX_BUCKETS:,} dates, not {np.size(times):,}")
+    return merge_times(np.zeros(1), np.ravel(check("times", times)))
 
 
-def rows(grid: Floats, dates: Floats) -> Floats:
-    """Where each date is in a grid that was merged from it."""
-    return grid.searchsorted(dates, side="right") - 1
+def equal_steps(horizon: float, buckets: int) -> Floats:
+    """Today, equal steps to the horizon, and the one-year point."""
+    return merge_times(np.arange(buckets + 1) / buckets * horizon, np.array([min(1.0, horizon)]))
+
+
+def days(netting_set: NettingSet, until: float) -> Floats:
+    """Today, and every day up to a time."""
+    count = netting_set.day_count
+    return np.arange(math.floor((until + SAME_DATE) * count) + 1) / count
+
+
+def _payments(netting_set: NettingSet) -> tuple[Floats, Floats]:
+    """Each distinct payment time, and the notional that is paid then."""
+    each = (p.fixings.gross_amounts(p.market.spot) for p in netting_set.live)
+    times, amounts = map(np.concatenate, zip(*each, strict=True))
+    distinct = merge_times(times)
+    return distinct, np.bincount(distinct.searchsorted(times + SAME_DATE) - 1, amounts)
+
+
+def daily(netting_set: NettingSet) -> Floats:
+    """Every day to the last payment. Payments that fall between two days add the largest's time."""
+    maturity = netting_set.maturity
+    dates = [days(netting_set, maturity), np.array([maturity])]
+    if undated := [p for p in netting_set.live if not p.contract.is_dated]:
+        times, amounts = _payments(NettingSet(tuple(undated)))
+        day = np.ceil((times - SAME_DATE) * netting_set.day_count)
+        largest_first = np.argsort(-amounts, kind="stable")
+        dates.append(times[largest_first][np.unique(day[largest_first], return_index=True)[1]])
+    return merge_times(*dates)
+
+
+def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None) -> list[str]:
+    """Notes on what a user's own dates leave out."""
+    notes = []
+    if times[-1] < netting_set.maturity - SAME_DATE:
+        notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
+    paid, amounts = _payments(netting_set)
+    least = _MATTERS * amounts.sum()
+    ends = [
+        position.fixings.last_payment
+        for position in netting_set.live
+        if position.fixings.gross_amounts(position.market.spot)[1].sum() >= least
+    ]
+    events = merge_times(paid[amounts >= least], np.array(ends))
+    events = events[events < min(times[-1], netting_set.maturity - SAME_DATE)]
+
+    # Exposure peaks just before a payment. Under margin it also jumps for a while after one.
+    following = times.searchsorted(events + SAME_DATE).clip(max=times.size - 1)
+    missed = events - times[following - 1] > 1 / netting_set.day_count - SAME_DATE
+    if margin and margin.period:
+        missed |= times[following] - events > margin.period + SAME_DATE
+    if missed.any():
+        when = listing([f"{time:.3g}" for time in events[missed]], 5)
+        notes.append(
+            f"the dates step over a payment or a maturity (at {when} years), so the figures may be "
+            "too low: leave out buckets and times to get daily dates"
+        )
+    return notes

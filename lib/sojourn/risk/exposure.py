@@ -1,29 +1,56 @@
-"""The entry point: check the request, pick an engine, and assemble the profile."""
+"""The entry point: choose the dates, the engine and the assumptions, and assemble the profile."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import MAX_BUCKETS, Choice, Floats, InputError, check, result, scalar
-from ..contract import SAME_DATE
-from . import quadrature, simulation
-from .collateral import Margin
-from .dates import merge, rows
-from .netting import Correlations, Markets, NettingSet, Trades, correlation_matrix
-from .profile import Profile
+from ..common.checks import Choice, InputError, result, scalar
+from ..common.units import SAME_DATE, Floats, merge_times, rows_of
+from . import correlation, dates, quadrature
+from .collateral import LEAST_REGULATORY_DAYS, Margin
+from .correlation import Assumption, Correlations
+from .netting import Markets, NettingSet, Trades
+from .profile import Figures, Profile, effective_epe, time_average
+
+if TYPE_CHECKING:
+    from .simulation import Simulation
 
 PATHS = 4096
+_MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, if no number was asked for
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
+_GOOD_ENOUGH = 0.0075  # EEPE's bias and standard error, as shares of it, that need no more paths
+_NOTED_BIAS, _NOTED_ERROR = 0.01, 0.03
+_NEGLIGIBLE = 1e-3  # an EEPE this small beside the set's EE + ENE is not worth more paths
+_CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
 
 
-def profile_times(maturity: float, times: ArrayLike | None, buckets: int) -> Floats:
-    """Today, then `times`; or equal steps to maturity and the one-year point."""
-    buckets = scalar("buckets", buckets)
-    if times is None:
-        times = np.append(np.arange(1, buckets + 1) / buckets * maturity, min(1, maturity))
-    elif not 0 < np.size(times) <= MAX_BUCKETS:
-        raise InputError(f"times must hold from 1 to {MAX_BUCKETS:,} dates, not {np.size(times):,}")
-    return merge(np.zeros(1), np.ravel(check("times", times)))
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options of `exposure` that are the same for every netting set of a book."""
+
+    times: Any = None
+    buckets: int | None = None
+    pfe_level: float = 0.95
+    engine: str | None = None
+    paths: int | None = None
+    seed: int = 0
+    default_correlation: float | None = None
+
+    def __post_init__(self) -> None:
+        rules: dict[str, Any] = {"times": lambda _, times: dates.checked_times(times)}
+        rules["engine"] = Choice("quadrature", "simulation")
+        for name, value in vars(self).items():
+            if value is not None or name in ("pfe_level", "seed"):
+                vars(self)[name] = rules.get(name, scalar)(name, value)
+
+    @property
+    def is_daily(self) -> bool:
+        return self.times is None and self.buckets is None
 
 
 def exposure(
@@ -31,22 +58,29 @@ def exposure(
     markets: Markets,
     *,
     times: ArrayLike | None = None,
-    buckets: int = 20,
+    buckets: int | None = None,
     pfe_level: float = 0.95,
     margin: Margin | None = None,
     correlations: Correlations | None = None,
     engine: str | None = None,
-    paths: int = PATHS,
+    paths: int | None = None,
     seed: int = 0,
+    default_correlation: float | None = None,
 ) -> Profile:
     """The exposure profile of a contract, or of a list of them that net.
 
-    `markets` is one Market, or a dict of them by each contract's `underlying`. `correlations` maps
-    pairs of underlyings to numbers. V(t) holds what has accrued and is unpaid, a payment due at t
-    included, and the later fixings. Scenarios follow each market's `drift`.
+    `markets` is one Market, or a dict of them by each contract's `underlying`. V(t) holds what has
+    accrued and is unpaid, a payment due at t included, and the later fixings. Scenarios follow
+    each market's `drift`.
+
+    The figures are taken over every day. With `buckets` equal steps, or your own `times` in years,
+    they are taken over those dates alone, which can make them too low.
+
+    `correlations` maps pairs of underlyings to numbers. Two others of one asset class get
+    `default_correlation`. Without it they get 1, or 0 if their positions offset and 0 gives more.
 
     The engine is "quadrature" where the value depends only on one spot and on being alive, and
-    otherwise "simulation", with `paths` paths in all.
+    otherwise "simulation". By default that takes 4,096 paths, or more if EEPE needs them.
 
     >>> from sojourn import Contract, Market
     >>> contract = Contract(quantity=1, strike=90, maturity=1, settlement="fixing")
@@ -54,45 +88,163 @@ def exposure(
     >>> profile.method, profile.ee.round(1)
     ('quadrature', array([2486. , 1646.7,   15.9]))
     """
-    netting_set = NettingSet.of(trades, markets)
-    asked, maturity = profile_times(netting_set.maturity, times, buckets), netting_set.maturity
-    dates = merge(asked, np.minimum(asked[-1:], maturity))  # averages need the maturity
-    level = scalar("pfe_level", pfe_level)
-    sampling = scalar("paths", paths), scalar("seed", seed)
-    correlation, notes = correlation_matrix(netting_set.markets, correlations or {})
-    if dates[-1] < maturity - SAME_DATE:
-        notes += ("the times stop before maturity: EPE, EEPE and CVA cover only the times given",)
-    variance = max(
-        t.maturity * netting_set.markets[t.underlying].volatility ** 2 for t in netting_set.trades
+    request = Request(
+        times=times,
+        buckets=buckets,
+        pfe_level=pfe_level,
+        engine=engine,
+        paths=paths,
+        seed=seed,
+        default_correlation=default_correlation,
     )
-    if variance > _MAX_VARIANCE:
-        raise InputError(
-            f"volatility² × maturity is {variance:.4g}, over the limit of {_MAX_VARIANCE}"
-        )
-    margin = None if margin is None or margin.is_void else margin
+    return profile_of(NettingSet.of(trades, markets), request, margin, correlations or {})
 
-    obstacle = "there is a margin agreement" if margin else quadrature.obstacle(netting_set)
-    if engine is None:
-        engine = "simulation" if obstacle else "quadrature"
-    if Choice("quadrature", "simulation")("engine", engine) == "simulation":
-        values, figures = simulation.run(netting_set, dates, level, correlation, margin, *sampling)
-        if variance > _HEAVY_TAIL:
-            notes += (f"volatility² × maturity is {variance:.3g}: paths miss the upper tail",)
-    elif obstacle:
-        raise InputError(f"engine 'quadrature' cannot be used: {obstacle}")
-    else:
-        values, figures = quadrature.run(netting_set, dates, level)
-    ee, ene, pfe, error = result(figures[:, rows(dates, asked)] + 0.0)
-    return Profile(
-        time=asked,
-        ee=ee,
-        ene=ene,
-        pfe=pfe,
-        ee_se=error,
-        values=tuple(result(values).tolist()),
-        maturity=maturity,
-        method=engine,
-        risk_neutral=netting_set.is_risk_neutral,
-        notes=notes,
-        final_ee=float(figures[0, rows(dates, np.array(maturity + SAME_DATE))]),
-    )
+
+def profile_of(
+    netting_set: NettingSet, request: Request, margin: Margin | None, correlations: Correlations
+) -> Profile:
+    """`exposure`, for a caller that has checked its inputs already."""
+    margin = None if margin is None or margin.is_void else margin
+    run = _Run(netting_set, request, margin)
+    first, *others = correlation.assumptions(netting_set, correlations, request.default_correlation)
+    profile = run.profile(first)
+    for other in map(run.profile, others):
+        is_tie = other.eepe * _CLEARLY_MORE >= profile.eepe
+        if other.eepe > _CLEARLY_MORE * profile.eepe or (
+            is_tie and other.epe > _CLEARLY_MORE * profile.epe
+        ):
+            profile = other
+
+    if margin and margin.margin_period_days < LEAST_REGULATORY_DAYS:
+        floored = replace(margin, margin_period_days=LEAST_REGULATORY_DAYS)
+        note = "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
+        regulatory = profile_of(netting_set, request, floored, correlations)
+        profile = replace(profile, _regulatory=regulatory, notes=(*profile.notes, note))
+    return profile
+
+
+def _simulation(
+    netting_set: NettingSet, times: Floats, margin: Margin | None, paths: int, seed: int
+) -> "Simulation":
+    from .simulation import Simulation  # it needs the compiler
+
+    return Simulation(netting_set, times, margin, paths, seed)
+
+
+def _sample(
+    netting_set: NettingSet,
+    times: Floats,
+    margin: Margin | None,
+    matrix: Floats,
+    seed: int,
+    paths: int,
+) -> Floats:
+    return result(_simulation(netting_set, times, margin, paths, seed).sample(matrix))
+
+
+class _Run:
+    """One netting set on its dates, ready to give a profile under any correlations."""
+
+    def __init__(self, netting_set: NettingSet, request: Request, margin: Margin | None) -> None:
+        self.netting_set, self.request, self.margin = netting_set, request, margin
+        self.rows = request.times
+        if self.rows is None:
+            self.rows = dates.equal_steps(
+                netting_set.horizon, request.buckets or dates.DEFAULT_BUCKETS
+            )
+        self.summed = dates.daily(netting_set) if request.is_daily else self.rows
+        last = np.minimum(self.rows[-1:], netting_set.maturity)  # the averages need the maturity
+        self.dates = merge_times(self.rows, self.summed, last)
+
+        self.method = self._choose_method()
+        self.notes = self._check_variance()
+        if not request.is_daily:
+            self.notes += dates.what_is_missed(netting_set, self.rows, margin)
+        self.simulation = cache(partial(_simulation, netting_set, self.dates, margin))
+
+    def _choose_method(self) -> str:
+        obstacle = (
+            "there is a margin agreement" if self.margin else quadrature.obstacle(self.netting_set)
+        )
+        if self.request.engine == "quadrature" and obstacle:
+            raise InputError(f"engine 'quadrature' cannot be used: {obstacle}")
+        return self.request.engine or ("simulation" if obstacle else "quadrature")
+
+    def _check_variance(self) -> list[str]:
+        variance = max(p.dynamics.variance(p.fixings.last_payment) for p in self.netting_set.live)
+        if variance > _MAX_VARIANCE * (1 + SAME_DATE):
+            raise InputError(
+                f"volatility² × maturity is {variance:.4g}, over the limit of {_MAX_VARIANCE}"
+            )
+        if variance > _HEAVY_TAIL * (1 + SAME_DATE) and self.method == "simulation":
+            return [f"volatility² × maturity is {variance:.3g}: paths miss the upper tail"]
+        return []
+
+    def profile(self, assumption: Assumption) -> Profile:
+        request, notes = self.request, [*assumption.notes, *self.notes]
+        if self.method == "quadrature":
+            figures, error = quadrature.run(self.netting_set, self.dates, request.pfe_level), 0.0
+        else:
+            figures, error, sampling_notes = self._simulate(assumption.matrix)
+            notes += sampling_notes
+        for column in figures:
+            result(column)
+        shared: dict[str, Any] = {
+            "values": self.netting_set.values,
+            "maturity": self.netting_set.maturity,
+            "method": self.method,
+            "risk_neutral": self.netting_set.is_risk_neutral,
+            "notes": tuple(notes),
+            "final_ee": float(figures.ee[rows_of(self.netting_set.maturity, self.dates)]),
+            "eepe_se": error,
+            "_sample": partial(
+                _sample, self.netting_set, self.summed, self.margin, assumption.matrix, request.seed
+            ),
+        }
+        full = Profile(**self._on(self.summed, figures), **shared)
+        return (
+            Profile(**self._on(self.rows, figures), **shared, _full=full)
+            if request.is_daily
+            else full
+        )
+
+    def _on(self, times: Floats, figures: Figures) -> dict[str, Any]:
+        rows = rows_of(times, self.dates)
+        columns = {name: getattr(figures, name)[rows] + 0.0 for name in Figures._fields[:-1]}
+        discount = self.netting_set.discount(np.minimum(times, self.netting_set.maturity))
+        return columns | {"time": times, "_discount": discount}
+
+    def _simulate(self, matrix: Floats) -> tuple[Figures, float, list[str]]:
+        """The figures, EEPE's standard error, and notes on the paths."""
+        request = self.request
+        for paths in [request.paths] if request.paths else [PATHS, *_MORE_PATHS]:
+            figures = self.simulation(paths, request.seed).figures(matrix, request.pfe_level)
+            eepe, error, bias = self._eepe_noise(figures)
+            matters = eepe > _NEGLIGIBLE * (figures.ee + figures.ene).max()
+            if not matters or max(error, bias) <= _GOOD_ENOUGH * eepe:
+                break
+        notes = []
+        if paths != (request.paths or PATHS):
+            notes.append(f"{paths:,} paths were taken, as {PATHS:,} left EEPE too noisy")
+        if matters and (bias > _NOTED_BIAS * eepe or error > _NOTED_ERROR * eepe):
+            notes.append(
+                f"{paths:,} paths are too few: EEPE has a standard error of {error / eepe:.1%}, "
+                f"and as a running maximum may be {bias / eepe:.1%} too high. Raise paths"
+            )
+        return figures, error, notes
+
+    def _eepe_noise(self, figures: Figures) -> tuple[float, float, float]:
+        """EEPE, its standard error, and how far noise may have lifted it.
+
+        The error is that of the replicates' EE, read on the dates where the maximum is set. The
+        lift grows with the noise, and one of n replicates has √n times the noise of them all.
+        """
+        maturity = self.netting_set.maturity
+        rows = rows_of(np.minimum(self.summed, maturity), self.dates)
+        ee, replicates = figures.ee[rows], figures.replicates[rows]
+        eepe, root = float(effective_epe(ee, self.summed, maturity)), math.sqrt(replicates.shape[1])
+        sets_maximum = ee == np.maximum.accumulate(ee)
+        held_from = np.maximum.accumulate(np.where(sets_maximum, np.arange(ee.size), 0))
+        each = time_average(replicates[held_from], self.summed, min(maturity, 1.0))
+        lift = effective_epe(replicates, self.summed, maturity).mean() - eepe
+        return eepe, float(each.std(ddof=1) / root), max(float(lift) / (root - 1), 0.0)

@@ -1,109 +1,143 @@
-"""A netting set: trades, their markets, and how the underlyings move together."""
+"""A netting set: trades, their markets, and the valuation of each."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._checks import Floats, InputError, scalar, suggestion
-from ..contract import Contract
-from ..engines import induction, strip
-from ..market import Market
+from ..common.checks import InputError, result, suggestion
+from ..contract import Contract, Fixings, fixings_of
+from ..market import Dynamics, Market, dynamics_of
+from ..pricing.valuation import Payments, Valuation
 
 Trades = Contract | Iterable[Contract]
 Markets = Market | Mapping[str, Market]
-Correlations = Mapping[tuple[str, str], float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Position:
+    """One trade in its market."""
+
+    contract: Contract
+    market: Market
+    fixings: Fixings
+    dynamics: Dynamics
+
+    @property
+    def underlying(self) -> str:
+        return self.contract.underlying
+
+    @property
+    def valuation(self) -> Valuation:
+        return Valuation(self.fixings, self.dynamics)
+
+    @cached_property
+    def payments(self) -> Payments:
+        return self.valuation.payments()
+
+    @cached_property
+    def value(self) -> float:
+        return result(self.payments.values.sum())
+
+
+@dataclass(frozen=True, eq=False)
 class NettingSet:
-    """Trades, and the market of each underlying that they name, in order of name."""
+    """Trades whose values offset one another in a default."""
 
-    trades: tuple[Contract, ...]
-    markets: dict[str, Market]
+    positions: tuple[Position, ...]
 
     @classmethod
-    def of(cls, trades: Trades, markets: Markets) -> "NettingSet":
-        """Check and pair up what a user passed."""
+    def of(
+        cls, trades: Trades, markets: Markets, dynamics: Mapping[str, Dynamics] | None = None
+    ) -> "NettingSet":
+        """Check and pair up what a user passed. `dynamics` saves fitting the markets again."""
         trades = (trades,) if isinstance(trades, Contract) else tuple(trades)
         if not trades or not all(isinstance(trade, Contract) for trade in trades):
             raise InputError("trades must be a Contract, or a list of one or more")
-        names = sorted({trade.underlying for trade in trades})
-        if isinstance(markets, Market):
-            if len(names) > 1:
-                raise InputError(f"the trades are on {names}: give a market for each, in a dict")
-            markets = {names[0]: markets}
-        for name in names:
-            if name not in markets:
-                raise InputError(f"no market for underlying {name!r}{suggestion(name, markets)}")
-            if not markets[name].is_scalar:
-                raise InputError(
-                    f"a netting set needs single values in market {name!r}, not arrays"
-                )
-        if len({markets[name].rate for name in names}) > 1:
-            raise InputError("the markets of a netting set must share one rate")
-        return cls(trades, {name: markets[name] for name in names})
+        if len(currencies := {trade.currency for trade in trades} - {None}) > 1:
+            raise InputError(f"trades in {' and '.join(sorted(map(str, currencies)))} cannot net")
+        used = _markets_of({trade.underlying for trade in trades}, markets)
+        dynamics = dynamics or {name: dynamics_of(market) for name, market in used.items()}
+        positions = []
+        for trade in trades:
+            market = used[trade.underlying]
+            contract, fixings = trade.as_of(market.as_of), fixings_of(trade, market)
+            positions.append(Position(contract, market, fixings, dynamics[trade.underlying]))
+        return cls(tuple(positions))
+
+    @cached_property
+    def live(self) -> tuple[Position, ...]:
+        """The trades with something left to fix or pay. Only they bear on any figure.
+
+        If there are none, all are kept, so that the profile still has dates to be zero on.
+        """
+        return tuple(p for p in self.positions if not p.fixings.is_finished) or self.positions
+
+    @cached_property
+    def underlyings(self) -> dict[str, list[Position]]:
+        """The live trades on each underlying, in order of its name."""
+        by_name: dict[str, list[Position]] = {}
+        for position in sorted(self.live, key=lambda position: position.underlying):
+            by_name.setdefault(position.underlying, []).append(position)
+        return by_name
 
     @property
+    def markets(self) -> dict[str, Market]:
+        return {name: positions[0].market for name, positions in self.underlyings.items()}
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """Each trade's value today."""
+        return tuple(position.value for position in self.positions)
+
+    @cached_property
+    def horizon(self) -> float:
+        """The last maturity on paper. A knock-out may have brought the last payment forward."""
+        undated = (p.contract.maturity for p in self.live if not p.contract.is_dated)
+        return max([*undated, *(position.fixings.last_payment for position in self.live)])
+
+    @cached_property
     def maturity(self) -> float:
-        """The last maturity."""
-        return max(trade.maturity for trade in self.trades)
+        """The latest that anything can be paid."""
+        if self.live[0].fixings.is_finished:
+            return self.horizon
+        return max(position.fixings.last_payment for position in self.live)
+
+    @property
+    def day_count(self) -> int:
+        """How many days make a year: every calendar day, if any trade is dated."""
+        return max(position.fixings.day_count for position in self.live)
 
     @property
     def is_risk_neutral(self) -> bool:
         """Whether scenarios and prices use the same drift."""
-        return all(market.growth == market.carry for market in self.markets.values())
+        return all(position.dynamics.drift is None for position in self.live)
+
+    def risk_neutral(self) -> "NettingSet":
+        """The same trades, with no real-world drift."""
+        neutral = (replace(p, dynamics=replace(p.dynamics, drift=None)) for p in self.positions)
+        return NettingSet(tuple(neutral))
+
+    def discount(self, times: np.ndarray) -> np.ndarray:
+        return self.positions[0].dynamics.discount(times)
 
 
-def correlation_matrix(
-    markets: Mapping[str, Market], given: Correlations
-) -> tuple[Floats, tuple[str, ...]]:
-    """The matrix, with a note for each pair that takes the default: 1 within a class, else 0."""
-    kinds = [market.asset_class.replace("index", "equity") for market in markets.values()]
-    matrix, notes = np.eye(len(markets)), []
-    for (i, a), (j, b) in combinations(enumerate(markets), 2):
-        values = {scalar("correlation", given[pair]) for pair in ((a, b), (b, a)) if pair in given}
-        if len(values) > 1:
-            raise InputError(f"{a} and {b} have two correlations: {sorted(values)}")
-        if not values:
-            values = {float(kinds[i] == kinds[j])}
-            notes.append(f"default correlation {max(values):g} assumed for {a} and {b}")
-        matrix[i, j] = matrix[j, i] = values.pop()
-    if len(markets) > 1 and (least := np.linalg.eigvalsh(matrix)[0]) < -1e-10:
-        raise InputError(
-            f"the correlations of {', '.join(markets)} are not positive semi-definite "
-            f"(eigenvalue {least:.3g})" + "".join(f"; {note}" for note in notes[:5])
-        )
-    return matrix, tuple(notes)
-
-
-def is_contingent(contract: Contract, market: Market) -> bool:
-    """Whether any fixing still hangs on a barrier."""
-    return contract.certain < contract.fixings and contract.alive(market.spot)
-
-
-def revaluer(
-    contract: Contract, market: Market, dates: Floats, digits: float = 8
-) -> Callable[[Floats, Floats], Floats]:
-    """A function of some of `dates` and of spots: the value of the later fixings.
-
-    Its result is (2, dates, spots): the certain fixings, and the contingent ones if still alive.
-    """
-    contingent = is_contingent(contract, market)
-    if contingent and contract.watched_at_fixings:
-        by_induction = induction.revaluer(contract, market, dates)
-
-    def revalue(some: Floats, spots: Floats) -> Floats:
-        values = np.zeros((2, some.size, spots.size))
-        values[0] = strip.later_value(contract, market, some, spots, False, digits)
-        if contingent and contract.watched_at_fixings:
-            values[1] = [by_induction(date, spots) for date in some]
-        elif contingent:
-            alive = contract.alive(spots)
-            values[1][:, alive] = strip.later_value(
-                contract, market, some, spots[alive], True, digits
+def _markets_of(names: set[str], markets: Markets) -> dict[str, Market]:
+    if isinstance(markets, Market):
+        if len(names) > 1:
+            raise InputError(
+                f"the trades are on {sorted(names)}: give a market for each, in a dict"
             )
-        return values
-
-    return revalue
+        markets = dict.fromkeys(names, markets)
+    for name in sorted(names):
+        if name not in markets:
+            raise InputError(f"no market for underlying {name!r}{suggestion(name, markets)}")
+        if not markets[name].is_scalar:
+            raise InputError(f"a netting set needs single values in market {name!r}, not arrays")
+    used = {name: markets[name] for name in names}
+    if len({(market.rate, market.curve) for market in used.values()}) > 1:
+        raise InputError("the markets of a netting set must share one rate, or one curve")
+    if len({market.as_of for market in used.values()} - {None}) > 1:
+        raise InputError("the markets of a netting set must share one as_of")
+    return used

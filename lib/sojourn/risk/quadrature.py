@@ -1,187 +1,238 @@
-"""Exposure as a sum of weighted probability masses, with no sampling.
+"""Exposure as an integral against the density of the price, with no sampling.
 
 It serves a netting set whose value depends only on one spot and on being alive. At each date the
-value is integrated against the density of the surviving paths, and of the rest.
+value is integrated against the density of the paths that are alive, and of the rest. The variable
+of integration is z: the log price less its centre, in standard deviations.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial.legendre import legvander
 
-from .._brownian import bell, bridge_survival
-from .._checks import Floats
-from .._panels import Panels
-from ..contract import SAME_DATE, Contract
-from ..engines import induction
-from .netting import NettingSet, is_contingent, revaluer
+from ..common.units import SAME_DATE, Floats
+from ..contract import Fixings
+from ..contract.fixings import is_inside
+from ..maths import legendre
+from ..maths.lognormal import bridge_survival
+from ..maths.passage import normal_density
+from ..pricing import worth
+from .netting import NettingSet, Position
+from .profile import Figures
 
-_ORDER = 12  # nodes on a panel
-_REACH = 7.5  # deviations
-_TOLERANCE = 1e-6  # a panel is halved while its last Legendre terms matter this much
-_CELLS = np.linspace(-1, 1, 129)  # each panel is cut into these, to find a quantile
-_TO_CELLS = legendre.legvander(_CELLS, _ORDER - 1).T
-_FINE = Panels(np.linspace(-1, 1, 1025), 2)  # and into these, if the value changes sign on it
-_TO_FINE = legendre.legvander(_FINE.nodes, _ORDER - 1).T
+_ORDER = 12  # nodes on an interval
+_REACH = 7.5  # deviations, beyond which lies 1e-13 of the paths
+_FIRST_INTERVALS = 10
+_TOLERANCE = 1e-6  # an interval is halved while its error is this share of EE, or of ENE
+_MOST_HALVINGS = 12
+_ROUNDING = 1e-12  # of notional
+
+# Matrices from a Legendre series to its values: at its own nodes; on a fine rule, to integrate a
+# positive part; and at the ends of equal cells, to find a quantile.
+_GAUSS = legendre.Intervals(np.array([-1.0, 1.0]), _ORDER)
+_FINE = legendre.Intervals(np.linspace(-1, 1, 1025), 2)
+_CELLS = 128
+_AT_NODES = legvander(_GAUSS.nodes, _ORDER - 1).T
+_AT_FINE_NODES = legvander(_FINE.nodes, _ORDER - 1).T
+_AT_CELL_ENDS = legvander(np.linspace(-1, 1, _CELLS + 1), _ORDER - 1).T
 
 
 def obstacle(netting_set: NettingSet) -> str | None:
     """What makes the value depend on more than the spot and being alive, if anything does."""
-    if len(netting_set.markets) > 1:
+    tables = [position.fixings for position in netting_set.live]
+    if len(netting_set.underlyings) > 1:
         return "there are several underlyings"
-    (market,) = netting_set.markets.values()
-    if any(trade.period > 1 for trade in netting_set.trades):
+    if any((table.paid - table.time > SAME_DATE).any() for table in tables):
         return "amounts accrue until settlement"
-    watched = (trade for trade in netting_set.trades if is_contingent(trade, market))
-    if len({(t.barriers, t.monitoring, t.maturity, t.fixings) for t in watched}) > 1:
-        return "the trades knock out at different times"
-    return None
+    if any(table.early for table in tables):
+        return "a knock-out settles a trade early"
+    watches = {(t.barriers, t.continuous, t.time.tobytes()) for t in tables if t.is_contingent}
+    return "the trades knock out at different times" if len(watches) > 1 else None
 
 
-def _gaps(contract: Contract, date: float) -> tuple[bool, float]:
-    """Whether `date` is a fixing, and the time to the nearest other fixing."""
-    offset = abs(math.remainder(date, contract.interval))
-    if offset > SAME_DATE:
-        return False, offset
-    return 1 <= round(date / contract.interval) <= contract.fixings, contract.interval
+class _Integrand(NamedTuple):
+    """The set's value and the density of z. The first axis of each is the state: dead, alive."""
+
+    value: Floats
+    density: Floats
 
 
-class _Integrand:
-    """The value and the density at a date, for paths that are alive and for the rest."""
+def _fixing_on(fixings: Fixings, time: float) -> int | None:
+    row = int(fixings.time.searchsorted(time - SAME_DATE))
+    return row if row < fixings.time.size and fixings.time[row] < time + SAME_DATE else None
 
-    def __init__(self, netting_set: NettingSet, dates: Floats) -> None:
-        (self.market,) = netting_set.markets.values()
-        self.trades = [(t, revaluer(t, self.market, dates)) for t in netting_set.trades]
-        self.watched = next((t for t, _ in self.trades if is_contingent(t, self.market)), None)
-        if self.watched and self.watched.watched_at_fixings:
-            self.survivors = induction.survivors(self.watched, self.market, dates)
 
-    def log_move(self, date: float) -> tuple[float, float]:
-        """The mean and the deviation of log(S/S₀)."""
-        sigma = self.market.sigma
-        return (self.market.growth - sigma**2 / 2) * date, sigma * math.sqrt(date)
+class _Exposure:
+    """The integrand of one netting set, on dates after today."""
 
-    def edges(self, date: float) -> Floats:
-        """Edges in deviations, which crowd towards each level where the integrand breaks."""
-        mean, deviation = self.log_move(date)
-        edges = [np.linspace(-_REACH, _REACH + deviation, 11)]
-        for trade, _ in self.trades:
-            finest = 2 * math.sqrt(_gaps(trade, date)[1] / date)
-            grades = finest * 4.0 ** np.arange(max(0, math.ceil(-math.log(finest, 4))))
-            for level in (*trade.units.levels, *trade.barriers):
-                if 0 < level < math.inf:
-                    centre = (math.log(level / self.market.spot) - mean) / deviation
-                    edges.append(centre + np.concatenate([-grades, [0], grades]))
-        return np.unique(np.clip(np.concatenate(edges), -_REACH, _REACH + deviation))
+    def __init__(self, positions: tuple[Position, ...], dates: Floats) -> None:
+        self.positions, self.dates = positions, dates
+        self.later = [position.valuation.later(dates) for position in positions]
+        self.dynamics = positions[0].dynamics
+        self.scenarios = self.dynamics.in_scenarios()
+        variance = self.scenarios.variance(dates)
+        self.deviation = np.sqrt(variance)
+        self.centre = self.scenarios.log_forward(dates) - (
+            0 if self.dynamics.smile else variance / 2
+        )
+        if self.dynamics.smile:
+            self.all_paths = positions[0].valuation.densities(dates, alive=False)
 
-    def values(self, date: float, spots: Floats) -> Floats:
-        """(trades, 2, spots): the value of what is certain, and of what needs a live path."""
-        market, values = self.market, np.zeros((len(self.trades), 2, spots.size))
-        for own, (trade, revalue) in zip(values, self.trades, strict=True):
-            own += revalue(np.array([date]), spots)[:, 0]
-            own[0] += trade.accrued_value(market, date)
-            if _gaps(trade, date)[0]:  # today's payment still counts
-                certain = trade.fixed_by(date) <= trade.certain
-                if certain or is_contingent(trade, market):
-                    own[0 if certain else 1] += trade.payoff(spots)
-        return values
+        watched = next((position for position in positions if position.fixings.is_contingent), None)
+        self.watched = watched and watched.fixings
+        self.has_closed_form = bool(watched and watched.fixings.continuous and self.dynamics.flat)
+        if watched and not self.has_closed_form:
+            self.survivors = watched.valuation.densities(dates, alive=True)
 
-    def __call__(self, date: float, draws: Floats) -> Floats:
-        """(value or density, dead or alive, draws). Without a barrier there is only one state."""
-        market, watched = self.market, self.watched
-        mean, deviation = self.log_move(date)
-        spots = market.spot * np.exp(mean + deviation * draws)
-        values = self.values(date, spots).sum(axis=0)
-        free = bell(draws)
-        if not watched or date > watched.maturity + SAME_DATE:
-            return np.array([values[:1], [free]])
-        if watched.watched_at_fixings:
-            alive = self.survivors(date, draws)
-            alive *= watched.alive(spots) if _gaps(watched, date)[0] else 1
+    def edges(self, date: int) -> Floats:
+        """In z. They crowd towards each level, down to the scale on which the value turns there."""
+        time, deviation = self.dates[date], self.deviation[date]
+        low, high = -_REACH, _REACH + deviation
+        if self.dynamics.smile:
+            low, high = (edge[0] / deviation for edge in self.dynamics.smile.reach(time[None]))
+        edges = [np.linspace(low, high, _FIRST_INTERVALS + 1)]
+        for fixings in (position.fixings for position in self.positions):
+            gaps = np.abs(fixings.time - time)
+            finest = 2 * math.sqrt(gaps[gaps > SAME_DATE].min(initial=time) / time)
+            offsets = finest * 4.0 ** np.arange(max(0, math.ceil(-math.log(finest, 4))))
+            levels = {level for run in fixings.runs for level in run.units.levels}
+            for level in levels | set(fixings.barriers) - {0, math.inf}:
+                z = (math.log(level / self.dynamics.spot) - self.centre[date]) / deviation
+                edges.append(z + np.concatenate([-offsets, [0], offsets]))
+        return np.unique(np.clip(np.concatenate(edges), low, high))
+
+    def _values(self, date: int, logs: Floats, spots: Floats) -> tuple[Floats, Floats]:
+        """What is certain, and what needs a path that is alive. A payment due now counts."""
+        time, dynamics = self.dates[date], self.dynamics
+        discount, certain, contingent = dynamics.discount(time), 0.0, 0.0
+        for position, later in zip(self.positions, self.later, strict=True):
+            sure, if_alive = (part / discount for part in later(date, logs))
+            for payment in position.fixings.owed:
+                if payment.time > time - SAME_DATE:
+                    cash, share = worth.of_payment(dynamics, payment)
+                    sure += (cash + share * spots / dynamics.forward(time)) / discount
+            if (row := _fixing_on(position.fixings, time)) is not None:
+                for run in position.fixings.runs:
+                    if run.first <= row < run.stop:
+                        (if_alive if run.contingent else sure)[:] += run.payoff(spots)
+            certain, contingent = certain + sure, contingent + if_alive
+        return np.asarray(certain), np.asarray(contingent)
+
+    def _alive(
+        self, date: int, z: Floats, spots: Floats, everyone: Floats, watched: Fixings
+    ) -> Floats:
+        """The density of the paths that are alive."""
+        time, deviation = self.dates[date], self.deviation[date]
+        if self.has_closed_form:
+            return everyone * bridge_survival(
+                self.dynamics.spot, spots, deviation**2, watched.barriers
+            )
+        if watched.continuous or time > watched.time[0] + SAME_DATE:
+            everyone = self.survivors.read(date, z * deviation)[0] * deviation
+        if watched.continuous:  # a dividend today comes after the upper barrier has seen the price
+            everyone = everyone * is_inside(
+                spots / np.exp(self.dynamics.dividends.on(time)), watched.barriers
+            )
+        is_tested = watched.continuous or _fixing_on(watched, time) is not None
+        return everyone * is_inside(spots, watched.barriers) if is_tested else everyone
+
+    def __call__(self, date: int, z: Floats) -> Floats:
+        """An `_Integrand` as one array. With no barrier in force there is only one state."""
+        deviation = self.deviation[date]
+        logs = self.centre[date] + deviation * z
+        spots = self.dynamics.spot * np.exp(logs)
+        certain, contingent = self._values(date, logs, spots)
+        if self.dynamics.smile:
+            everyone = self.all_paths.read(date, z * deviation)[0] * deviation
         else:
-            alive = free * bridge_survival(market.spot, spots, date, market.sigma, watched.barriers)
-        return np.array([values.cumsum(axis=0), [free - alive, alive]])
+            everyone = normal_density(z)
+        if not self.watched or self.dates[date] > self.watched.time[-1] + SAME_DATE:
+            return np.array([[certain], [everyone]])
+        alive = self._alive(date, z, spots, everyone, self.watched)
+        return np.array([[certain, certain + contingent], [everyone - alive, alive]])
 
 
-def _resolve(
-    function: Callable[[Floats], Floats], edges: Floats, noise: float
-) -> tuple[Floats, Floats]:
-    """Halve panels until polynomials fit. Return their widths, and their Legendre series.
+class _Roughness:
+    """Says which intervals to halve.
 
-    A panel's error is judged against EE where the value is positive, and against ENE where it is
+    An error is judged against EE where the value is positive, and against ENE where it is
     negative, so the smaller of the two is as accurate as the larger.
     """
-    pending = np.column_stack([edges[:-1], edges[1:]])
-    widths: list[Floats] = []
-    fits = []
-    for halvings_left in range(12, -1, -1):
-        panels, width = Panels(pending, _ORDER), np.diff(pending)[:, 0]
-        samples = function(panels.nodes.ravel())
-        if not widths:
-            parts = samples[0] * np.abs(samples[1]) * panels.weights.ravel()
-            gain, loss = parts[parts > 0].sum(), -parts[parts < 0].sum()
-        series = panels.coefficients(samples)
-        value, density = np.abs(series).sum(axis=-1)
-        rough_value, rough_density = np.abs(series[..., -2:]).sum(axis=-1)
-        error = width * (rough_value * density + value * rough_density)
-        heights = samples[0].reshape(series[0].shape)
-        may_gain, may_lose = heights.max(-1) > -rough_value, heights.min(-1) < rough_value
-        stake = np.minimum(np.where(may_gain, gain, np.inf), np.where(may_lose, loss, np.inf))
-        rough = (error > _TOLERANCE * stake + noise).any(axis=0) & (halvings_left > 0)
-        widths.append(width[~rough])
-        fits.append(series[:, :, ~rough])
-        if not rough.any():
-            break
-        low, high = pending[rough].T
-        middle = (low + high) / 2
-        pending = np.column_stack([np.append(low, middle), np.append(middle, high)])
-    return np.concatenate(widths), np.concatenate(fits, axis=2)
+
+    def __init__(self, rounding: float) -> None:
+        self.rounding = rounding
+        self.gain_and_loss: tuple[float, float] | None = None
+
+    def __call__(self, widths: Floats, series: Floats) -> Any:
+        at_nodes = _Integrand(*series @ _AT_NODES)
+        if self.gain_and_loss is None:  # the first call sees the whole range
+            parts = at_nodes.value * np.abs(at_nodes.density) * _GAUSS.weights * widths[:, None] / 2
+            self.gain_and_loss = parts[parts > 0].sum(), -parts[parts < 0].sum()
+        gain, loss = self.gain_and_loss
+        size, tail = (
+            _Integrand(*np.abs(series).sum(axis=-1)),
+            _Integrand(*legendre.tail_size(series)),
+        )
+        error = widths * (tail.value * size.density + size.value * tail.density)
+        may_gain = at_nodes.value.max(axis=-1) > -tail.value
+        may_lose = at_nodes.value.min(axis=-1) < tail.value
+        at_stake = np.minimum(np.where(may_gain, gain, np.inf), np.where(may_lose, loss, np.inf))
+        return (error > _TOLERANCE * at_stake + self.rounding).any(axis=0)
 
 
-def _statistics(widths: Floats, series: Floats, level: float) -> tuple[float, float, float]:
-    """EE, ENE and PFE. `series` is (value or density, state, panel, degree)."""
+def _expected_parts(widths: Floats, series: _Integrand, ends: _Integrand) -> tuple[float, float]:
+    """EE and ENE. Only an interval on which the value changes sign needs the fine rule."""
+    # Legendre polynomials are orthogonal, so ∫ value × density comes from the series exactly.
+    totals = widths * (series.value * series.density / (2 * np.arange(_ORDER) + 1)).sum(axis=-1)
+    gains, losses = ends.value.max(axis=-1) > 0, ends.value.min(axis=-1) < 0
+    positive, negative = totals[gains & ~losses].sum(), -totals[losses & ~gains].sum()
+    if (mixed := gains & losses).any():
+        value, density = (
+            series.value[mixed] @ _AT_FINE_NODES,
+            series.density[mixed] @ _AT_FINE_NODES,
+        )
+        parts = value * density * _FINE.weights * widths[mixed.nonzero()[1], None] / 2
+        positive += parts[value > 0].sum()
+        negative -= parts[value < 0].sum()
+    return max(positive, 0), max(negative, 0)
+
+
+def _quantile(widths: Floats, ends: _Integrand, level: float) -> float:
+    """PFE, with the value taken as linear on each cell and the mass as evenly spread."""
     from scipy.optimize import brentq  # slow to import, and only needed here
 
-    value, density = series @ _TO_CELLS
-    left, right, cell = value[..., :-1], value[..., 1:], widths[:, None] / (_CELLS.size - 1)
-
-    # The Legendre series give ∫ value × density on each panel exactly. The positive part
-    # needs a fine grid only on the panels where the value changes sign.
-    totals = widths * (series[0] * series[1] / (2 * np.arange(_ORDER) + 1)).sum(axis=-1)
-    gains, losses = value.max(axis=-1) > 0, value.min(axis=-1) < 0
-    positive, negative = totals[gains & ~losses].sum(), -totals[losses & ~gains].sum()
-    mixed = gains & losses
-    if mixed.any():
-        heights, masses = series[:, mixed] @ _TO_FINE
-        parts = heights * masses * _FINE.weights * widths[mixed.nonzero()[1], None] / 2
-        positive += parts[heights > 0].sum()
-        negative -= parts[heights < 0].sum()
-
-    # For the quantile, the value is taken as linear on each cell and the mass as evenly spread.
-    mass = np.maximum(density[..., :-1] + density[..., 1:], 0) * cell
-    low, high = np.minimum(left, right), np.maximum(left, right)
-    counted = high > 0
-    mass, high, span = mass[counted] / mass.sum(), high[counted], (high - low)[counted] + 1e-200
+    mass = np.maximum(ends.density[..., :-1] + ends.density[..., 1:], 0) * widths[:, None]
+    left, right = ends.value[..., :-1], ends.value[..., 1:]
+    high = np.maximum(left, right)
+    exposed = high > 0
+    mass, high = mass[exposed] / mass.sum(), high[exposed]
+    span = np.abs(left - right)[exposed] + 1e-200
 
     def surplus(amount: float) -> float:
         return mass @ np.clip((high - amount) / span, 0, 1) - (1 - level)
 
-    top = high.max(initial=0)
-    pfe = brentq(surplus, 0, top, xtol=1e-12 * top, rtol=1e-9, maxiter=500) if surplus(0) > 0 else 0
-    return max(positive, 0), max(negative, 0), pfe
+    if surplus(0) <= 0:
+        return 0.0
+    return brentq(surplus, 0, high.max(), xtol=1e-12 * high.max(), rtol=1e-9, maxiter=500)
 
 
-def run(netting_set: NettingSet, times: Floats, level: float) -> tuple[Floats, Floats]:
-    """Each trade's value today; and EE, ENE, PFE and a zero standard error, as rows."""
-    integrand, figures = _Integrand(netting_set, times), np.zeros((4, times.size))
-    spot = integrand.market.spot
-    each = integrand.values(0.0, np.array([spot])).sum(axis=(1, 2))
-    value = each.sum()
-    noise = 1e-12 * sum(trade.notional(spot) for trade in netting_set.trades)
-    figures[:3, 0] = max(value, 0), max(-value, 0), max(value, 0)
-    for k, date in enumerate(times[1:].tolist(), start=1):
-        fitted = _resolve(partial(integrand, date), integrand.edges(date), noise)
-        figures[:3, k] = _statistics(*fitted, level)
-    return each, figures
+def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:
+    """EE, ENE and PFE on dates from today."""
+    ee, ene, pfe = np.zeros((3, dates.size))
+    value, live = sum(netting_set.values), netting_set.live
+    ee[0], ene[0], pfe[0] = max(value, 0), max(-value, 0), max(value, 0)
+    ahead = dates[1:][dates[1:] < netting_set.maturity + SAME_DATE]
+    if not ahead.size or live[0].fixings.is_finished:
+        return Figures.exact(ee, ene, pfe)
+
+    integrand = _Exposure(live, ahead)
+    rounding = _ROUNDING * sum(p.fixings.gross_amounts(p.market.spot)[1].sum() for p in live)
+    for date in range(ahead.size):
+        function, edges = partial(integrand, date), integrand.edges(date)
+        widths, series = legendre.fit(function, edges, _Roughness(rounding), _ORDER, _MOST_HALVINGS)
+        ends = _Integrand(*series @ _AT_CELL_ENDS)
+        ee[date + 1], ene[date + 1] = _expected_parts(widths, _Integrand(*series), ends)
+        pfe[date + 1] = _quantile(widths, ends, level)
+    return Figures.exact(ee, ene, pfe)

@@ -1,6 +1,7 @@
 """The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
 
 import argparse
+import io
 import re
 import shlex
 import sys
@@ -11,14 +12,22 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__, book
-from .._checks import InputError, suggestion
-from .._files import output_folder
+from ..book import parallel
 from ..book.cells import typed
+from ..book.files import output_folder
 from ..book.results import to_csv
+from ..common.checks import InputError, suggestion
 from . import grids, notebooks, scenario, sweeps
 
 _SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
 _SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement"]
+_TABLES = {  # that both price and exposure take
+    "history": "past closes, for trades that have started",
+    "schedules": "fixing and payment dates, for trades that list them",
+    "curve": "zero rates, in place of --rate",
+    "dividends": "ex-dates and amounts",
+    "volatilities": "quotes by expiry, and perhaps by strike",
+}
 _LINES = 20  # of notes or failures shown; the files have them all
 
 
@@ -52,6 +61,13 @@ def _init(args: argparse.Namespace) -> int:
     return 0
 
 
+def _refresh(args: argparse.Namespace) -> int:
+    for path in args.notebook:
+        notebooks.refresh(path)
+        print(f"Refreshed {path}")
+    return 0
+
+
 def _sweep(args: argparse.Namespace) -> int:
     grid = dict(grids.read(args.grid)) if args.grid else {}
     flags = {name: values for name in _SWEPT if (values := getattr(args, name))}
@@ -68,39 +84,103 @@ def _sweep(args: argparse.Namespace) -> int:
         methods=args.methods,
         scheduler=args.scheduler,
         progress=True,
+        force=args.force,
         **_given(args, "workers", "timeout"),
     )
     failed = table[table["error"] != ""]
     rows = zip(failed[list(grid)].to_dict("records"), failed["error"], strict=True)
     _say(*(f"failed at {point}: {error}" for point, error in rows))
-    print(f"{len(table) - len(failed):,} of {len(table):,} points done. The table: ", end="")
-    print(Path(args.out, "results.csv"))
+    ran = "No notebook ran. The defaults are those of" if args.in_process else "The template is"
+    print(f"{ran} {table.attrs['template']}")
+    reused = table.attrs["reused"]
+    again = " (--force runs them again)" if reused else ""
+    print(f"{len(table) - len(failed):,} of {len(table):,} points done, {reused:,} reused{again}.")
+    print(f"The table: {Path(args.out, 'results.csv')}")
     return int(len(failed) > 0)
 
 
 def _read(args: argparse.Namespace, **files: Any) -> book.Book:
-    trades = book.read(args.book, args.market, rate=args.rate, as_of=args.as_of, **files)
+    given = {name: getattr(args, name) for name in ("rate", "as_of", "encoding", *_TABLES)}
+    trades = book.read(args.book, args.market, **given, **files)
     for note in trades.notes:
         _say(f"note: {note}")
     return trades
 
 
 def _price(args: argparse.Namespace) -> int:
-    sys.stdout.buffer.write(to_csv(book.price(_read(args), progress=True)).encode())
+    options = _given(args, "workers")
+    table = book.price(_read(args), progress=True, scheduler=args.scheduler, **options)
+    sys.stdout.buffer.write(to_csv(table).encode())
     return 0
 
 
 def _exposure(args: argparse.Namespace) -> int:
-    options = _given(args, "buckets", "paths", "seed", "pfe_level", "workers")
+    options = _given(
+        args, "buckets", "paths", "seed", "pfe_level", "workers", "default_correlation"
+    )
+    options |= {"scheduler": args.scheduler, "full_profiles": args.full_profiles}
     times = args.times and [typed("times", time) for time in args.times]
     trades = _read(args, counterparties=args.counterparties, correlations=args.correlations)
     output_folder(args.out)
-    results = book.exposure(trades, times=times, scheduler=args.scheduler, progress=True, **options)
+    results = book.exposure(trades, times=times, progress=True, **options)
     paths = results.write(args.out)
     noted = results.summary[results.summary["notes"] != ""]
     _say(*(f"note: {row.netting_set}: {row.notes}" for row in noted.itertuples()))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
     return 0
+
+
+def _sweep_flags(add: Any) -> None:
+    for name in _SWEPT:
+        flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
+        add(*flags, nargs="+", action="extend", metavar="VALUE")
+    add(
+        "-p",
+        "--parameter",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="any other parameter of the template",
+    )
+    add("--grid", metavar="FILE", help="a YAML file of parameters and their values")
+    add("--template", metavar="NOTEBOOK", help="(default: ./scenario.ipynb, or the packaged one)")
+    add("--force", action="store_true", help="run every point, even those that are done")
+    add("--timeout", metavar="SECONDS", help="for each point (default: 600)")
+    add("--in-process", action="store_true", help="compute the same table without notebooks")
+    add("--methods", nargs="+", choices=scenario.METHODS, help="with --in-process (default: all)")
+    add("--out", required=True, metavar="DIR", help="the folder to write")
+    _worker_flags(add, "all cores")
+
+
+def _book_flags(add: Any) -> None:
+    add("book", metavar="BOOK", help="the trades, as CSV or xlsx")
+    add("market", metavar="MARKET", help="the underlyings, as CSV or xlsx")
+    add("--rate", help="flat and continuously compounded, such as 0.03 or 3%%")
+    add("--as-of", metavar="DATE", help="the valuation date, if any file has dates")
+    for name, meaning in _TABLES.items():
+        add(f"--{name}", metavar="FILE", help=meaning)
+    add("--encoding", metavar="NAME", help="of text files that are not Unicode, such as big5")
+    _worker_flags(add, "1")
+
+
+def _exposure_flags(add: Any) -> None:
+    _book_flags(add)
+    add("--counterparties", metavar="FILE", help="credit data and margin agreements")
+    add("--correlations", metavar="FILE", help="correlations of pairs of underlyings")
+    add("--default-correlation", metavar="C", help="within an asset class (the paper takes 1)")
+    add("--buckets", metavar="N", help="equal steps to each set's maturity (default: every day)")
+    add("--times", nargs="+", metavar="T", help="dates in years, in place of --buckets")
+    add("--paths", metavar="N", help="where simulated (default: 4096, or more if needed)")
+    add("--seed", metavar="N", help="(default: 0)")
+    add("--pfe-level", metavar="P", help="(default: 95%%)")
+    add("--full-profiles", action="store_true", help="also write every date behind the figures")
+    add("--out", required=True, metavar="DIR", help="the folder to write")
+
+
+def _worker_flags(add: Any, default: str) -> None:
+    add("--workers", metavar="N", help=f"processes on this machine (default: {default})")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -123,43 +203,21 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", default="figures", metavar="DIR", help="the folder to write (default: figures)")
     add = command(_init, "make an editable copy of the notebooks and sample files")
     add("folder", metavar="DIR")
-
+    add = command(_refresh, "run notebooks, and store their outputs for nbval to compare with")
+    add("notebook", nargs="+", metavar="NOTEBOOK")
     ranges = "A VALUE is such as 0.2 or 20%, or a range start:stop:step that goes up to stop."
-    sweep = command(_sweep, "run a notebook at every point of a grid", ranges)
-    for name in _SWEPT:
-        flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
-        sweep(*flags, nargs="+", action="extend", metavar="VALUE")
-    sweep("-p", "--parameter", nargs="+", action="append", default=[], metavar=("NAME", "VALUE"),
-          help="any other parameter of the template")  # fmt: skip
-    sweep("--grid", metavar="FILE", help="a YAML file of parameters and their values")
-    sweep("--template", metavar="NOTEBOOK", help="a notebook of your own (default: scenario.ipynb)")
-    sweep("--timeout", metavar="SECONDS", help="for each point (default: 600)")
-    sweep("--in-process", action="store_true", help="compute the same table without notebooks")
-    sweep("--methods", nargs="+", choices=scenario.METHODS, help="with --in-process (default: all)")
-
-    price = command(_price, "print each trade's value and Greeks as CSV")
-    exposure = command(_exposure, "write each netting set's exposure, EAD, CVA and capital")
-    for add in (price, exposure):
-        add("book", metavar="BOOK", help="the trades, as CSV or xlsx")
-        add("market", metavar="MARKET", help="the underlyings, as CSV or xlsx")
-        add("--rate", required=True, help="continuously compounded, such as 0.03 or 3%%")
-        add("--as-of", metavar="DATE", help="the valuation date, if maturities are dates")
-    exposure("--counterparties", metavar="FILE", help="credit data and margin agreements")
-    exposure("--correlations", metavar="FILE", help="correlations of pairs of underlyings")
-    exposure("--buckets", metavar="N", help="equal steps to each set's maturity (default: 20)")
-    exposure("--times", nargs="+", metavar="T", help="dates in years, in place of --buckets")
-    exposure("--paths", metavar="N", help="paths in all, where simulated (default: 4096)")
-    exposure("--seed", metavar="N", help="(default: 0)")
-    exposure("--pfe-level", metavar="P", help="(default: 95%%)")
-    for add, workers in ((sweep, "all cores"), (exposure, "1")):
-        add("--out", required=True, metavar="DIR", help="the folder to write")
-        add("--workers", metavar="N", help=f"processes on this machine (default: {workers})")
-        add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    _sweep_flags(command(_sweep, "run a notebook at every point of a grid", ranges))
+    _book_flags(command(_price, "print each trade's value, Greeks and outlook as CSV"))
+    _exposure_flags(command(_exposure, "write each netting set's exposure, EAD, CVA and capital"))
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
+            stream.reconfigure(errors="backslashreplace")
+    parallel.show_log()
     args, unknown = _parser().parse_known_args(argv)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())

@@ -1,103 +1,230 @@
-"""The panels for the paper's contract: the full explorer, and the small one in the chapters."""
+"""The panels for the paper's contract: the full explorer, and the small one in the chapters.
 
+Each plot is built once. A move first computes all the numbers, so that a bad value spoils
+nothing, and then hands them to the artists that are there already.
+"""
+
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 
 from .. import local_time, paper
-from .._checks import Floats, InputError
+from ..common.checks import InputError
+from ..common.drawing import LABELS, tick_format
+from ..common.units import Floats
 from . import plots, scenario
+from .live_figure import Redrawer, steady
 from .panels import Panel, View
 
 __all__ = ["explorer", "small_panel"]
 
+Point = dict[str, Any]
 _TABLE_1, _TABLE_2 = "fair value (Table 1)", "paper's EPE (Table 2)"
 _QUANTITIES = {_TABLE_2: paper.epe, _TABLE_1: paper.fair_value}
 _HEADINGS = ["BSD", "BSC", "LT", "Δ(BSD,BSC) %", "Δ(BSC,LT) %", "Δ(BSD,LT) %"]
 _PAIRS = ["K × sigma", "K × r", "sigma × r"]
+_NEAR_ZERO = 0.1  # of a sweep's largest value: any nearer, and a relative difference is a spike
 
 
-def _axis(name: str, point: dict[str, Any], size: int) -> Floats:
-    """Values over the usual range of a parameter, widened to hold the current one."""
-    usual = {"K": (0.5 * point["S0"], 1.1 * point["S0"]), "sigma": (0.1, 0.3), "r": (0, 0.05)}
-    return np.linspace(min(usual[name][0], point[name]), max(usual[name][1], point[name]), size)
-
-
-def _payoff(axes: Axes, point: dict[str, Any]) -> pd.DataFrame:
-    spot, strike = point["S0"], point["K"]
-    reach = np.exp(min(3 * point["sigma"] * point["maturity"] ** 0.5, 1.5) + 0.05)
-    levels = np.linspace(min(spot / reach, 0.95 * strike), max(spot * reach, 1.05 * strike), 150)
-    levels = np.union1d(levels, [spot, strike])
-    law = local_time.geometric(
-        level=levels, time=point["maturity"], spot=spot, volatility=point["sigma"], rate=point["r"]
+def _axis(name: str, point: Point, size: int) -> Floats:
+    """Values over the usual range of a parameter, widened in steps to hold the current one."""
+    spot = point["S0"]
+    low, high = {"K": (0.5 * spot, 1.1 * spot), "sigma": (0.1, 0.3), "r": (0, 0.05)}[name]
+    half = (high - low) / 2
+    below, above = (
+        np.ceil(max(gap, 0) / half - 1e-9) for gap in (low - point[name], point[name] - high)
     )
-    payoff = scenario.trade(point | {"quantity": 1, "maturity": 1})[0].payoff(levels)
-    # The two curves have different units, so each is drawn relative to its largest size.
-    mean = law.mean
-    axes.fill_between(
-        levels, mean / (mean.max() or 1), color=plots.COLOURS["lt"], alpha=0.3, label="E[L(T, x)]"
+    start = max(low - below * half, 0 if name == "sigma" else -np.inf)
+    return np.linspace(
+        start if name != "K" or start > 0 else point[name], high + above * half, size
     )
-    axes.plot(levels, payoff / (abs(payoff).max() or 1), color="black", label="payoff")
-    plots.label(axes, "Payoff and expected local time", "level x (price)", "share of largest size")
-    return pd.DataFrame({"plot": "payoff", "level": levels, "payoff": payoff, "local_time": mean})
 
 
-def _sweep(
-    axes: Axes, quantity: str, point: dict[str, Any], along: str, curves: str
-) -> pd.DataFrame:
-    x = _axis(along, point, 41)
-    columns = scenario.compare(_QUANTITIES[quantity], point | {along: x})
-    if curves == "differences":
-        plots.differences(axes, x, columns)
-    else:
+def _name_axis(axis: Any, name: str) -> None:
+    axis.set_label_text(LABELS.get(name, name))
+    axis.set_major_formatter(tick_format(name))
+
+
+def _legend(axes: Axes, artists: list[Any]) -> None:
+    axes.legend(
+        handles=artists, fontsize=9, frameon=False, ncols=3, loc="upper center", columnspacing=1
+    )
+
+
+class _PayoffPlot:
+    """The payoff over the expected local time. Their units differ, so each is scaled to size 1."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes = axes
+        (self.area,) = axes.fill([0], [0], color=plots.COLOURS["lt"], alpha=0.3, label="E[L(T, x)]")
+        (self.line,) = axes.plot([], [], color="black", label="payoff")
+        plots.label(axes, "Payoff and local time", "level x (price)", "share of largest size")
+        axes.set_ylim(-1.1, 1.45)
+        _legend(axes, [self.area, self.line])
+        self.moving = [self.area, self.line]
+
+    @staticmethod
+    def numbers(point: Point) -> Point:
+        spot, strike = point["S0"], point["K"]
+        reach = np.exp(min(3 * point["sigma"] * point["maturity"] ** 0.5, 1.5) + 0.05)
+        levels = np.linspace(
+            min(spot / reach, 0.95 * strike), max(spot * reach, 1.05 * strike), 150
+        )
+        levels = np.union1d(levels, [spot, strike])
+        law = local_time.geometric(
+            level=levels,
+            time=point["maturity"],
+            spot=spot,
+            volatility=point["sigma"],
+            rate=point["r"],
+        )
+        payoff = np.maximum(levels - strike, 0) - point["gearing"] * np.maximum(strike - levels, 0)
+        return {
+            "plot": "payoff",
+            **point,
+            "level": levels,
+            "payoff": payoff,
+            "local_time": law.mean,
+        }
+
+    def draw(self, numbers: Point) -> None:
+        levels, mean, payoff = numbers["level"], numbers["local_time"], numbers["payoff"]
+        outline = [levels[0], *levels, levels[-1]], [0, *mean / (mean.max() or 1), 0]
+        self.area.set_xy(np.transpose(outline))
+        self.line.set_data(levels, payoff / (np.abs(payoff).max() or 1))
+        low, high = steady(self.axes.get_xlim(), levels[0], levels[-1])
+        self.axes.set_xlim(max(low, 0), high)
+
+
+class _SweepPlot:
+    """The three methods, or their differences, along one parameter."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes = axes
+        plots.differences(axes, [], {"delta_bsd_bsc_pct": [], "delta_bsd_lt_pct": []})
         for method, dashes, width in (("bsd", "-", 4), ("bsc", "--", 2.5), ("lt", ":", 2)):
-            axes.plot(
-                x,
-                columns[method],
-                dashes,
-                lw=width,
-                color=plots.COLOURS[method],
-                label=method.upper(),
-            )
-    axes.axvline(point[along], color="0.5", linewidth=0.8)
-    y = "difference (%)" if curves == "differences" else "value (currency)"
-    plots.label(axes, f"Sweep of the {quantity.partition(' (')[0]}", along, y)
-    return pd.DataFrame({"plot": "sweep", **point, along: x, **columns})
+            axes.plot([], [], dashes, lw=width, color=plots.COLOURS[method], label=method.upper())
+        self.lines = {"differences": axes.lines[:2], "values": axes.lines[2:]}
+        self.marker = axes.axvline(0, ymax=0.85, color="0.5", linewidth=0.8)
+        self.moving, self.shown = list(axes.lines), ("", "", "")
+
+    @staticmethod
+    def numbers(quantity: Callable[..., Any], point: Point, along: str) -> Point:
+        swept = point | {along: _axis(along, point, 21)}
+        return {"plot": "sweep", **swept, **scenario.compare(quantity, swept)}
+
+    def draw(self, numbers: Point, point: Point, title: str, along: str, curves: str) -> None:
+        bsd, bsc, lt = (numbers[method] for method in paper.METHODS)
+        if curves == "values":
+            unit, heights = "value", [bsd, bsc, lt]
+        elif bsd.min() * bsd.max() > 0 and np.abs(bsd).min() > _NEAR_ZERO * np.abs(bsd).max():
+            unit = "difference (% of value)"
+            heights = [numbers["delta_bsd_bsc_pct"], numbers["delta_bsd_lt_pct"]]
+        else:
+            unit = "difference (% of spot)"
+            heights = [100 * (bsd - bsc) / point["S0"], 100 * (lt - bsd) / point["S0"]]
+        if self.shown != (title, along, unit):
+            self._relabel(title, along, unit, curves)
+        for line, height in zip(self.lines[curves], heights, strict=True):
+            line.set_data(numbers[along], height)
+        self.marker.set_xdata([point[along]] * 2)
+        low, high = np.min(heights), np.max(heights)
+        self.axes.set_xlim(numbers[along][[0, -1]])
+        self.axes.set_ylim(steady(self.axes.get_ylim(), low, high + 0.2 * (high - low)))
+
+    def _relabel(self, title: str, along: str, unit: str, curves: str) -> None:
+        self.shown = title, along, unit
+        self.axes.set_title(title, loc="left", fontsize=11, y=1.0)
+        _name_axis(self.axes.xaxis, along)
+        _name_axis(self.axes.yaxis, unit)
+        for kind, lines in self.lines.items():
+            for line in lines:
+                line.set_visible(kind == curves)
+        _legend(self.axes, self.lines[curves])
 
 
-def _heat_map(axes: Axes, quantity: str, point: dict[str, Any], pair: str) -> pd.DataFrame:
-    across, up = pair.split(" × ")
-    x, y = np.meshgrid(_axis(across, point, 40), _axis(up, point, 40))
-    values = _QUANTITIES[quantity](**scenario.paper_inputs(point | {across: x, up: y}))
-    mesh = axes.pcolormesh(x[0], y[:, 0], values, cmap="cividis")
-    axes.figure.colorbar(mesh, fraction=0.06, pad=0.03).ax.locator_params(nbins=4)
-    axes.plot(point[across], point[up], "o", color="white", markeredgecolor="black")
-    plots.label(axes, "Value by LT (currency)", across, up)
-    grid = {across: x.ravel(), up: y.ravel(), "lt": values.ravel()}
-    return pd.DataFrame({"plot": "heat map", **point, **grid})
+class _HeatMap:
+    """LT over two parameters.
+
+    The one across would swamp the colours, so they show only what the one upwards changes.
+    """
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes = axes
+        self.image = axes.imshow(
+            [[0]], cmap="PuOr", origin="lower", aspect="auto", interpolation="bilinear"
+        )
+        self.bar = axes.figure.colorbar(self.image, fraction=0.06, pad=0.03, format=tick_format(""))
+        self.bar.ax.locator_params(nbins=6)
+        (self.zero,) = axes.plot([], [], color="black", label="value 0")
+        (self.dot,) = axes.plot([], [], "o", color="white", markeredgecolor="black", label="now")
+        axes.grid(False)
+        self.moving = [self.image, self.zero, self.dot]
+
+    @staticmethod
+    def numbers(quantity: Callable[..., Any], point: Point, pair: str) -> Point:
+        across, up = pair.split(" × ")
+        x, y = np.meshgrid(_axis(across, point, 41), _axis(up, point, 41))
+        values = quantity(**scenario.paper_inputs(point | {across: x, up: y}))
+        change = values - quantity(**scenario.paper_inputs(point | {across: x[0]}))
+        cells = {across: x, up: y, "lt": values, "change": change}
+        return {"plot": "heat map", **point, **{name: grid.ravel() for name, grid in cells.items()}}
+
+    def draw(self, numbers: Point, point: Point, pair: str) -> None:
+        across, up = pair.split(" × ")
+        x, y, values, change = (numbers[k].reshape(41, 41) for k in (across, up, "lt", "change"))
+        self.image.set_data(change)
+        self.image.set_extent((x.min(), x.max(), y.min(), y.max()))
+        self.axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+        largest = np.abs(change).max() or 1.0
+        if (limits := steady(self.image.get_clim(), -largest, largest)) != self.image.get_clim():
+            self.image.set_clim(limits)
+        pieces: Any = contour_generator(x, y, values).lines(0.0)
+        gap = np.full((1, 2), np.nan)
+        self.zero.set_data(np.vstack([gap, *(np.vstack([piece, gap]) for piece in pieces)]).T)
+        self.dot.set_data([point[across]], [point[up]])
+        symbol = up.replace("sigma", "σ")
+        self.axes.set_title(
+            f"Change in LT with {symbol}; line: LT = 0", loc="left", fontsize=11, y=1.0
+        )
+        _name_axis(self.axes.xaxis, across)
+        _name_axis(self.axes.yaxis, up)
 
 
-def view(
-    quantity: str, along: str, curves: str, heat_map: str | None = None, **point: float
-) -> View:
-    """The three values at a point, the picture of the method, a sweep, and perhaps a heat map."""
-    figures = scenario.compare(_QUANTITIES[quantity], point)
-    if not point["maturity"]:
-        raise InputError("maturity must be positive to draw anything")
-    figure, axes = plots.canvas(3 if heat_map else 2, quick=True)
-    parts = [
-        pd.DataFrame([{"plot": "point", **point, **figures}]),
-        _payoff(axes[0], point).assign(**point),
-        _sweep(axes[1], quantity, point, along, curves),
-    ]
-    if heat_map:
-        figure.subplots_adjust(left=0.065, right=0.955, wspace=0.38)
-        parts.append(_heat_map(axes[2], quantity, point, heat_map))
-    table = pd.DataFrame([list(figures.values())], columns=_HEADINGS)
-    return View(table, figure, pd.concat(parts, ignore_index=True))
+class _Picture:
+    """The function that a panel calls: the three values at a point, and two or three plots."""
+
+    def __init__(self, with_heat_map: bool) -> None:
+        self.figure, axes = plots.canvas(3 if with_heat_map else 2, quick=True)
+        self.payoff, self.sweep = _PayoffPlot(axes[0]), _SweepPlot(axes[1])
+        moving = self.payoff.moving + self.sweep.moving
+        if with_heat_map:
+            self.figure.subplots_adjust(left=0.065, right=0.95, wspace=0.4)
+            self.heat_map = _HeatMap(axes[2])
+            moving += self.heat_map.moving
+        self.figure.quick_png = Redrawer(self.figure, moving)
+
+    def __call__(
+        self, quantity: str, along: str, curves: str, heat_map: str | None = None, **point: float
+    ) -> View:
+        function = _QUANTITIES[quantity]
+        figures = scenario.compare(function, point)
+        if not point["maturity"]:
+            raise InputError("maturity must be positive to draw anything")
+        payoff, sweep = self.payoff.numbers(point), self.sweep.numbers(function, point, along)
+        parts = [{"plot": ["point"], **point, **figures}, payoff, sweep]
+        if heat_map:
+            parts.append(self.heat_map.numbers(function, point, heat_map))
+            self.heat_map.draw(parts[-1], point, heat_map)
+        self.payoff.draw(payoff)
+        self.sweep.draw(sweep, point, f"Sweep of the {quantity.partition(' (')[0]}", along, curves)
+        table = pd.DataFrame([list(figures.values())], columns=_HEADINGS)
+        return View(table, self.figure, pd.concat(map(pd.DataFrame, parts), ignore_index=True))
 
 
 def _presets() -> dict[str, dict[str, Any]]:
@@ -118,14 +245,25 @@ def explorer(
 ) -> Panel:
     """The explorer: every control, the paper's rows as presets, and all three plots."""
     return Panel(
-        view, "explorer", _presets(), K=K, sigma=sigma, r=r, S0=S0, maturity=maturity,
-        gearing=gearing, quantity=list(_QUANTITIES), along=["sigma", "K", "r"],
-        curves=["differences", "values"], heat_map=_PAIRS,
-    )  # fmt: skip
+        _Picture(with_heat_map=True),
+        "explorer",
+        _presets(),
+        K=K,
+        sigma=sigma,
+        r=r,
+        S0=S0,
+        maturity=maturity,
+        gearing=gearing,
+        quantity=list(_QUANTITIES),
+        along=["sigma", "K", "r"],
+        curves=["differences", "values"],
+        heat_map=_PAIRS,
+    )
 
 
 def small_panel(table: int, *, S0: float, K: float, sigma: float, r: float) -> Panel:
     """Sliders for K, σ and r on the quantity of Table 1 or Table 2."""
     quantity, curves = {1: (_TABLE_1, "values"), 2: (_TABLE_2, "differences")}[table]
-    draw = partial(view, quantity, "sigma", curves, maturity=1.0, gearing=2.0)
+    picture = _Picture(with_heat_map=False)
+    draw = partial(picture, quantity, "sigma", curves, maturity=1.0, gearing=2.0)
     return Panel(draw, f"table{table}_view", K=K, sigma=sigma, r=r, S0=S0)

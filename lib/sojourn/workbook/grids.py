@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from .._checks import FINITE, RULES, InputError, count
-from .._files import StrPath
 from ..book import cells, sheets
+from ..book.files import StrPath
+from ..book.text import decode
+from ..common.checks import FINITE, RULES, InputError, count
 from .templates import convert
 
 Grid = Mapping[str, Any]
@@ -36,7 +37,7 @@ class _Loader(yaml.BaseLoader):
 def read(path: StrPath) -> Grid:
     """The grid in a YAML file, which maps each parameter to a value, a list or a range."""
     try:
-        grid = yaml.load(sheets.decode(sheets.read_bytes(path))[0], _Loader)
+        grid = yaml.load(decode(sheets.read_bytes(path))[0], _Loader)
     except (InputError, yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(grid, dict) or not grid:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from .. import _parallel
-from .._checks import InputError
-from .._files import StrPath, output_folder, publish
+from ..book import parallel
+from ..book.files import StrPath, output_folder, publish
+from ..common.checks import InputError
 
+WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
 
 
@@ -102,7 +103,7 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     with TemporaryDirectory() as scratch:
         texts = [(source() / f"{name}.ipynb").read_text(encoding="utf-8") for name in PAPER]
         jobs = [Job(text, {"out": "."} if i else {}, 1800, scratch) for i, text in enumerate(texts)]
-        with _parallel.completed(execute, jobs, 1, None) as futures:  # one at a time: one is timed
+        with parallel.completed(execute, jobs, 1, None) as futures:  # one at a time: one is timed
             for index, future in tqdm(
                 futures, total=len(jobs), unit="notebook", disable=not progress
             ):
@@ -116,9 +117,34 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
 
 def init(folder: StrPath) -> list[Path]:
     """Copy the notebooks and sample files to a folder. A file that differs is never replaced."""
-    originals = [*sorted(source().glob("*.ipynb")), *sorted(source().glob("data/*.*"))]
+    originals = [*sorted(source().glob("*.ipynb")), *sorted(source().glob("data/**/*.*"))]
     copies = {Path(folder, path.relative_to(source())): path.read_bytes() for path in originals}
     edited = [str(p) for p, content in copies.items() if p.is_file() and p.read_bytes() != content]
     if edited:
         raise InputError(f"nothing was copied, because these would be lost: {', '.join(edited)}")
     return [publish(path.parent, {path.name: content})[0] for path, content in copies.items()]
+
+
+def refresh(path: StrPath, timeout: float = 600) -> None:
+    """Run a notebook and store its outputs in it, for nbval to compare with.
+
+    A failure changes nothing. A panel is stored as its picture alone, since its controls mean
+    nothing without their kernel.
+    """
+    import nbformat
+
+    path = Path(path)
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{path} cannot be read as a notebook: {error}") from None
+    executed, failure = execute(Job(nbformat.writes(notebook), {}, timeout, str(path.parent)))
+    if failure:
+        raise RuntimeError(f"{path} failed, and is unchanged: {failure}")
+    for cell, done in zip(notebook.cells, executed.cells, strict=True):
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = done.outputs, done.execution_count
+            for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET, None)
+    notebook.metadata.pop("widgets", None)
+    publish(path.parent, {path.name: to_bytes(notebook)})

@@ -2,6 +2,9 @@
 
 The image and the table are replaced in place, once their successors are ready. No `Output` widget
 is used: it flickers, hides errors, and can hang a papermill run.
+
+Sliders act while they are dragged. The browser sends a new value only when the kernel is done
+with the last, so no frames pile up.
 """
 
 import html
@@ -16,17 +19,14 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .._checks import InputError, suggestion
-from .._files import StrPath
+from ..book.files import StrPath
+from ..common.checks import InputError, suggestion
+from ..common.drawing import as_output
 from . import show
+from .controls import SLIDERS, control, step_for
+from .notebooks import WIDGET
 
 __all__ = ["Panel", "View"]
-
-_SLIDERS = {  # lowest, highest, step, format; K's follow the spot
-    "K": (0.0, 0.0, 0.01, ".4g"),
-    "sigma": (0.0, 0.8, 0.005, ".1%"),
-    "r": (-0.02, 0.1, 0.0025, ".2%"),
-}
 
 
 class View(NamedTuple):
@@ -37,29 +37,12 @@ class View(NamedTuple):
     data: pd.DataFrame
 
 
-def _control(name: str, value: Any) -> Any:
-    common = {
-        "description": "σ" if name == "sigma" else name,
-        "style": {"description_width": "initial"},
-    }
-    layout = {"margin": "2px 16px 2px 0"}
-    if isinstance(value, list):
-        return widgets.Dropdown(options=value, layout=layout | {"width": "max-content"}, **common)
-    if name not in _SLIDERS:
-        width = f"{110 + 7 * len(name)}px"
-        return widgets.FloatText(value, layout=layout | {"width": width}, **common)
-    low, high, step, style = _SLIDERS[name]
-    return widgets.FloatSlider(
-        value, min=min(low, value), max=max(high, value), step=step, readout_format=style,
-        continuous_update=False, layout=layout, **common,
-    )  # fmt: skip
-
-
 class Panel:
     """Calls `view(**values)` whenever a control moves.
 
-    Each keyword makes a control: a slider for K, sigma and r, a menu for a list, and a box for any
-    other number. `presets` maps a name to values for some of them. `name` names the saved files.
+    Each keyword makes a control: a slider for K, sigma, r, pd, lgd and spread, a menu for a list,
+    and a box for any other number. An ipywidgets control is used as it is.
+    `presets` maps a name to values for some of them. `name` names the saved files.
     """
 
     def __init__(
@@ -70,7 +53,7 @@ class Panel:
         **controls: Any,
     ) -> None:
         self._draw, self._name, self._presets, self._busy = view, name, presets or {}, False
-        self._controls = {key: _control(key, value) for key, value in controls.items()}
+        self._controls = {key: control(key, value) for key, value in controls.items()}
         self._menu = widgets.Dropdown(
             options=self._presets.keys(), value=None, description="preset"
         )
@@ -82,25 +65,28 @@ class Panel:
 
         self._fit_strike()
         self._show(view(**self.values))  # an error here must fail the notebook
-        for control in self._controls.values():
-            control.observe(self._moved, "value")
+        for widget in self._controls.values():
+            widget.observe(self._moved, "value")
         self._menu.observe(lambda change: self._preset(change.new), "value")
         save.on_click(lambda _: self._guarded(self.save))
-        kinds = widgets.FloatSlider, widgets.FloatText, widgets.Dropdown
-        rows = [[c for c in self._controls.values() if isinstance(c, kind)] for kind in kinds]
+        rows: list[list[Any]] = [[], [], []]  # sliders, boxes, menus
+        for widget in self._controls.values():
+            rows[{widgets.FloatText: 1, widgets.Dropdown: 2}.get(type(widget), 0)].append(widget)
         rows[1] += [self._menu, save] if presets else [save]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
         self.widget = widgets.VBox([*boxes, self._message, self._table, self._image])
 
     def _ipython_display_(self) -> None:
-        link = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
-        text = "Run this notebook in JupyterLab to use the panel. A static copy follows."
-        display({"application/vnd.jupyter.widget-view+json": link, "text/plain": text}, raw=True)
+        """One output in two forms: the live widget, and a picture for readers with no kernel."""
+        data, metadata = as_output(self.view.figure)
+        data["text/plain"] = show.formatted(self.view.table, None, {})["text/plain"]
+        data[WIDGET] = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
+        display(data, metadata=metadata, raw=True)
 
     @property
     def values(self) -> dict[str, Any]:
         """The controls' values."""
-        return {name: control.value for name, control in self._controls.items()}
+        return {name: widget.value for name, widget in self._controls.items()}
 
     def set(self, **values: Any) -> None:
         """Move several controls, and redraw once."""
@@ -109,10 +95,10 @@ class Panel:
         self._busy = True
         try:
             for name, value in values.items():
-                control = self._controls[name]
-                if name in _SLIDERS:
-                    control.min, control.max = min(control.min, value), max(control.max, value)
-                control.value = value
+                widget = self._controls[name]
+                if name in SLIDERS:
+                    widget.min, widget.max = min(widget.min, value), max(widget.max, value)
+                widget.value = value
         finally:
             self._busy = False
         self._moved(None)
@@ -128,8 +114,8 @@ class Panel:
         return stem
 
     def snapshot(self) -> None:
-        """Display the view as ordinary output, which readers without a kernel can see."""
-        show.table(self.view.table, "{:z,.6g}")
+        """Display the view as it is now, as ordinary output that the controls no longer change."""
+        display(show.formatted(self.view.table, None, {}), raw=True)
         show.figure(self.view.figure)
 
     def _preset(self, name: str | None) -> None:
@@ -139,15 +125,16 @@ class Panel:
     def _fit_strike(self) -> None:
         spot, slider = self.values.get("S0", 0), self._controls.get("K")
         if slider and 0 < spot < math.inf:
-            step = 10.0 ** (math.floor(math.log10(spot)) - 2)
+            step = step_for(spot) / 10
             with slider.hold_trait_notifications():
                 slider.min = min(round(0.4 * spot / step) * step, slider.value)
                 slider.max, slider.step = max(1.5 * spot, slider.value), step
 
     def _show(self, view: View) -> None:
-        picture = show.png(view.figure, 90, quick=True)
+        quick_png = getattr(view.figure, "quick_png", None)
+        picture = quick_png() if quick_png else show.png(view.figure, 90, quick=True)
         self.view, self._drawn, self._image.value = view, self.values, picture
-        self._table.value = show.formatted(view.table, "{:z,.6g}", {})["text/html"]
+        self._table.value = show.formatted(view.table, None, {})["text/html"]
         self._message.value = ""
 
     def _guarded(self, action: Callable[[], Any]) -> None:

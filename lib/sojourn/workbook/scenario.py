@@ -6,21 +6,21 @@ from typing import Any
 import pandas as pd
 
 from .. import paper
-from .._checks import Choice
+from ..common.checks import Choice
 from ..contract import Contract
 from ..market import Market
 from ..risk.exposure import exposure
+from .templates import SYMBOLS
 
 __all__ = ["figures", "trade"]
 
 METHODS = (*paper.METHODS, "exposure")
-_SYMBOLS = {"S0": "spot", "K": "strike", "sigma": "volatility", "r": "rate"}
-_PAPER = (*_SYMBOLS, "maturity", "fixings", "gearing", "dividend_yield")
+_PAPER = (*SYMBOLS, "maturity", "fixings", "gearing", "dividend_yield")
 
 
 def paper_inputs(point: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments for `sojourn.paper` among a notebook's parameters, which may be arrays."""
-    return {_SYMBOLS.get(name, name): point[name] for name in _PAPER if name in point}
+    return {SYMBOLS.get(name, name): point[name] for name in _PAPER if name in point}
 
 
 def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str,
 
 def trade(point: Mapping[str, Any]) -> tuple[Contract, Market]:
     """The paper's contract, T/N units a fixing, with any other terms in `point`; and its market."""
-    given = {_SYMBOLS.get(name, name): value for name, value in point.items()}
+    given = {SYMBOLS.get(name, name): value for name, value in point.items()}
     given = {"maturity": 1.0, "fixings": 250} | given
     given.setdefault("quantity", given["maturity"] / given["fixings"] or 1)
     contract, market = (
@@ -61,10 +61,8 @@ def figures(points: pd.DataFrame, methods: Collection[str] = METHODS) -> pd.Data
     columns |= (paper.deltas(**columns) if len(columns) == 3 else {}) | fair
     if "exposure" in chosen:
         rows = points.astype(object).where(points.notna(), None).to_dict("records")
-        profiles = [
-            exposure(*trade(row), **{k: row[k] for k in ("buckets", "paths", "seed")})
-            for row in rows
-        ]
+        options = points.columns.intersection(["buckets", "paths", "seed"])
+        profiles = [exposure(*trade(row), **{k: row[k] for k in options}) for row in rows]
         for name in ("value", "epe", "eepe", "peak_pfe"):
             columns[name] = [getattr(profile, name) for profile in profiles]
     return pd.DataFrame(columns, index=points.index)

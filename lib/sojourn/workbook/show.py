@@ -1,49 +1,32 @@
 """Put figures and tables in front of a reader, or in files."""
 
 import html
-import io
-import warnings
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .._files import StrPath, publish
+from ..book.files import StrPath, publish
 from ..book.results import to_csv
+from ..common.drawing import as_output, png
+from ..common.wording import amount
 
 __all__ = ["figure", "save", "table"]
 
 
-def png(drawing: Figure, dpi: int = 130, quick: bool = False) -> bytes:
-    """A figure as the content of a PNG file."""
-    buffer = io.BytesIO()
-    options = {"compress_level": 1 if quick else 9}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-        drawing.savefig(
-            buffer, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options
-        )
-    return buffer.getvalue()
-
-
 def figure(drawing: Figure) -> None:
-    """Display a figure as an image, which stays in the saved notebook."""
-    titles = "; ".join(filter(None, (axes.get_title("left") for axes in drawing.axes)))
-    size = {"width": round(90 * drawing.get_figwidth())}
-    content = {"image/png": png(drawing, 110), "text/plain": f"<Figure: {titles}>"}
-    display(content, metadata={"image/png": size}, raw=True)
+    """Display a figure from anywhere in a cell. As a cell's last line, it needs no help."""
+    data, metadata = as_output(drawing)
+    display(data, metadata=metadata, raw=True)
 
 
-def formatted(frame: pd.DataFrame, default: str, formats: dict[str, str]) -> dict[str, str]:
+def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str]) -> dict[str, str]:
     """A table as HTML and as plain text. `formats` are as for `table`."""
 
     def column(name: Any) -> list[str]:
         style = next((style for key, style in formats.items() if key in str(name)), default)
-        return [
-            "" if pd.isna(x) else style.format(x) if isinstance(x, float) else str(x)
-            for x in frame[name].tolist()
-        ]
+        return [_cell(value, style) for value in frame[name].tolist()]
 
     def row(cells: Any, tag: str) -> str:
         boxes = (
@@ -62,6 +45,14 @@ def formatted(frame: pd.DataFrame, default: str, formats: dict[str, str]) -> dic
         f"<thead>{row(frame, 'th')}</thead><tbody>\n{body}\n</tbody></table>",
         "text/plain": "\n".join(" | ".join(map(str, cells)) for cells in [list(frame), *rows]),
     }
+
+
+def _cell(value: Any, style: str | None) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return style.format(value) if style else amount(value)
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value)
 
 
 def table(frame: pd.DataFrame, default: str = "{:z,.4f}", **formats: str) -> None:

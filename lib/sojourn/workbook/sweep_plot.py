@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .plots import LABELS, PALETTE, canvas, label, literal
+from ..common.drawing import LABELS, PALETTE, canvas, label, literal
 
 _DASHES = ("-", "--", ":")
 _MOST_CURVES = len(_DASHES) * len(PALETTE)

@@ -11,11 +11,13 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from .. import __version__, _parallel
-from .._checks import InputError, scalar
-from .._files import StrPath, output_folder, publish
-from ..book import sheets
+from .. import __version__
+from ..book import parallel, sheets
+from ..book.files import StrPath, output_folder, publish
 from ..book.results import to_csv
+from ..book.text import decode
+from ..common import source
+from ..common.checks import InputError, scalar
 from . import grids, notebooks, scenario
 from .templates import RESULT_KEY, assignments, check_names
 
@@ -31,7 +33,7 @@ def _digest(content: Any) -> str:
 def _template(path: StrPath) -> tuple[str, dict[str, Any], str]:
     """A template's text, its parameters with their defaults, and a digest of its cells."""
     try:
-        text = sheets.decode(sheets.read_bytes(path))[0]
+        text = decode(sheets.read_bytes(path))[0]
         cells = [
             (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
             for cell in json.loads(text)["cells"]
@@ -46,6 +48,23 @@ def _template(path: StrPath) -> tuple[str, dict[str, Any], str]:
     return text, declared[0], _digest(cells)
 
 
+def default_template() -> Path:
+    """scenario.ipynb: the one in the working folder if there is one, else the one that ships."""
+    own = Path("scenario.ipynb")
+    return own if own.is_file() else notebooks.source() / own
+
+
+def _code_digest(template: Path) -> str:
+    """Of Sojourn's code, and of the user's modules and packages that the template can import."""
+    own = []
+    for folder in sorted({Path.cwd(), template.resolve().parent}):
+        own += sorted(folder.glob("*.py"))
+        for marker in sorted(folder.glob("*/__init__.py")):
+            own += sorted(marker.parent.rglob("*.py"))
+    contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in own if path.is_file()]
+    return _digest([source.digest(), contents])
+
+
 def _file_name(point: dict[str, Any]) -> str:
     label = "_".join(f"{name}={point[name]}" for name in sorted(point))
     return f"{re.sub(r'[^A-Za-z0-9_.=-]', '-', label)[:120]}_{_digest(point)[:8]}.ipynb"
@@ -57,7 +76,7 @@ def _recorded(notebook: dict[str, Any]) -> dict[str, Any]:
 
 
 def _reusable(path: Path, stamp: dict[str, Any]) -> dict[str, Any] | None:
-    """The results of an earlier run, if the same template, parameters and version made it."""
+    """The results of an earlier run, if the same template, parameters and code made it."""
     try:
         notebook = json.loads(path.read_bytes())
         return _recorded(notebook) if notebook["metadata"]["sojourn"] == stamp else None
@@ -67,19 +86,21 @@ def _reusable(path: Path, stamp: dict[str, Any]) -> dict[str, Any] | None:
 
 def _by_notebook(
     jobs: list[notebooks.Job],
-    template: str,
+    stamp: dict[str, Any],
     folder: Path,
+    force: bool,
     workers: int | None,
     scheduler: str | None,
     progress: bool,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, int]:
+    """The results, and how many points were reused."""
     names = [_file_name(job.parameters) for job in jobs]
-    stamp = {"format": FORMAT, "version": __version__, "template": template}
     stamps = [stamp | {"parameters": job.parameters} for job in jobs]
-    rows = [_reusable(folder / name, own) for name, own in zip(names, stamps, strict=True)]
+    pairs = zip(names, stamps, strict=True)
+    rows = [None if force else _reusable(folder / name, own) for name, own in pairs]
     left = [i for i, row in enumerate(rows) if row is None]
     with (
-        _parallel.completed(notebooks.execute, [jobs[i] for i in left], workers, scheduler) as runs,
+        parallel.completed(notebooks.execute, [jobs[i] for i in left], workers, scheduler) as runs,
         tqdm(
             total=len(jobs), initial=len(jobs) - len(left), unit="point", disable=not progress
         ) as bar,
@@ -97,8 +118,10 @@ def _by_notebook(
                 rows[i] = {"error": error} if error else _recorded(notebook)
                 if not error:
                     (folder / "failed" / names[i]).unlink(missing_ok=True)
+                elif _reusable(folder / names[i], stamps[i]) is not None:
+                    (folder / names[i]).replace(folder / f"earlier_{names[i]}")  # not to be reused
             bar.update()
-    return pd.DataFrame(rows, index=range(len(rows)))
+    return pd.DataFrame(rows, index=range(len(rows))), len(jobs) - len(left)
 
 
 def _in_process(points: pd.DataFrame, methods: Collection[str], progress: bool) -> pd.DataFrame:
@@ -130,13 +153,16 @@ def sweep(
     scheduler: str | None = None,
     timeout: float = 600,
     progress: bool = False,
+    force: bool = False,
 ) -> pd.DataFrame:
-    """Run `template` (by default scenario.ipynb) through papermill at every point of a grid.
+    """Run a notebook through papermill at every point of a grid.
 
+    `template` is by default the scenario.ipynb in the working folder, or else the one that ships.
     `grid` maps each parameter to a value, a list or a range "start:stop:step"; or it is the path
     of a YAML file that does. The folder `out` gets one notebook a point, results.csv and sweep.png.
     A point that fails, or takes more than `timeout` seconds, has its reason in the `error` column.
-    Points that `out` already holds are reused.
+    Points that `out` already holds are reused, unless the code has changed or `force` is set. The
+    table's `attrs` give the `template` and the number of points `reused`.
 
     `in_process` computes the scenario's table with no kernels, and needs no `out`. `methods` then
     picks among "bsd", "bsc", "lt" and "exposure".
@@ -154,7 +180,8 @@ def sweep(
     if not in_process and (methods is not None or out is None):
         raise InputError("without in_process, a sweep needs out and takes no methods")
     methods = scenario.check_methods(scenario.METHODS if methods is None else methods)
-    text, defaults, digest = _template(template or notebooks.source() / "scenario.ipynb")
+    template = Path(template or default_template())
+    text, defaults, digest = _template(template)
     grid = grid if isinstance(grid, Mapping) else grids.read(grid)
     check_names(grid, defaults)
     axes = grids.axes(grid, MAX_POINTS if in_process else MAX_NOTEBOOKS)
@@ -164,16 +191,19 @@ def sweep(
     points = pd.DataFrame(varied, index=range(len(varied)))
     points = points.assign(**{k: [v] * len(points) for k, v in defaults.items() if k not in axes})
     if in_process or folder is None:
-        results = _in_process(points, methods, progress)
+        results, reused = _in_process(points, methods, progress), 0
     else:
         jobs = [notebooks.Job(text, point, timeout) for point in varied]
-        results = _by_notebook(jobs, digest, folder, workers, scheduler, progress)
+        stamp = {"format": FORMAT, "version": __version__, "template": digest}
+        stamp["code"] = _code_digest(template)
+        results, reused = _by_notebook(jobs, stamp, folder, force, workers, scheduler, progress)
 
     errors = results.pop("error").fillna("") if "error" in results else ""
     results = results.drop(columns=[name for name in results if name in points])
     first = [name for name in ("K", "sigma", "r") if name in points]
     rest = [name for name in defaults if name not in first]
     table = pd.concat([points[first], results, points[rest]], axis=1).assign(error=errors)
+    table.attrs = {"template": str(template), "reused": reused}
     if folder:
         from . import show, sweep_plot  # matplotlib is slow to import
 

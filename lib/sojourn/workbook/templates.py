@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import RULES, InputError, suggestion
 from ..book import cells
+from ..common.checks import RULES, InputError, suggestion
 
 RESULT_KEY = "sojourn_result"
-_MAY_BE_NONE = ("knock_out_up", "knock_out_down")
+SYMBOLS = {"S0": "spot", "K": "strike", "sigma": "volatility", "r": "rate"}
+_MAY_BE_NONE = ("knock_out_up", "knock_out_down", "buckets", "paths", "default_correlation")
 
 
 def assignments(source: str) -> dict[str, Any]:
@@ -30,8 +31,8 @@ def assignments(source: str) -> dict[str, Any]:
 
 def check_names(names: Iterable[str], known: Collection[str]) -> None:
     """Refuse any name that is not known, and suggest the right one."""
-    symbols = {"strike": "K", "spot": "S0", "volatility": "sigma", "vol": "sigma", "rate": "r"}
-    symbols |= {"T": "maturity", "N": "fixings", "barrier": "knock_out_up"}
+    symbols = {word: symbol for symbol, word in SYMBOLS.items()}
+    symbols |= {"vol": "sigma", "T": "maturity", "N": "fixings", "barrier": "knock_out_up"}
     unknown = [f"{n!r}{suggestion(symbols.get(n, n), known)}" for n in names if n not in known]
     if unknown:
         raise InputError(

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import exprel
 
 from .. import paper
-from .._checks import arrays
-from .._panels import Panels
-from ..engines.batch import Case
+from ..maths.legendre import Intervals
+from ..paper.batch import Accumulators
+from ..paper.recipes import u
 
 __all__ = ["batch", "gauss", "race", "table3"]
 
@@ -46,11 +46,11 @@ def batch(size: int) -> dict[str, Any]:
 
 def gauss(nodes: int, *, spot: Any, strike: Any, volatility: Any, rate: Any) -> Any:
     """The rival to LT: Table 2's LT quantity by Gauss-Legendre in √t over Black-Scholes prices."""
-    roots = Panels(np.array([0.0, 1.0]), nodes)
-    given = arrays(spot=spot, strike=strike, volatility=volatility, rate=rate)
-    case = Case(*given, *arrays(maturity=1, gearing=2, dividend_yield=0))
+    roots = Intervals(np.array([0.0, 1.0]), nodes)
+    contracts = Accumulators.checked(spot, strike, volatility, rate, 1, nodes, 2, 0)
     weights = 2 * roots.nodes * roots.weights
-    return exprel(-case.rate) * case.blockwise(lambda c: c.u(roots.nodes**2) @ weights, nodes)
+    integrals = contracts.in_blocks(lambda some: u(some, roots.nodes**2) @ weights, nodes)
+    return exprel(-contracts.rate) * integrals
 
 
 def table3(contracts: int = 10_000) -> pd.DataFrame:

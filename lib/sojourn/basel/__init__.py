@@ -1,0 +1,24 @@
+"""Exposure at default, capital and CVA under the Basel rules, with a file for each approach.
+
+docs/capital.md states how each rule is read for these contracts.
+"""
+
+from .cem import ead_cem
+from .credit_valuation import RATINGS, SECTORS, ba_cva, cva, cva_risk_weight, scva
+from .internal_model import ALPHA, ead_imm
+from .irb import irb_capital
+from .saccr import ead_saccr
+
+__all__ = [
+    "ALPHA",
+    "RATINGS",
+    "SECTORS",
+    "ba_cva",
+    "cva",
+    "cva_risk_weight",
+    "ead_cem",
+    "ead_imm",
+    "ead_saccr",
+    "irb_capital",
+    "scva",
+]

@@ -1,0 +1,47 @@
+"""Exposure at default by the Current Exposure Method (Basel II, Annex 4, section VII)."""
+
+from ..common.units import SAME_DATE
+from ..risk.collateral import Margin
+from ..risk.netting import Markets, NettingSet, Position, Trades
+
+# The add-on as a share of notional: up to one year, up to five, and beyond.
+_ADD_ONS = {
+    "equity": (0.06, 0.08, 0.10),
+    "index": (0.06, 0.08, 0.10),
+    "fx": (0.01, 0.05, 0.075),
+    "commodity": (0.10, 0.12, 0.15),
+}
+
+
+def ead_cem(trades: Trades, markets: Markets, *, margin: Margin | None = None) -> float:
+    """EAD by the Current Exposure Method: max(V, 0) + net add-on, less collateral held.
+
+    The notional is the most that the remaining fixings can take, with any undelivered units, at
+    today's spot.
+
+    >>> from sojourn import Contract, Market
+    >>> contract = Contract(quantity=1, strike=100, maturity=1)  # worth less than nothing
+    >>> round(ead_cem(contract, Market(spot=100, volatility=0.2, rate=0)), 6)  # 6% of 2 × 250 × 100
+    3000.0
+    """
+    return ead(NettingSet.of(trades, markets), margin)
+
+
+def _add_on(position: Position) -> float:
+    fixings, spot = position.fixings, position.market.spot
+    notional = sum(abs(payment.shares) * spot for payment in fixings.unpaid)
+    for run in fixings.runs:
+        notional += (
+            (run.stop - run.first) * run.units.largest() * abs(run.shares * spot or run.cash)
+        )
+    band = sum(fixings.last_payment > years + SAME_DATE for years in (1, 5))
+    return _ADD_ONS[position.market.asset_class][band] * notional
+
+
+def ead(netting_set: NettingSet, margin: Margin | None) -> float:
+    """`ead_cem`, for a netting set that is checked already."""
+    gross_add_on = sum(map(_add_on, netting_set.live))
+    net, gross = max(sum(netting_set.values), 0), sum(max(x, 0) for x in netting_set.values)
+    net_to_gross = net / gross if gross else 1.0  # nothing to net: claim no benefit
+    add_on = (0.4 + 0.6 * net_to_gross) * gross_add_on
+    return float(max(net + add_on - (margin.held_today if margin else 0), 0))

@@ -1,0 +1,55 @@
+"""Capital against default, by the internal ratings-based approach (CRE31)."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from ..common.checks import NON_NEGATIVE, InputError, arrays, result, scalar
+from ..common.labels import keeps_index
+
+PD_FLOOR = 0.0005  # CRE32.4. Sovereigns have none
+FINANCIAL_MULTIPLIER = 1.25  # CRE31.7: for large or unregulated financial firms
+LEAST_PD = 1e-5  # the maturity adjustment divides by zero a little below this
+
+
+@keeps_index
+def irb_capital(
+    *,
+    ead: ArrayLike,
+    pd: ArrayLike,
+    lgd: ArrayLike,
+    maturity: ArrayLike = 2.5,
+    scaling: float = 1.0,
+    pd_floor: float = PD_FLOOR,
+    correlation_multiplier: ArrayLike = 1.0,
+) -> Any:
+    """Capital by the corporate IRB formula (CRE31.5). Risk-weighted assets are 12.5 times this.
+
+    `maturity` is held between 1 and 5. The defaults follow the 2017 text for a corporate. For a
+    financial firm pass correlation_multiplier=1.25, and for a sovereign pd_floor=0. For Basel II,
+    as in the paper, pass scaling=1.06 and pd_floor=0.0003.
+
+    >>> round(12.5 * irb_capital(ead=100, pd=0.01, lgd=0.45), 2)
+    92.32
+    """
+    amount, chance, loss, years, multiplier = arrays(
+        ead=ead, pd=pd, lgd=lgd, maturity=maturity, correlation_multiplier=correlation_multiplier
+    )
+    chance = np.maximum(chance, scalar("pd_floor", pd_floor))
+    if np.any(chance < LEAST_PD):
+        raise InputError("pd and pd_floor are both under 0.001%, where the formula breaks down")
+    weight = np.expm1(-50 * chance) / math.expm1(-50)
+    correlation = multiplier * (0.12 * weight + 0.24 * (1 - weight))
+    if np.any(correlation >= 1):
+        raise InputError("correlation_multiplier takes the correlation to 1 or more")
+    stressed = ndtr(
+        (ndtri(chance) + np.sqrt(correlation) * ndtri(0.999)) / np.sqrt(1 - correlation)
+    )
+    slope = (0.11852 - 0.05478 * np.log(chance)) ** 2
+    adjustment = (1 + (np.clip(years, 1, 5) - 2.5) * slope) / (1 - 1.5 * slope)
+    return result(
+        amount * NON_NEGATIVE("scaling", scaling) * loss * (stressed - chance) * adjustment
+    )

@@ -1,0 +1,165 @@
+"""Exposure at default by the standardised approach, SA-CCR (CRE52)."""
+
+import math
+import warnings
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..common.checks import listing
+from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
+from ..contract.fixings import log_barriers
+from ..market import Market
+from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
+from ..risk.netting import Markets, NettingSet, Position, Trades
+from .internal_model import ALPHA
+
+
+class _Supervisory(NamedTuple):
+    """CRE52.72."""
+
+    factor: float
+    correlation: float
+    option_volatility: float
+
+
+_PARAMETERS = {
+    "equity": _Supervisory(0.32, 0.5, 1.2),
+    "index": _Supervisory(0.20, 0.8, 0.75),
+    "fx": _Supervisory(0.04, 1.0, 0.15),
+    "commodity": _Supervisory(0.18, 0.4, 0.7),
+    "electricity": _Supervisory(0.40, 0.4, 1.5),
+}
+_LEAST_YEARS = LEAST_REGULATORY_DAYS / BUSINESS_DAYS_A_YEAR
+_NO_JUMP = 1e-12  # of a level: a jump in the payoff that is this small is rounding
+_NEXT_TO_BARRIER = 1.0  # deviations of the price over the least margin period
+
+
+class _Entity(NamedTuple):
+    """Trades on one entity offset in full, and those in one hedging set in part (CRE52.45)."""
+
+    hedging_set: tuple[str, str]
+    name: str
+    parameters: _Supervisory
+
+
+def ead_saccr(trades: Trades, markets: Markets, *, margin: Margin | None = None) -> float:
+    """EAD by SA-CCR: 1.4 × (replacement cost + multiplier × add-on).
+
+    Each fixing's options are trades of their own. Knock-out barriers that are not yet hit are
+    ignored in the add-on. A margin period counts as at least 10 business days. It warns if a
+    trade that is about to knock out lowers the add-on.
+    """
+    netting_set = NettingSet.of(trades, markets)
+    for note in fragile_offsets(netting_set):
+        warnings.warn(note, stacklevel=2)
+    return ead(netting_set, margin)
+
+
+def ead(netting_set: NettingSet, margin: Margin | None) -> float:
+    """`ead_saccr`, for a netting set that is checked already."""
+    uncovered = sum(netting_set.values) - (margin.held_today if margin else 0)
+
+    def with_terms(least_cost: float, margined_factor: float | None) -> float:
+        add_on = _add_on(netting_set, margined_factor)
+        multiplier = 0.05 + 0.95 * math.exp(min(uncovered, 0) / (1.9 * add_on)) if add_on else 1
+        return ALPHA * (max(uncovered, least_cost, 0) + multiplier * add_on)
+
+    unmargined = with_terms(0, None)
+    if not margin:
+        return unmargined
+    uncalled = margin.threshold + margin.minimum_transfer - margin.independent_amount  # CRE52.18
+    factor = 1.5 * math.sqrt(max(margin.period, _LEAST_YEARS))  # CRE52.52
+    return min(with_terms(uncalled, factor), unmargined)
+
+
+def _entity(underlying: str, market: Market) -> _Entity:
+    if market.asset_class == "commodity":
+        electric = market.commodity_group == "electricity"
+        group = "energy" if electric else market.commodity_group
+        kind = (market.commodity_type or underlying).casefold()  # CRE52.70
+        return _Entity(
+            ("commodity", group), kind, _PARAMETERS["electricity" if electric else "commodity"]
+        )
+    hedging_set = ("fx", underlying) if market.asset_class == "fx" else ("equity", "")
+    return _Entity(hedging_set, underlying, _PARAMETERS[market.asset_class])
+
+
+def _effective_notional(position: Position, margined_factor: float | None) -> float:
+    """Σ delta × adjusted notional × maturity factor, over the forwards and options in a trade.
+
+    Where the units step, a fixing's payoff has a kink, which is a call. It may have a jump too,
+    which is a digital (CRE52.42).
+    """
+    fixings, spot = position.fixings, position.market.spot
+    parameters = _entity(position.underlying, position.market).parameters
+
+    def notional(paid: Any) -> Any:
+        return spot * (margined_factor or np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1)))
+
+    total = sum(payment.shares * notional(payment.time) for payment in fixings.unpaid)
+    for run in fixings.runs:
+        expiry = fixings.time[run.rows]
+        each = notional(fixings.paid[run.rows]) + np.zeros(expiry.size)
+        forward = position.dynamics.forward(expiry)  # the FAQ to CRE52.40
+        deviation = parameters.option_volatility * np.sqrt(expiry)
+        total += run.shares * run.units.base * each.sum()
+        for level, step in zip(run.units.levels, run.units.jumps, strict=True):
+            total += step * run.shares * _call_delta(forward, level, deviation) @ each
+            jump = run.cash + run.shares * level
+            if abs(jump) > _NO_JUMP * level:
+                low, high = (_call_delta(forward, x * level, deviation) for x in (0.95, 1.05))
+                collar = np.minimum(each * (low - high) / (0.1 * level), 1 / parameters.factor)
+                total += step * jump * collar.sum()
+    return float(total)
+
+
+def _call_delta(forward: Floats, strike: float, deviation: Floats) -> Floats:
+    return ndtr(np.log(forward / strike) / deviation + deviation / 2)
+
+
+def _add_on(netting_set: NettingSet, margined_factor: float | None) -> float:
+    """Each hedging set has one common factor and one for each entity (CRE52.66 and 52.70)."""
+    notionals: dict[_Entity, float] = defaultdict(float)
+    for position in netting_set.live:
+        entity = _entity(position.underlying, position.market)
+        notionals[entity] += _effective_notional(position, margined_factor)
+    common: dict[Any, float] = defaultdict(float)
+    specific: dict[Any, float] = defaultdict(float)
+    for (hedging_set, _, (factor, correlation, _)), notional in notionals.items():
+        common[hedging_set] += correlation * factor * notional
+        specific[hedging_set] += (1 - correlation**2) * (factor * notional) ** 2
+    return sum(math.sqrt(common[key] ** 2 + specific[key]) for key in common)
+
+
+def _is_next_to_barrier(position: Position) -> bool:
+    if not position.fixings.is_contingent:
+        return False
+    lower, upper = log_barriers(position.fixings.barriers, position.market.spot)
+    return min(-lower, upper) < _NEXT_TO_BARRIER * math.sqrt(
+        position.dynamics.variance(_LEAST_YEARS)
+    )
+
+
+def fragile_offsets(netting_set: NettingSet) -> list[str]:
+    """A note if the add-on would rise once the trades that are next to a barrier knock out."""
+    fragile = [position for position in netting_set.live if _is_next_to_barrier(position)]
+    others = tuple(position for position in netting_set.live if position not in fragile)
+    if not fragile or len(netting_set.live) == 1:
+        return []
+    # The fragile trades may offset each other too, so try losing the long ones and the short ones.
+    signs = {p: _effective_notional(p, None) > 0 for p in fragile}
+    if len(set(signs.values())) == 1 and not others:
+        return []
+    survivors = [others + tuple(p for p in fragile if signs[p] == side) for side in (True, False)]
+    now = _add_on(netting_set, None)
+    without = max(_add_on(NettingSet(left), None) for left in (others, *survivors) if left)
+    if without <= now * (1 + _NO_JUMP):
+        return []
+    names = listing(sorted({repr(position.underlying) for position in fragile}))
+    return [
+        f"a trade next to its barrier (on {names}) offsets others in SA-CCR's add-on: if it knocks "
+        f"out, the unmargined add-on rises from {now:,.0f} to {without:,.0f}"
+    ]

@@ -1,0 +1,100 @@
+"""Convert the cells of one column, given what the rest of its sheet shows."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import date
+from typing import Any, NamedTuple
+
+from ..basel import RATINGS, SECTORS
+from ..common.checks import FINITE, Choice, InputError
+from ..contract import calendars
+from ..contract.terms import LEVELS
+from ..market.rows import TENOR, when
+from . import cells
+
+NAMES = (
+    *("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b"),
+    *("currency", "commodity_type"),
+)
+DATES = ("start", "date", "fixing_date", "payment_date")
+TIMES = ("maturity", "expiry", "ex_date")  # years or dates
+_WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+_FULL_WIDTH_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
+
+
+class Conventions(NamedTuple):
+    """How one sheet writes its numbers and dates."""
+
+    decimal_marks: set[str]
+    point_is_usual: bool
+    first_in_dates: str | None  # "day" or "month"
+    epoch: date
+    takes_tenors: bool
+    takes_percent_levels: bool
+
+    def decimal_mark(self, cell: Any) -> str | None:
+        if len(self.decimal_marks) == 1:
+            return next(iter(self.decimal_marks))
+        return cells.typed_mark(cell) if self.point_is_usual and not self.decimal_marks else None
+
+    def day(self, cell: Any) -> date | None:
+        return cells.as_date(cell, self.first_in_dates, self.epoch)
+
+
+def _name(column: str, cell: Any) -> str:
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if (
+        column.startswith("underlying") or column == "trade_id"
+    ):  # codes, which must match across files
+        text = text.translate(_FULL_WIDTH_DIGITS)
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _date(column: str, cell: Any, sheet: Conventions) -> date:
+    if day := sheet.day(cell):
+        return day
+    wanted = "yes, no or a date" if column == "knocked_out" else "a date such as 2027-04-03"
+    raise InputError(f"{column} must be {wanted}, not {cell!r}")
+
+
+def _time(column: str, cell: Any, sheet: Conventions) -> Any:
+    if sheet.takes_tenors and TENOR.fullmatch(text := cells.half_width(cell)):
+        return when(column, text)
+    return sheet.day(cell) or FINITE(column, cells.number(column, cell, sheet.decimal_mark(cell)))
+
+
+def _percentage(cell: Any, sheet: Conventions) -> str:
+    """As `Contract` takes it."""
+    share = cells.number("share", cell, sheet.decimal_mark(cell))
+    return f"{100 * share:.12f}%"
+
+
+def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[Any], Any]:
+    """The function that converts and checks a cell. `in_percent` is for a title with a % in it."""
+
+    def convert(cell: Any) -> Any:
+        if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+            raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
+        if column in NAMES:
+            return _name(column, cell)
+        if column in _WORDS:
+            return cells.word(column, cell, _WORDS[column])
+        if column == "calendar":
+            return calendars.checked_name(cells.half_width(cell))
+        if column == "knocked_out" and cells.keyword(cell) in _YES_OR_NO:
+            return _YES_OR_NO[cells.keyword(cell)]
+        if column in (*DATES, "knocked_out"):
+            return _date(column, cell, sheet)
+        if column in TIMES:
+            return _time(column, cell, sheet)
+        mark = sheet.decimal_mark(cell)
+        if in_percent and not cells.is_relative(cell):
+            cell = f"{cell}%"
+        if column in LEVELS and sheet.takes_percent_levels and cells.is_relative(cell):
+            return _percentage(cell, sheet)
+        return cells.term(column, cell, mark)
+
+    return convert

@@ -1,0 +1,129 @@
+"""The counterparties and correlations tables."""
+
+from collections import defaultdict
+from dataclasses import fields
+from itertools import combinations
+from typing import Any
+
+from ..common.checks import InputError, listing
+from ..risk import correlation
+from ..risk.collateral import Margin
+from . import cells
+from .headers import Columns
+from .tables import Row, Table
+from .trade_tables import Members
+
+_MARGIN = tuple(term.name for term in fields(Margin))
+_CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier")
+COUNTERPARTIES = Columns("counterparties", ("counterparty",), ("netting_set", *_CREDIT, *_MARGIN))
+CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correlation"))
+
+Pairs = dict[tuple[str, str], float]
+
+
+def margin_of(credit: Row) -> Margin | None:
+    """A threshold makes an agreement. So does an independent amount, though with no calls."""
+    terms = {name: credit[name] for name in _MARGIN if name in credit}
+    if "threshold" not in terms and not terms.get("independent_amount"):
+        return None
+    return Margin(**{"threshold": float("inf")} | terms)
+
+
+def read_credit(table: Table, sets: dict[str, Members]) -> dict[str, Row]:
+    """Each netting set's row: its counterparty's, overlaid by any that names the set."""
+    owned = defaultdict(list)
+    for name, members in sets.items():
+        owned[members.counterparty].append(name)
+    rows = list(table.unique("counterparty", "netting_set"))
+    unlisted = owned.keys() - {row.get("counterparty") for _, row in rows}
+    spelling = {cells.keyword(party): party for party in unlisted}
+
+    credit: dict[str, Row] = defaultdict(dict)
+    for number, row in sorted(rows, key=lambda item: "netting_set" in item[1]):
+        names = owned.get(row.get("counterparty") or "", [])
+        if not names and (near := spelling.get(cells.keyword(row.get("counterparty")))):
+            table.fault(number, "counterparty", f"the trades spell this name {near!r}")
+        if names and row.get("netting_set"):
+            if row["netting_set"] not in names:
+                table.fault(number, "netting_set", f"this counterparty's sets are {names}")
+            names = [row["netting_set"]]
+        for name in names:
+            credit[name] |= row
+            _check_margin(table, number, credit[name], is_shared=len(names) > 1)
+
+    _note_defaults(table, list(credit.values()))
+    if missing := sorted({m.counterparty for name, m in sets.items() if name not in credit}):
+        table.note(f"no row, so no margin, CVA or capital, for {listing(missing)}")
+    return {name: {k: x for k, x in row.items() if x is not None} for name, row in credit.items()}
+
+
+def _check_margin(table: Table, number: int, merged: Row, is_shared: bool) -> None:
+    row = table.rows[number]
+    for balance in ("collateral", "independent_amount"):
+        if is_shared and row.get(balance):
+            advice = "give it in a row of its own, with a netting_set"
+            table.fault(number, balance, f"the counterparty has several sets: {advice}")
+    of_calls = [row.get(term) for term in _MARGIN if term != "independent_amount"]
+    if "threshold" not in merged and (any(of_calls) or "our_threshold" in row):
+        advice = (
+            "0 for full margin, or inf if they never post. A fixed balance is independent_amount"
+        )
+        table.fault(number, "threshold", f"a margin agreement needs one: {advice}")
+
+
+def _note_defaults(table: Table, rows: list[Row]) -> None:
+    defaults = {name: getattr(Margin, name) for name in _MARGIN} | {"our_threshold": "threshold"}
+    table.note_defaults([row for row in rows if "threshold" in row], defaults)
+    fixed = [row for row in rows if row.get("independent_amount")]
+    table.note_defaults(fixed, {"threshold": "inf, so no calls,"})
+    table.note_defaults([row for row in rows if "sector" in row], {"rating": "unrated"})
+    financial = [row for row in rows if row.get("sector") == "financial" and "pd" in row]
+    table.note_defaults(financial, {"correlation_multiplier": "1.25, for a financial firm,"})
+
+
+def read_correlations(table: Table, markets: dict[str, Any]) -> Pairs:
+    """The correlations by pair, in both orders."""
+    given: Pairs = {}
+    for number, row in table.rows.items():
+        for column in ("underlying_a", "underlying_b"):
+            table.check_known(number, column, markets)
+        if table.is_whole(row):
+            a, b, value = (row[column] for column in CORRELATIONS.required)
+            if (known := 1 if a == b else given.get((a, b), value)) != value:
+                table.fault(number, "correlation", f"{a} and {b} already have {known:g}")
+            elif a != b and markets.get(a) and markets.get(b):
+                given[a, b] = given[b, a] = value
+    for group in _fully_given_groups(given):  # each must be possible, whether or not it is netted
+        check_matrix(table, {name: markets[name] for name in group}, given)
+    return given
+
+
+def _fully_given_groups(given: Pairs) -> list[list[str]]:
+    """Groups in which every pair is given, enough of them to cover all the pairs."""
+    partners = defaultdict(set)
+    for a, b in given:
+        partners[a].add(b)
+    groups: list[list[str]] = []
+    covered: set[tuple[str, str]] = set()
+    for pair in sorted(given):
+        if pair[0] < pair[1] and pair not in covered:
+            group, common = set(pair), partners[pair[0]] & partners[pair[1]]
+            while common:
+                group.add(name := min(common))
+                common &= partners[name]
+            groups.append(sorted(group))
+            covered.update(combinations(groups[-1], 2))
+    return groups
+
+
+def check_matrix(table: Table, markets: dict[str, Any], given: Pairs) -> None:
+    """Record a fault if no market could have these correlations."""
+    try:
+        correlation.by_class(markets, given)
+    except InputError as error:
+        rows = [
+            number
+            for number, row in table.rows.items()
+            if row.get("underlying_a") in markets and row.get("underlying_b") in markets
+        ]
+        table.fault(rows[0], "correlation", f"{error} (rows {listing(rows, 20)})")

@@ -1,0 +1,182 @@
+"""From the market, curve, dividends, volatilities and history tables to a Market for each name."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ..common.checks import InputError, listing
+from ..market import Market
+from ..market.inputs import forward_curves
+from ..market.rows import years
+from . import cells
+from .headers import Columns
+from .tables import Table
+
+_OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
+MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
+QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET.optional))
+CURVE = Columns("curve", ("maturity", "rate"))
+DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"))
+VOLATILITIES = Columns("volatilities", ("underlying", "expiry", "volatility"), ("strike",))
+HISTORY = Columns(
+    "history",
+    ("date", "close"),
+    ("underlying",),
+    other_names=(("ticker", "underlying"), ("symbol", "underlying"), ("closelast", "close")),
+)
+_LONGEST = 200  # years
+
+
+def _check_times(table: Table, column: str, as_of: date | None, may_be_past: bool) -> None:
+    for number, row in table.rows.items():
+        if row.get(column) is None:
+            continue
+        if isinstance(row[column], date) and as_of is None:
+            table.fault(0, column, "dates need a valuation date: give --as-of (as_of in Python)")
+            row[column] = None
+            continue
+        time = years(row[column], as_of)
+        is_past = time < 0 if column == "maturity" else time <= 0
+        if time > _LONGEST or (is_past and not may_be_past):
+            wanted = f"after the valuation date, and within {_LONGEST} years"
+            table.fault(number, column, f"{column} must be {wanted}, not {row[column]}")
+            row[column] = None
+
+
+def _rows_by_key(
+    table: Table, key: tuple[str, ...], value: str
+) -> dict[Any, list[tuple[Any, ...]]]:
+    """Each underlying's rows as (*key, value). A key may come twice only with one value."""
+    first: dict[tuple[Any, ...], int] = {}
+    by_underlying = defaultdict(list)
+    for number, row in table.rows.items():
+        if not table.is_whole(row):
+            continue
+        place = tuple(row.get(column) for column in key)
+        earlier = first.setdefault((row.get("underlying"), *place), number)
+        if earlier == number:
+            by_underlying[row.get("underlying")].append((*place, row[value]))
+        elif table.rows[earlier][value] != row[value]:
+            table.fault(number, value, f"row {earlier} gives another {value} for the same {key[0]}")
+    return by_underlying
+
+
+def _curve(table: Table, as_of: date | None) -> Any:
+    _check_times(table, "maturity", as_of, may_be_past=False)
+    return _rows_by_key(table, ("maturity",), "rate").get(None)
+
+
+def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
+    _check_times(table, "ex_date", as_of, may_be_past=True)
+    by_underlying, seen = defaultdict(list), set()
+    for number, row in table.rows.items():
+        table.check_known(number, "underlying", names)
+        if table.is_whole(row):
+            if (key := (row["underlying"], row["ex_date"])) in seen:
+                table.note(f"row {number} has an earlier row's ex_date: the amounts are added")
+            seen.add(key)
+            by_underlying[row["underlying"]].append((row["ex_date"], row["amount"]))
+    return by_underlying
+
+
+def _volatilities(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
+    _check_times(table, "expiry", as_of, may_be_past=False)
+    for number, row in table.rows.items():
+        table.check_known(number, "underlying", names)
+        if row.get("volatility") == 0:
+            table.fault(number, "volatility", "a quote must be positive: leave it empty if missing")
+            row["volatility"] = None
+    return _rows_by_key(table, ("expiry", "strike"), "volatility")
+
+
+def _history(table: Table, names: Collection[str]) -> dict[str, Any]:
+    """A download for one share seldom names it. Then the file's name, or the market, must."""
+    closes = _rows_by_key(table, ("date",), "close")
+    if "underlying" in table.columns:
+        for number in (number for number, row in table.rows.items() if "underlying" not in row):
+            table.fault(number, "underlying", "a value is required")
+    elif table.columns:
+        stem = cells.keyword(Path(table.name).stem)
+        matches = [name for name in names if len(names) == 1 or cells.keyword(name) == stem]
+        if len(matches) != 1:
+            advice = "add it, or name the file after the underlying"
+            table.fault(0, "underlying", f"this column is missing: {advice}")
+            return {}
+        table.note(f"no underlying is named, so these are taken as the closes of {matches[0]}")
+        return {matches[0]: closes.get(None)}
+    if unknown := sorted(closes.keys() - {None, *names}):
+        table.note(f"not in the market, so ignored: {listing(unknown)}")
+    return closes
+
+
+def read_markets(
+    tables: Mapping[str, Table], rate: float | None, as_of: date | None
+) -> dict[str, Market | None]:
+    """Each underlying's market, or None where a fault stands in its way."""
+    table, findings = tables["market"], tables["market"].findings
+    names = {row["underlying"] for row in table.rows.values() if row.get("underlying")}
+    curve = _curve(tables["curve"], as_of) if "curve" in tables else None
+    own: dict[str, dict[str, Any]] = {}
+    if "dividends" in tables:
+        own["dividends"] = _dividends(tables["dividends"], names, as_of)
+    if "volatilities" in tables:
+        own["volatilities"] = _volatilities(tables["volatilities"], names, as_of)
+    if "history" in tables:
+        own["history"] = _history(tables["history"], names)
+    faulty_files = {file for file, _, _ in findings.faults}
+    is_sound = not any(
+        tables[role].name in faulty_files for role in tables.keys() & {"curve", *own}
+    )
+
+    markets: dict[str, Market | None] = {}
+    for number, row in table.unique("underlying"):
+        if not (name := row.get("underlying")):
+            continue
+        markets[name] = None
+        inputs = {
+            column: x for column, x in row.items() if column not in ("underlying", "currency")
+        }
+        inputs |= {role: rows.get(name) for role, rows in own.items()}
+        if inputs.get("volatilities"):
+            inputs.pop("volatility", None)
+        if not (is_sound and table.is_whole(row)):
+            continue
+        if not inputs.get("volatilities") and "volatility" not in inputs:
+            table.fault(number, "volatility", f"a value is required, as {name} has no quotes")
+            continue
+        try:
+            with warnings.catch_warnings(action="ignore"):  # a large rate here has had its % sign
+                market = Market(rate=rate, curve=curve, as_of=as_of, **inputs)
+            forward_curves(market)
+        except InputError as error:
+            table.fault(number, "", f"{name}: {error}")
+        else:
+            markets[name] = market
+    _note_assumptions(tables, markets)
+    return markets
+
+
+def _note_assumptions(tables: Mapping[str, Table], markets: dict[str, Market | None]) -> None:
+    table = tables["market"]
+    rows = list(table.rows.values())
+    defaults = {"dividend_yield": 0.0, "drift": "rate − dividend_yield", "asset_class": "equity"}
+    table.note_defaults(rows, defaults)
+    commodities = [row for row in rows if row.get("asset_class") == "commodity"]
+    table.note_defaults(
+        commodities, {"commodity_group": "other", "commodity_type": "the underlying"}
+    )
+    sound = {name: market for name, market in markets.items() if market}
+    if "volatilities" in tables and (flat := [n for n, m in sound.items() if not m.volatilities]):
+        tables["volatilities"].note(f"no quotes, so the market's volatility, for {listing(flat)}")
+    differing = [
+        name
+        for name, market in sound.items()
+        if any(day == market.as_of and close != market.spot for day, close in market.history or ())
+    ]
+    if differing:
+        tables["history"].note(
+            f"today's close is not the spot, which wins, for {listing(differing)}"
+        )

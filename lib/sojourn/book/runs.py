@@ -1,0 +1,132 @@
+"""Value a whole book, or find its exposure and capital, on one core or on many."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from .. import __version__
+from ..common.checks import scalar
+from ..common.units import Floats
+from ..pricing import Greeks, Outlook
+from ..risk.dates import DEFAULT_BUCKETS
+from ..risk.exposure import PATHS, Request
+from ..risk.profile import COLUMNS
+from . import assessment, parallel
+from .load import Book
+from .results import FORMAT, Results
+
+_TRADES_A_TASK = 200  # enough that handing a task over costs little, and few enough to share evenly
+_LEAST_TASKS = 16
+
+
+def _tasks(groups: Sequence[list[Any]], trades: int) -> list[list[Any]]:
+    """Join groups of work, which stay whole, into tasks of about the same number of trades."""
+    count = max(_LEAST_TASKS, trades / _TRADES_A_TASK)
+    size = math.ceil(len(groups) / count)
+    starts = range(0, len(groups), size)
+    return [[item for group in groups[start : start + size] for item in group] for start in starts]
+
+
+def _run(
+    work: Callable[[Any], Any],
+    what: str,
+    tasks: list[list[Any]],
+    workers: int,
+    scheduler: str | None,
+    progress: bool,
+) -> list[Any]:
+    """The work's result for each item of each task, in order."""
+    each_task, done = partial(assessment.in_turn, work, what), {}
+    with tqdm(total=sum(map(len, tasks)), unit=what, delay=1, disable=not progress) as bar:
+        if scalar("workers", workers) == 1 and not scheduler:
+            for index, task in enumerate(tasks):
+                done[index] = each_task(task)
+                bar.update(len(task))
+        else:
+            with parallel.completed(each_task, tasks, workers, scheduler) as futures:
+                for index, future in futures:
+                    done[index] = future.result()
+                    bar.update(len(tasks[index]))
+    return [result for index in sorted(done) for result in done[index]]
+
+
+def price(
+    book: Book, *, progress: bool = False, workers: int = 1, scheduler: str | None = None
+) -> pd.DataFrame:
+    """Each trade's `sojourn.greeks` and `sojourn.outlook`, in the book's order."""
+    trades = [assessment.Trade(n, c, book.markets[c.underlying]) for n, c in book.trades.items()]
+    trades.sort(key=lambda trade: trade.contract.underlying)
+    # Vega and rho fit a smile again, so the trades on one go to one worker.
+    by_smile = groupby(trades, lambda t: t.contract.underlying if t.market.volatilities else id(t))
+    tasks = _tasks([list(group) for _, group in by_smile], len(trades))
+    rows = _run(assessment.trade_row, "trade", tasks, workers, scheduler, progress)
+    by_name = {row[0]: row for row in rows}
+    columns = ["trade_id", *Greeks._fields, *Outlook._fields]
+    table = pd.DataFrame([by_name[name] for name in book.trades], columns=columns)
+    return table.astype({"max_units": float, "max_cost": float})
+
+
+def exposure(
+    book: Book,
+    *,
+    times: ArrayLike | None = None,
+    buckets: int | None = None,
+    pfe_level: float = 0.95,
+    paths: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    default_correlation: float | None = None,
+    full_profiles: bool = False,
+) -> Results:
+    """Exposure, EAD, CVA and capital of every netting set. The options are `sojourn.exposure`'s.
+
+    `workers` processes share the work, or the Dask cluster at `scheduler` does. A netting set's
+    figures depend neither on that, nor on the order of the rows, nor on the other sets.
+    `full_profiles` keeps every date that the figures are taken over.
+    """
+    request = Request(
+        times=times,
+        buckets=buckets,
+        pfe_level=pfe_level,
+        paths=paths,
+        seed=seed,
+        default_correlation=default_correlation,
+    )
+    work = partial(assessment.assess, request=request, keep_full=full_profiles)
+    tasks = _tasks([[account] for account in book._accounts], len(book.trades))
+    done = _run(work, "netting set", tasks, workers, scheduler, progress)
+
+    summary = pd.DataFrame([each.summary for each in done])
+    names = summary["netting_set"]
+    profiles = _stacked(names, [each.profile for each in done]).drop(columns="pfe_se")
+    full = _stacked(names, [each.full_profile for each in done]) if full_profiles else None
+    record = {
+        "format": FORMAT,
+        "version": __version__,
+        **book._inputs,
+        "buckets": request.buckets or DEFAULT_BUCKETS,
+        "pfe_level": request.pfe_level,
+        "paths": request.paths or PATHS,
+        "seed": request.seed,
+        "times": None if request.times is None else request.times.tolist(),
+        "daily_dates": request.is_daily,
+        "more_paths_if_needed": request.paths is None,
+        "default_correlation": request.default_correlation,
+        "notes": list(book.notes),
+    }
+    return Results(summary, profiles, record, full)
+
+
+def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:
+    table = pd.DataFrame(np.vstack(profiles), columns=COLUMNS)
+    table.insert(0, "netting_set", names.repeat([len(profile) for profile in profiles]).array)
+    return table

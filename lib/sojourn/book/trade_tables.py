@@ -1,0 +1,221 @@
+"""From the trades and schedules tables to contracts and netting sets."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import fields
+from datetime import date
+from typing import Any, NamedTuple
+
+from ..common.checks import InputError, listing
+from ..contract import Contract, fixings_of, past
+from ..contract.terms import LEVELS
+from ..market import Market
+from . import cells
+from .headers import Columns
+from .tables import Row, Table
+
+_TERMS = tuple(term.name for term in fields(Contract))
+_KEYS = ("trade_id", "counterparty", "underlying", "quantity")
+_OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
+TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
+LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
+SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
+_MAX_YEARS = 100
+_A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
+
+
+class Members(NamedTuple):
+    """A netting set's owner and its trades."""
+
+    counterparty: str
+    trade_ids: list[str]
+
+
+def _schedules(table: Table, trade_ids: set[str]) -> dict[str, Any]:
+    """Each listed trade's dates, or None if one of its rows has a fault."""
+    listed: dict[str, Any] = defaultdict(list)
+    for number, row in table.rows.items():
+        table.check_known(number, "trade_id", trade_ids, "trade")
+        name = row.get("trade_id") or ""
+        if not table.is_whole(row):
+            listed[name] = None
+        elif listed[name] is not None:
+            listed[name].append((row["fixing_date"], row["payment_date"]))
+    return dict(listed)
+
+
+def _check_maturity(table: Table, number: int, row: Row, as_of: date | None) -> None:
+    """A faulty maturity becomes None, so that it is reported once."""
+    maturity, fault = row.get("maturity"), None
+    if as_of is None and (isinstance(maturity, date) or "start" in row or "schedules" in row):
+        table.fault(0, "maturity", "dates need a valuation date: give --as-of (as_of in Python)")
+        row["maturity"] = None
+    elif maturity is not None:
+        years = (maturity - as_of).days / 365 if isinstance(maturity, date) and as_of else maturity
+        if years < 0 and "start" not in row and "schedules" not in row:
+            fault = f"the trade has matured ({maturity}): remove it, or give its start"
+        elif years > _MAX_YEARS:
+            fault = f"the maturity is beyond the limit of {_MAX_YEARS} years ({maturity})"
+    if fault:
+        table.fault(number, "maturity", fault)
+        row["maturity"] = None
+
+
+def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contract | None:
+    """Stand-ins for faulty cells let the other terms still be checked against each other."""
+    faulty = {term for term, value in row.items() if value is None}
+    terms: Row = {"quantity": 1} | {term: row[term] for term in _TERMS if row.get(term) is not None}
+    if faulty & {"maturity", "start", "schedules", "calendar", "frequency"}:
+        undatable = ("start", "schedules", "frequency", "settlement", "fixings", "guaranteed")
+        terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
+    try:
+        return Contract(**terms).as_of(as_of)
+    except InputError as error:
+        for message in str(error).split("; "):
+            words = (word.strip(",:") for word in message.split())
+            named = list(dict.fromkeys(w for w in words if w in _TERMS and w != "product"))
+            if named == ["strike"] and "strike" not in table.columns:
+                table.fault(0, "strike", "this column is missing; only a range accrual has none")
+            elif not faulty & {*named, "product"}:
+                table.fault(number, " and ".join(named), message)
+    return None
+
+
+def read_trades(
+    tables: Mapping[str, Table], markets: dict[str, Market | None], as_of: date | None
+) -> tuple[dict[str, Contract], dict[str, Members]]:
+    """The contracts by id, and the netting sets by name."""
+    table = tables["trades"]
+    ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
+    listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
+    currencies = {
+        row.get("underlying"): row.get("currency") for row in tables["market"].rows.values()
+    }
+    trades: dict[str, Contract] = {}
+    sets: dict[str, Members] = {}
+    remarks: dict[str, list[str]] = defaultdict(list)
+    for number, row in table.unique("trade_id"):
+        table.check_known(number, "underlying", markets)
+        party = row.get("counterparty") or ""
+        name = row.get("netting_set") or party
+        owner, members = sets.setdefault(name, Members(party, []))
+        if party and owner and party != owner:
+            table.fault(number, "netting_set", f"{name!r} already belongs to {owner!r}")
+        if row.get("trade_id") in listed:
+            row["schedules"] = listed[row["trade_id"]]
+        if currency := currencies.get(row.get("underlying")):
+            row.setdefault("currency", currency)
+        _check_maturity(table, number, row, as_of)
+        contract = _contract(table, number, row, as_of)
+        if contract and table.is_whole(row):
+            trades[row["trade_id"]] = contract
+            members.append(row["trade_id"])
+            if market := markets.get(contract.underlying):
+                try:
+                    for remark in _remarks(contract, market):
+                        remarks[remark].append(row["trade_id"])
+                except InputError as error:
+                    table.fault(number, "", f"{row['trade_id']} on {contract.underlying}: {error}")
+
+    _check_currencies(table)
+    _note_defaults(table)
+    _note_near_names(table, {members.counterparty for members in sets.values()})
+    for remark, names in remarks.items():
+        table.note(f"{remark}: {listing(names)}")
+    return trades, sets
+
+
+def _remarks(contract: Contract, market: Market) -> list[str]:
+    """What a reader should know of where a trade stands. Its past is checked on the way."""
+    remarks = []
+    if contract.initial_spot:
+        levels = [level for name in LEVELS if (level := getattr(contract, name))]
+        if min(levels, default=contract.initial_spot) < contract.initial_spot / 20:
+            remarks.append(
+                "a level far below initial_spot is taken as a price, as it has no % sign"
+            )
+    if contract.monitoring == "continuous" and contract.on_knock_out == "suspend":
+        remarks.append("a barrier that suspends is tested only at the fixings")
+    if not contract.is_dated:
+        if contract.can_knock_out and not contract.knocked_out and not contract.alive(market.spot):
+            remarks.append("knocked out at today's spot")
+        return remarks
+
+    return remarks + _dated_remarks(contract, market)
+
+
+def _dated_remarks(contract: Contract, market: Market) -> list[str]:
+    left = fixings_of(contract, market)
+    is_stated = contract.knocked_out is not None or contract.accrued_units is not None
+    only_state = contract.knocked_out is not None and contract.accrued_units is None
+    overruled = is_stated and left.is_contingent and past.touches(contract, market).size > 0
+    strays = False
+    if contract.schedules:
+        ends = (
+            (contract.start, contract.schedules[0][0]),
+            (contract.maturity, contract.schedules[-1][0]),
+        )
+        strays = any(given and abs((given - listed).days) > _A_ROLL for given, listed in ends)
+    remarks = {
+        "nothing left to pay, so worth 0": left.is_finished,
+        "knocked out, by the closes": left.knocked_out and not contract.knocked_out,
+        "running as the row says, though a close in the history is past a barrier": overruled,
+        "no amounts are stated, and none are taken as unpaid": only_state and not left.unpaid,
+        "the listed dates are used, though start or maturity differs from them": strays,
+    }
+    return [remark for remark, applies in remarks.items() if applies]
+
+
+def _check_currencies(table: Table) -> None:
+    """One counterparty's figures are added up, so its trades must be in one currency."""
+    rows = {n: row for n, row in table.rows.items() if row.get("counterparty")}
+    stated = {row["currency"].upper() for row in rows.values() if row.get("currency")}
+    first: dict[str, tuple[int, str]] = {}
+    for number, row in rows.items() if len(stated) > 1 else ():
+        if not row.get("currency"):
+            table.fault(number, "currency", "a value is required, as the book has several")
+            continue
+        earlier, currency = first.setdefault(row["counterparty"], (number, row["currency"].upper()))
+        if currency != row["currency"].upper():
+            table.fault(
+                number,
+                "currency",
+                f"{row['counterparty']} has {currency} in row {earlier} and {row['currency']} "
+                "here. Amounts are never converted, so give each currency its own counterparty",
+            )
+    if len(stated) > 1:
+        table.note(
+            f"the book is in {listing(sorted(stated))}, so its totals are left empty. "
+            "All of them are valued on the one rate or curve that is given"
+        )
+    elif stated:
+        table.note_defaults(list(rows.values()), {"currency": "that of the other rows"})
+
+
+def _note_defaults(table: Table) -> None:
+    def note(rows: list[Row], names: str, **in_words: str) -> None:
+        defaults = {name: getattr(Contract, name) for name in names.split()}
+        table.note_defaults(rows, in_words | defaults)
+
+    rows = list(table.rows.values())
+    undated = [row for row in rows if "start" not in row and "schedules" not in row]
+    by_date = [row for row in undated if isinstance(row.get("maturity"), date)]
+    note(rows, "product position knock_out_up knock_out_down", netting_set="the counterparty")
+    note([row for row in rows if "schedules" not in row], "settlement")
+    note([r for r in undated if not isinstance(r.get("maturity"), date)], "", fixings="250 a year")
+    note(by_date, "", fixings="the business days to maturity")
+    note(undated, "accrued")
+    note([row for row in rows if "start" in row], "frequency calendar settlement_lag")
+    note([row for row in rows if "strike" in row], "gearing delivery")
+    note([row for row in rows if "strike" not in row], "range_low range_high")
+    watched = [row for row in rows if "knock_out_up" in row or "knock_out_down" in row]
+    note(watched, "monitoring guaranteed on_knock_out")
+
+
+def _note_near_names(table: Table, counterparties: set[str]) -> None:
+    spellings = defaultdict(set)
+    for party in sorted(counterparties):
+        spellings[cells.keyword(party)].add(party)
+    for names in spellings.values():
+        if len(names) > 1:
+            table.note(f"{' and '.join(map(repr, sorted(names)))} are separate counterparties")

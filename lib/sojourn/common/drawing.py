@@ -1,0 +1,105 @@
+"""The look of every figure. This module needs matplotlib, so it is imported only to draw."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib.figure
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+# Paul Tol's muted palette, which suits colour-blind readers.
+PALETTE = ("#332288", "#CC6677", "#999933", "#88CCEE", "#882255", "#44AA99", "#000000")
+LABELS = {
+    "K": "strike K (price)",
+    "S0": "spot S0 (price)",
+    "sigma": "volatility σ (a year)",
+    "r": "rate r (a year)",
+    "time": "time (years)",
+    "maturity": "maturity (years)",
+    "lt": "paper's quantity by LT (currency)",
+    "value": "value (currency)",
+    "epe": "Basel EPE (currency)",
+}
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that shows itself as a cell's last line, with no need of pyplot."""
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return as_output(self)
+
+
+def png(drawing: matplotlib.figure.Figure, dpi: int = 130, quick: bool = False) -> bytes:
+    """A figure as the content of a PNG file."""
+    buffer = io.BytesIO()
+    options = {"compress_level": 1 if quick else 9}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+        drawing.savefig(
+            buffer, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options
+        )
+    return buffer.getvalue()
+
+
+def as_output(drawing: matplotlib.figure.Figure) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A figure as the data and the metadata of a notebook's output."""
+    titles = "; ".join(filter(None, (axes.get_title("left") for axes in drawing.axes)))
+    data = {"image/png": png(drawing, 110), "text/plain": f"<Figure: {titles}>"}
+    return data, {"image/png": {"width": round(90 * drawing.get_figwidth())}}
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from matplotlib's reading of $ as mathematics and _ as hidden."""
+    return ("\u200b" if str(text).startswith("_") else "") + str(text).replace("$", r"\$")
+
+
+def canvas(columns: int = 1, rows: int = 1, *, height: float = 3.6, quick: bool = False) -> Any:
+    """A figure and its axes. A `quick` one has fixed margins, which halves the time to draw it."""
+    width = 7.0 if columns == 1 else 11.0
+    figure = Figure((width, height * rows), layout=None if quick else "constrained")
+    if quick:
+        figure.subplots_adjust(1.0 / width, 0.16, 0.98, 0.9, wspace=0.3)
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for axes in grid:
+        axes.set_prop_cycle(color=PALETTE)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+        axes.set_axisbelow(True)
+        axes.locator_params(nbins=5 if quick else 6)
+    return figure, grid[0] if grid.size == 1 else grid
+
+
+def tick_format(name: str) -> FuncFormatter:
+    """Rates as percentages, and other numbers in full, with thousands set apart."""
+    if name in ("sigma", "r"):
+        return FuncFormatter(lambda value, _: f"{100 * value:zg}%")
+    return FuncFormatter(lambda value, _: f"{round(value, 12):z,.10g}".replace("-", "−"))
+
+
+def label(axes: Axes, title: str, x: str, y: str) -> None:
+    """Title the axes, name both (by words, or by a parameter such as "sigma"), and add a legend."""
+    axes.set_title(title, loc="left", fontsize=11, y=1.0)
+    for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+        axis.set_label_text(LABELS.get(name, name))
+        is_plain = type(axis.get_major_formatter()).__name__ == "ScalarFormatter"
+        if name in ("sigma", "r") or is_plain:
+            axis.set_major_formatter(tick_format(name))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=9, edgecolor="0.85", framealpha=0.9)
+
+
+def profile(axes: Axes, curves: Any, title: str) -> None:
+    """Draw PFE, Effective EE, EE and ENE from a Profile, or from one set's rows of a table."""
+    curves = getattr(curves, "full", curves)
+    lines = {
+        "pfe": ("PFE", ":", PALETTE[0]),
+        "eee": ("Effective EE", "--", PALETTE[2]),
+        "ee": ("EE", "-", "black"),
+        "ene": ("ENE", "-.", PALETTE[1]),
+    }
+    for name, (text, dashes, colour) in lines.items():
+        axes.plot(curves.time, getattr(curves, name), dashes, color=colour, label=text, lw=1.3)
+    label(axes, literal(title), "time", "exposure (currency)")
+    axes.set_ylim(top=1.25 * axes.get_ylim()[1])  # room for the legend
+    axes.legend(frameon=False, fontsize=9, ncols=2, loc="upper center")

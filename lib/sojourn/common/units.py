@@ -1,0 +1,31 @@
+"""How time is counted. Every time in the library is in years from today."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]
+
+BUSINESS_DAYS_A_YEAR = 250  # as in the paper and in the Basel rules
+CALENDAR_DAYS_A_YEAR = 365  # dates become years by Actual/365
+SAME_DATE = 1e-9  # years: times this close together differ only by rounding
+
+# Zero volatility is computed as this one. No double can tell the two paths apart, and the
+# formulas are written to hold there, so the deterministic case needs no code of its own.
+LEAST_VOLATILITY = 1e-30
+LEAST_TIME = 1e-100  # stands for zero where a formula divides by √t
+
+
+def merge_times(*times: Floats) -> Floats:
+    """The distinct times, in order. Of several that differ only by rounding, the first stays."""
+    merged = np.concatenate(times)
+    merged.sort()
+    distinct = np.ones(merged.size, bool)
+    distinct[1:] = merged[1:] - merged[:-1] > SAME_DATE
+    return merged[distinct]
+
+
+def rows_of(times: Any, grid: Floats) -> Floats:
+    """Where each time is in a grid that was merged from it."""
+    return grid.searchsorted(times + SAME_DATE) - 1

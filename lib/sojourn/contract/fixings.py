@@ -1,0 +1,192 @@
+"""The first seam: all that pricing and exposure may know of a contract.
+
+Every product, dated or not, new or in mid-life, reduces to a table of the fixings still to come.
+A fixing at price S takes n(S) units, where n is a step function, and one unit is some cash and
+some shares. Amounts are those of the side held. Times are years from today.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.units import Floats
+from ..maths.steps import NO_BARRIERS, Steps
+
+
+class Run(NamedTuple):
+    """Consecutive fixings that take the same thing. Runs may overlap, and then add up."""
+
+    first: int
+    stop: int
+    contingent: bool  # whether a knock-out cancels them
+    units: Steps
+    cash: float  # in one unit: minus the strike, say
+    shares: float
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.stop)
+
+    def payoff(self, spot: Any) -> Any:
+        """What one of these fixings is worth, at its own price."""
+        return self.units(spot) * (self.cash + self.shares * spot)
+
+
+class Payment(NamedTuple):
+    """Cash and shares that are fixed already, and when they change hands."""
+
+    time: float
+    cash: float
+    shares: float
+
+
+class EarlySettlement(NamedTuple):
+    """What a knock-out at each fixing does, if it settles the trade."""
+
+    paid: Floats  # when the open period is then paid
+    cash: Floats  # and what is taken with it
+    shares: Floats
+    open_cash: float = 0.0  # what the open period holds today
+    open_shares: float = 0.0
+
+
+# A run, as the compiled loops read it: from `level` up, each fixing pays `cash` and `shares`.
+LEG = np.dtype(
+    [("first", np.int64), ("stop", np.int64), ("level", float), ("cash", float), ("shares", float)]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixings:
+    """The fixings to come, and what is owed already. Those paid together are a period."""
+
+    time: Floats
+    paid: Floats
+    runs: tuple[Run, ...]
+    physical: bool  # whether shares are delivered, or paid in cash at the fixing's price
+    barriers: tuple[float, float] = NO_BARRIERS  # that can still knock the trade out
+    continuous: bool = False  # whether they are watched at all times, or only at the fixings
+    early: EarlySettlement | None = None
+    owed: tuple[Payment, ...] = ()
+    knocked_out: bool = False
+    started: bool = True
+    day_count: int = 250  # how many days the trade's year has
+
+    def runs_that_are(self, contingent: bool) -> list[Run]:
+        """The runs that a knock-out cancels, or the others."""
+        return [run for run in self.runs if run.contingent == contingent]
+
+    @property
+    def is_contingent(self) -> bool:
+        """Whether any fixing hangs on a barrier."""
+        return any(run.contingent for run in self.runs)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether nothing is left to fix or to pay."""
+        return not self.runs and not self.owed
+
+    @property
+    def unpaid(self) -> tuple[Payment, ...]:
+        """All that is fixed and not yet paid, on its scheduled dates."""
+        if self.early and (self.early.open_cash or self.early.open_shares):
+            return *self.owed, Payment(self.paid[0], self.early.open_cash, self.early.open_shares)
+        return self.owed
+
+    @property
+    def last_payment(self) -> float:
+        """The latest that anything can be paid."""
+        times = [self.paid[run.stop - 1] for run in self.runs]
+        return float(max([0.0, *times, *(payment.time for payment in self.owed)]))
+
+    @property
+    def status(self) -> str:
+        """Where the trade is in its life, in words."""
+        if self.knocked_out:
+            return "knocked out"
+        if not self.time.size:
+            return "awaiting payment" if self.owed else "finished"
+        return "running" if self.started else "not started"
+
+    def most_units(self) -> Floats:
+        """The most units that each fixing can take, at a price that the barriers allow."""
+        most = np.zeros(self.time.size)
+        edges = sorted({0, *(row for run in self.runs for row in (run.first, run.stop))})
+        for first, stop in pairwise(edges):
+            units = [
+                run.units.within(*self.barriers) if run.contingent else run.units
+                for run in self.runs
+                if run.first <= first < run.stop
+            ]
+            prices = [0.0, *(level for steps in units for level in steps.levels)]
+            most[first:stop] = max(abs(sum(steps(price) for steps in units)) for price in prices)
+        return most
+
+    def gross_amounts(self, spot: float) -> tuple[Floats, Floats]:
+        """The time of each payment and its notional: shares at the spot, or else the cash."""
+        notional = np.zeros(self.time.size)
+        for run in self.runs:
+            notional[run.rows] += run.units.largest() * abs(run.shares * spot or run.cash)
+        times = np.append(self.paid, [payment.time for payment in self.unpaid])
+        amounts = np.append(notional, [abs(p.shares * spot or p.cash) for p in self.unpaid])
+        return times[amounts > 0], amounts[amounts > 0]
+
+    def legs(self, contingent: bool, origin: float) -> Floats:
+        """The certain or the contingent runs as LEGs, with each level as log(level/origin)."""
+        totals: dict[tuple[int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        for run in self.runs_that_are(contingent):
+            units = run.units
+            for level, jump in zip((0.0, *units.levels), (units.base, *units.jumps), strict=True):
+                total = totals[
+                    run.first, run.stop, math.log(level / origin) if level else -math.inf
+                ]
+                total[0] += jump * run.cash
+                total[1] += jump * run.shares
+        return np.array([(*where, *what) for where, what in totals.items() if any(what)], LEG)
+
+    def after(self, done: int) -> "Fixings":
+        """The fixings that follow the first `done`."""
+        if not done:
+            return self
+        moved = (r._replace(first=max(r.first - done, 0), stop=r.stop - done) for r in self.runs)
+        early = self.early if done < self.time.size else None
+        return replace(
+            self,
+            time=self.time[done:],
+            paid=self.paid[done:],
+            runs=tuple(run for run in moved if run.stop > 0),
+            early=early
+            and EarlySettlement(early.paid[done:], early.cash[done:], early.shares[done:]),
+        )
+
+    @property
+    def netting_key(self) -> Any:
+        """Tables with the same key fix, knock out and settle together, so they can be added."""
+        if self.early:
+            return id(self)
+        watch = (self.barriers, self.continuous) if self.is_contingent else None
+        return self.time.tobytes(), self.paid.tobytes(), self.physical, watch
+
+
+def added(tables: Sequence[Fixings]) -> Fixings:
+    """One table that pays what several with one `netting_key` pay together."""
+    if len(tables) == 1:
+        return tables[0]
+    runs = tuple(run for table in tables for run in table.runs)
+    return replace(tables[0], runs=runs, owed=tuple(p for table in tables for p in table.owed))
+
+
+def is_inside(spot: Any, barriers: tuple[float, float]) -> Any:
+    """Whether a price is strictly between the barriers."""
+    return (spot > barriers[0]) & (spot < barriers[1])
+
+
+def log_barriers(barriers: tuple[float, float], spot: float) -> tuple[float, float]:
+    """log(barrier/spot), which is infinite where there is none."""
+    lower, upper = barriers
+    return math.log(lower / spot) if lower else -math.inf, math.log(upper / spot)

@@ -1,0 +1,127 @@
+"""What has happened to a trade so far: whether it has knocked out, and what it has fixed."""
+
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.checks import InputError, listing
+from ..common.units import SAME_DATE, Floats
+from ..market import Market
+from ..market.rows import Rows, by_key
+from .fixings import Fixings, Payment
+from .terms import Contract
+
+
+class Closes(NamedTuple):
+    """An underlying's closes up to today, in order of date."""
+
+    days: Floats
+    prices: Floats
+
+    def on(self, days: Floats) -> Floats:
+        """The closes of some days up to today, and NaN where there is none."""
+        rows = self.days.searchsorted(days)
+        return np.where(self.days[rows] == days, self.prices[rows], np.nan)
+
+
+class Taken(NamedTuple):
+    """What each past fixing took, and when that is paid."""
+
+    close: Floats
+    cash: Floats
+    shares: Floats
+    paid: Floats
+
+
+@lru_cache(maxsize=4096)
+def _closes(market: Market) -> Closes:
+    """Today's close is the spot, whatever the history says of today or of later days."""
+    history: Rows = market.history or ()
+    known = by_key("history", (row for row in history if row[0] < market.as_of))
+    known[market.as_of] = market.spot
+    return Closes(np.array(list(known), "datetime64[D]"), np.array(list(known.values())))
+
+
+def touches(contract: Contract, market: Market) -> Floats:
+    """The days on which a barrier was watched, and the close was at or past it."""
+    days, closes = contract.schedule[0], _closes(market)
+    watched = days[days <= closes.days[-1]]
+    if contract.monitoring == "continuous":  # it is watched from today, even before the start
+        since = min(days[0], closes.days[-1])
+        watched = closes.days[(closes.days >= since) & (closes.days <= days[-1])]
+    prices, (lower, upper) = closes.on(watched), contract.barriers
+    return watched[(prices <= lower) | (prices >= upper)]
+
+
+def is_replayed(contract: Contract, market: Market) -> bool:
+    """Whether the amounts come from closes. What the trade itself states wins over a history."""
+    if contract.accrued_units is not None:
+        return False
+    if contract.knocked_out is True and not touches(contract, market).size:
+        return False  # with no date, nothing says when it stopped taking units
+    first_day = contract.schedule[0][0]
+    if market.history or first_day >= np.datetime64(market.as_of):
+        return True
+    if contract.knocked_out is None:
+        raise InputError(
+            f"the trade began fixing on {first_day}, so its past is needed: give a history of "
+            "closes (--history), or state accrued, accrued_units or knocked_out"
+        )
+    return False
+
+
+def knock_out_fixing(contract: Contract, market: Market, done: int, replayed: bool) -> int | None:
+    """The index of the fixing at which a knock-out so far takes effect, if there has been one."""
+    if not contract.can_knock_out:
+        return None
+    days, today = contract.schedule[0], np.datetime64(market.as_of)
+    if isinstance(contract.knocked_out, date):
+        stated = np.datetime64(contract.knocked_out)
+        if stated > min(today, days[-1]):
+            raise InputError(f"knocked_out ({stated}) is after the valuation date or the maturity")
+        return int(days.searchsorted(stated))
+    touched = touches(contract, market)
+    if not replayed or contract.knocked_out is False:
+        touched = touched[touched == today]  # the trade itself speaks for the earlier days
+    if contract.knocked_out and not replayed:
+        return max(done - 1, 0)
+    return int(days.searchsorted(touched[0])) if touched.size else None
+
+
+def replay(contract: Contract, life: Fixings, market: Market, done: int, out: int | None) -> Taken:
+    """Apply the first `done` fixings of a trade's whole life to the closes of their dates."""
+    days = contract.schedule[0][:done]
+    closes = _closes(market).on(days)
+    running = done if out is None else min(out, done)
+    early = life.early if running < done else None
+    takes_guarantee = early is not None and early.shares[running] != 0
+    certain = [run.stop for run in life.runs_that_are(contingent=False)]
+    needed = max([running + int(takes_guarantee), *certain])
+    if missing := list(days[:needed][np.isnan(closes[:needed])]):
+        raise InputError(f"the history has no close on {listing(missing, 5)}")
+
+    cash, shares, paid = np.zeros(done), np.zeros(done), life.paid[:done].copy()
+    for run in life.runs:
+        rows = slice(run.first, min(run.stop, running if run.contingent else done))
+        units = run.units(closes[rows])
+        cash[rows] += units * run.cash
+        shares[rows] += units * run.shares
+    if early:
+        cash[running], shares[running] = early.cash[running], early.shares[running]
+        paid[paid == paid[running]] = early.paid[running]
+    return Taken(closes, cash, shares, paid)
+
+
+def still_owed(taken: Taken, physical: bool) -> list[Payment]:
+    """The payments that the past fixings have led to, from today's on."""
+    cash, shares = taken.cash, taken.shares
+    if not physical:
+        cash, shares = cash + np.where(shares != 0, shares * taken.close, 0), 0 * shares
+    return [
+        Payment(
+            time, float(cash[taken.paid == time].sum()), float(shares[taken.paid == time].sum())
+        )
+        for time in sorted(set(taken.paid[taken.paid > -SAME_DATE].tolist()))
+    ]

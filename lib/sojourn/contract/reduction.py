@@ -1,0 +1,213 @@
+"""From a contract and its past to the table of the fixings that are left."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..common.checks import InputError
+from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
+from ..market import Market
+from ..maths.steps import NO_BARRIERS, Steps
+from . import past
+from .fixings import EarlySettlement, Fixings, Payment, Run
+from .schedule import Schedule
+from .terms import JUST_ABOVE, JUST_BELOW, Contract
+
+
+def fixings_of(contract: Contract, market: Market) -> Fixings:
+    """What is left of a contract on the market's valuation date, at its spot."""
+    _refuse_other_payoffs(contract)
+    if contract.is_dated:
+        return _dated(contract, market)
+    return _undated(contract.as_of(market.as_of), market.spot)
+
+
+def _refuse_other_payoffs(contract: Contract) -> None:
+    kind = type(contract)
+    for name in ("payoff", "alive") if kind is not Contract else ():
+        if getattr(kind, name, None) is not getattr(Contract, name):
+            raise InputError(
+                f"{kind.__name__} has its own {name}, which no engine would see. They price a "
+                "Contract's terms. For a payoff of your own, use sojourn.price_payoff"
+            )
+
+
+# The terms, over the trade's whole life
+
+
+def _direction(contract: Contract) -> int:
+    """The sign of the units that the side held takes."""
+    return -contract.sign if contract.product == "decumulator" else contract.sign
+
+
+def _expiry_units(contract: Contract) -> Steps:
+    """The double-up: further units, on the geared side of the strike."""
+    size = Steps(_direction(contract) * contract.expiry_quantity)
+    if contract.product == "accumulator":
+        return size.within(0.0, contract.strike * JUST_BELOW)
+    return size.within(contract.strike * JUST_ABOVE, math.inf)
+
+
+def _runs(contract: Contract, count: int) -> tuple[Run, ...]:
+    """The guaranteed fixings, the ordinary ones, and the double-up on the last."""
+    contingent, unit = contract.can_knock_out, contract.one_unit
+    suspends = contract.barriers != NO_BARRIERS and not contingent
+    # An early settlement takes what is guaranteed at once, and so cancels those fixings too.
+    protects = contract.barriers != NO_BARRIERS and contract.on_knock_out != "settle"
+    guaranteed = min(contract.guaranteed, count) if protects else 0
+
+    def inside(units: Steps) -> Steps:
+        lower, upper = contract.barriers
+        return units.within(lower * JUST_ABOVE, upper * JUST_BELOW) if suspends else units
+
+    units = contract.units
+    runs = [Run(0, guaranteed, False, units, *unit)] if guaranteed else []
+    if guaranteed < count:
+        runs.append(Run(guaranteed, count, contingent, inside(units), *unit))
+    if contract.expiry_quantity and count:
+        runs.append(Run(count - 1, count, contingent, inside(_expiry_units(contract)), *unit))
+    return tuple(runs)
+
+
+def _whole_life(contract: Contract, times: Schedule) -> Fixings:
+    count, early = times.fixing.size, None
+    if contract.can_knock_out and contract.on_knock_out == "settle" and count:
+        left = np.maximum(contract.guaranteed - np.arange(count), 0)
+        units = _direction(contract) * contract.quantity * left
+        cash, shares = contract.one_unit
+        early = EarlySettlement(times.early_payment, units * cash, units * shares)
+    return Fixings(
+        time=times.fixing,
+        paid=times.payment,
+        runs=_runs(contract, count),
+        physical=contract.delivery == "physical",
+        barriers=contract.barriers if contract.can_knock_out else NO_BARRIERS,
+        continuous=contract.can_knock_out and contract.monitoring == "continuous",
+        early=early,
+        started=not contract.is_dated or times.fixing[0] < SAME_DATE,
+        day_count=CALENDAR_DAYS_A_YEAR if contract.is_dated else BUSINESS_DAYS_A_YEAR,
+    )
+
+
+# Today's state
+
+
+def _stated(contract: Contract, time: float) -> Payment:
+    """`accrued` and `accrued_units`, as one payment."""
+    units = _direction(contract) * (contract.accrued_units or 0.0)
+    cash, shares = contract.one_unit
+    return Payment(float(time), contract.sign * contract.accrued + units * cash, units * shares)
+
+
+def _owing(left: Fixings, payments: list[Payment]) -> Fixings:
+    """Add what is owed. What belongs to the open period is kept apart if it may be paid early."""
+    owed = [payment for payment in payments if payment.cash or payment.shares]
+    if not owed:
+        return left
+    early = left.early
+    if early and owed[-1].time == left.paid[0]:
+        still_open = owed.pop()
+        early = early._replace(open_cash=still_open.cash, open_shares=still_open.shares)
+    return replace(left, early=early, owed=tuple(owed))
+
+
+def _knocked_out(left: Fixings, settles_at_next_fixing: bool) -> Fixings:
+    """Cancel the contingent fixings. A touch between fixings settles the trade at the next one."""
+    runs, paid, owed = left.runs_that_are(contingent=False), left.paid, left.owed
+    if (early := left.early) and settles_at_next_fixing:
+        paid = np.where(paid == paid[0], early.paid[0], paid)
+        if early.cash[0]:
+            units = early.shares[0] or early.cash[0]
+            runs = [Run(0, 1, False, Steps(units), early.cash[0] / units, early.shares[0] / units)]
+        if early.open_cash or early.open_shares:
+            owed += (Payment(early.paid[0], early.open_cash, early.open_shares),)
+    count = max((run.stop for run in runs), default=0)
+    return Fixings(
+        time=left.time[:count],
+        paid=paid[:count],
+        runs=tuple(runs),
+        physical=left.physical,
+        owed=owed,
+        knocked_out=True,
+        day_count=left.day_count,
+    )
+
+
+def _undated(contract: Contract, spot: float) -> Fixings:
+    """Every fixing is still to come, and today's spot is an observation too."""
+    life = _whole_life(contract, contract._schedule)
+    lag = contract.settlement_lag / BUSINESS_DAYS_A_YEAR
+    stated = _stated(contract, life.paid[0] if life.time.size else lag)
+    if not contract.knocked_out and (not contract.can_knock_out or contract.alive(spot)):
+        return _owing(life, [stated])
+    if not life.early or (life.continuous and not contract.knocked_out):
+        return _knocked_out(_owing(life, [stated]), settles_at_next_fixing=True)
+
+    # It is settled as if today were a fixing. One that knocked out earlier has had its guarantee.
+    cash, shares = (
+        (0.0, 0.0) if contract.knocked_out else (life.early.cash[0], life.early.shares[0])
+    )
+    if not life.physical:
+        cash, shares = cash + shares * spot, 0.0
+    settlement = Payment(lag, stated.cash + cash, stated.shares + shares)
+    return _owing(_knocked_out(life, settles_at_next_fixing=False), [settlement])
+
+
+def _life_so_far(contract: Contract, market: Market) -> tuple[Fixings, int]:
+    """A dated trade's whole life, and how many of its fixings have happened."""
+    if market.as_of is None:
+        raise InputError("a dated trade needs a valuation date: give the market as_of (--as-of)")
+    life = _whole_life(contract, contract._schedule.in_years(market.as_of))
+    return life, int(life.time.searchsorted(SAME_DATE))
+
+
+def _dated(contract: Contract, market: Market) -> Fixings:
+    life, done = _life_so_far(contract, market)
+    all_paid = life.paid[-1] < -SAME_DATE
+    replayed = not all_paid and past.is_replayed(contract, market)
+    out = past.knock_out_fixing(contract, market, done, replayed)
+    has_settled = out is not None and out < done
+    if replayed:
+        owed = past.still_owed(past.replay(contract, life, market, done, out), life.physical)
+    elif life.early and has_settled:
+        owed = [_stated(contract, max(float(life.early.paid[out]), 0.0))]
+    else:
+        owed = [_stated(contract, 0.0 if all_paid else life.paid[life.paid > -SAME_DATE][0])]
+
+    left = life.after(done)
+    if has_settled:
+        return _owing(_knocked_out(left, settles_at_next_fixing=False), owed)
+    left = _owing(left, owed)
+    return left if out is None else _knocked_out(left, settles_at_next_fixing=True)
+
+
+def statement(contract: Contract, market: Market | None) -> Any:
+    """`Contract.to_frame`."""
+    import pandas as pd
+
+    contract = contract.as_of(market.as_of if market else None)
+    fixing, payment = contract.schedule
+    numbers = pd.RangeIndex(1, fixing.size + 1, name="fixing")
+    kind = "date" if contract.is_dated else "time"
+    frame = pd.DataFrame({f"fixing_{kind}": fixing, f"payment_{kind}": payment}, index=numbers)
+    frame["guaranteed"] = numbers <= contract.guaranteed
+    if market is None or not contract.is_dated:
+        return frame
+
+    life, done = _life_so_far(contract, market)
+    left = fixings_of(contract, market)
+    frame["state"] = np.where(numbers <= done + left.time.size, "to come", "cancelled")
+    frame.loc[:done, "state"] = np.where(life.paid[:done] < -SAME_DATE, "paid", "unpaid")
+    if market.history and past.is_replayed(contract, market):
+        out = past.knock_out_fixing(contract, market, done, replayed=True)
+        taken = past.replay(contract, life, market, done, out)
+        days = np.round(taken.paid * CALENDAR_DAYS_A_YEAR).astype(int)
+        frame.loc[:done, "payment_date"] = np.datetime64(market.as_of) + days
+        state = np.where(taken.paid < -SAME_DATE, "paid", "unpaid")
+        is_void = (np.arange(done) >= (done if out is None else out)) & (taken.cash == 0)
+        frame.loc[:done, "state"] = np.where(is_void, "cancelled", state)
+        for name, column in (("close", taken.close), ("units", taken.shares), ("cash", taken.cash)):
+            frame[name] = pd.Series(column, index=numbers[:done])
+    return frame

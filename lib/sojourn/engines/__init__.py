@@ -1,1 +1,0 @@
-"""Numerical engines. Three value one contract at many spots, and `batch` values many contracts."""

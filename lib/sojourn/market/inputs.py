@@ -1,0 +1,255 @@
+"""The market of one underlying, as a user gives it."""
+
+import copy
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass, field, fields
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.checks import POSITIVE, InputError, arrays, check, day, listing, result
+from ..common.labels import index_of, keeps_index
+from ..common.units import LEAST_VOLATILITY
+from . import quotes
+from .curves import Curve, Dividends
+from .dynamics import Dynamics
+from .rows import TABLES, by_key, checked_rows, years
+
+_NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
+_MOST_EXPIRIES, _MOST_STRIKES = 500, 500
+# Beyond these sizes, an input is more likely a percentage that has lost its sign.
+LIKELY_PERCENT = {"volatility": 3.0, "rate": 0.999, "dividend_yield": 0.999, "drift": 0.999}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Market:
+    """The spot of one underlying, with its rates, dividends and volatility. Time is in years.
+
+    In the simplest case dS/S = (rate − dividend_yield) dt + volatility dW. Those four may then be
+    arrays for pricing, and broadcast.
+
+    >>> Market(spot=100, volatility=0.2, rate=0.05)
+    Market(spot=100.0, volatility=0.2, rate=0.05)
+
+    Each table is a dict, a list of rows or a DataFrame. Its times are years, dates, or tenors such
+    as "3M". Dates need `as_of`, the day whose close is `spot`.
+
+        curve          maturity, rate               zero rates, in place of `rate`
+        dividends      ex_date, amount              on top of `dividend_yield`
+        volatilities   expiry, [strike,] volatility Black quotes, in place of `volatility`
+        history        date, close                  for trades that have started
+
+    >>> market = Market(spot=100, curve={"1Y": 0.03, "2Y": 0.04}, volatilities={"1Y": 0.2})
+    >>> round(market.forward(2), 2)
+    108.33
+
+    `drift` is the real-world μ in dS/S. It moves scenarios and never a price. `asset_class`,
+    `commodity_group` and `commodity_type` serve the capital rules and the default correlations.
+    """
+
+    spot: Any
+    volatility: Any = None
+    rate: Any = None
+    dividend_yield: Any = 0.0
+    drift: float | None = None
+    asset_class: str = "equity"
+    commodity_group: str = "other"
+    commodity_type: str | None = None
+    as_of: date | None = None
+    curve: Any = field(default=None, hash=False)
+    dividends: Any = field(default=None, hash=False)
+    volatilities: Any = field(default=None, hash=False)
+    history: Any = field(default=None, hash=False)
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        for name, value in given.items():
+            object.__setattr__(self, name, _checked(name, value))
+        for name in ("spot", "dividend_yield", "asset_class", "commodity_group"):
+            check(name, getattr(self, name))
+        for flat, table in (("rate", "curve"), ("volatility", "volatilities")):
+            if (flat in given) == bool(getattr(self, table)):
+                raise InputError(f"a market needs either {flat} or {table}, and not both")
+        if not self.is_scalar:
+            arrays(**self.numbers)
+        for name, largest in LIKELY_PERCENT.items():
+            if name in given and (size := np.abs(getattr(self, name)).max(initial=0)) > largest:
+                advice = f"did you mean {size:g}%, which is {size / 100:g}?"
+                warnings.warn(f"{name} {size:g} means {size:,.0%}: {advice}", stacklevel=3)
+
+    def __repr__(self) -> str:
+        def shown(name: str, value: Any) -> str:
+            if name in TABLES:
+                return f"<{len(value)} rows>"
+            if np.ndim(value):
+                return f"<{np.size(value)} values>"
+            return repr(str(value) if name == "as_of" else value)
+
+        given = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
+        parts = (f"{name}={shown(name, x)}" for name, x, usual in given if np.ndim(x) or x != usual)
+        return f"Market({', '.join(parts)})"
+
+    @keeps_index
+    def forward(self, time: ArrayLike) -> Any:
+        """The forward price for delivery at `time`."""
+        return result(dynamics_of(self).forward(check("time", time)))
+
+    @keeps_index
+    def discount(self, time: ArrayLike) -> Any:
+        """Today's value of 1 that is paid at `time`."""
+        return result(dynamics_of(self).discount(check("time", time)))
+
+    @keeps_index
+    def local_volatility(self, level: ArrayLike, time: ArrayLike) -> Any:
+        """The model's volatility when the price is at `level` at `time`. They broadcast."""
+        price, when = np.broadcast_arrays(POSITIVE("level", level), check("time", time))
+        return result(dynamics_of(self).local_volatility(price, when))
+
+    def fit(self) -> Any:
+        """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
+        import pandas as pd
+
+        return pd.DataFrame(_fit_columns(self))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How well the quotes are fitted, and which of them allow arbitrage."""
+        return _fit_notes(self) if self.volatilities else ()
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The numeric inputs that are given, by name."""
+        return {name: value for name in _NUMBERS if (value := getattr(self, name)) is not None}
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether this is one market, and not an array of them."""
+        return all(isinstance(value, float) for value in self.numbers.values())
+
+    @property
+    def _index(self) -> Any:
+        return index_of(self.numbers.values())
+
+    def moved(self, **inputs: Any) -> "Market":
+        """As `dataclasses.replace`, for inputs that are checked already."""
+        market = copy.copy(self)
+        vars(market).update(inputs)
+        return market
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in TABLES:
+        return checked_rows(name, value) or None
+    if name == "as_of":
+        return day(name, value)
+    if name == "commodity_type":
+        return str(value)
+    checked = check(name, value)
+    return value.astype(float) if index_of([value]) is not None else checked
+
+
+def dynamics_of(market: Market) -> Dynamics:
+    """Reduce a market to its dynamics."""
+    if not market.is_scalar:
+        raise InputError("this needs single values in the market, not arrays")
+    return _dynamics(market)
+
+
+@lru_cache(maxsize=4096)  # a book's underlyings: each smile is fitted once
+def _dynamics(market: Market) -> Dynamics:
+    log_discount, log_growth, dividends = forward_curves(market)
+    smile = None
+    if market.volatilities:
+        expiries = _expiries(market)
+        variance = quotes.variance_curve(expiries)
+        if quotes.has_smile(expiries):
+            from .smile import fit  # it needs the compiler
+
+            smile = fit(expiries, variance)
+    else:
+        variance = Curve.of_slope(max(market.volatility, LEAST_VOLATILITY) ** 2)
+    is_carry = not log_growth.knots.size and market.drift == _carry(market)
+    drift = None if is_carry else market.drift
+    return Dynamics(market.spot, log_discount, log_growth, dividends, variance, smile, drift)
+
+
+def _carry(market: Market) -> float:
+    return (market.curve[0][1] if market.curve else market.rate) - market.dividend_yield
+
+
+def forward_curves(market: Market) -> tuple[Curve, Curve, Dividends]:
+    """The log discount factor, the forward's log growth, and the dividends still to come."""
+    if market.curve:
+        rates = by_key("curve", ((years(t, market.as_of), rate) for t, rate in market.curve))
+        if min(rates) < 0 or max(rates) == 0:
+            raise InputError("the curve's maturities must lie after the valuation date")
+        rates.pop(0, None)  # the discount factor is 1 today, whatever the rate
+        log_discount = Curve.through(rates, [-rate * time for time, rate in rates.items()])
+        log_growth = Curve(log_discount.times, -log_discount.values)
+        log_growth = log_growth.plus_slope(-market.dividend_yield)
+    else:
+        log_discount, log_growth = Curve.of_slope(-market.rate), Curve.of_slope(_carry(market))
+    amounts: dict[float, float] = defaultdict(float)
+    for ex_date, amount in market.dividends or ():
+        if (time := years(ex_date, market.as_of)) > 0:
+            amounts[time] += amount
+    return log_discount, log_growth, Dividends.paying(amounts, market.spot, log_growth)
+
+
+def _expiries(market: Market) -> list[quotes.Expiry]:
+    """The quotes by expiry. One with no strike is at the forward."""
+    _, log_growth, dividends = forward_curves(market)
+    by_time = defaultdict(list)
+    for expiry, strike, volatility in market.volatilities:
+        if (time := years(expiry, market.as_of)) <= 0:
+            raise InputError(f"a volatility's expiry ({expiry}) must lie after the valuation date")
+        by_time[time].append((strike, volatility))
+    expiries = []
+    for time, pairs in sorted(by_time.items()):
+        forward = market.spot * np.exp(log_growth(time) + dividends(time))
+        table = f"the volatilities' expiry in {time:.3g} years"
+        quoted = by_key(table, ((strike or forward, volatility) for strike, volatility in pairs))
+        if len(quoted) > _MOST_STRIKES or len(by_time) > _MOST_EXPIRIES:
+            raise InputError(
+                f"the limit on quotes is {_MOST_EXPIRIES} expiries of {_MOST_STRIKES} strikes"
+            )
+        strikes, volatilities = np.array(list(quoted.items())).T
+        expiries.append(quotes.Expiry(time, strikes, np.log(strikes / forward), volatilities))
+    return expiries
+
+
+def _fit_columns(market: Market) -> dict[str, Any]:
+    if not market.volatilities:
+        raise InputError("this market has one flat volatility, so there is no fit to report")
+    expiries, dynamics = _expiries(market), dynamics_of(market)
+    times = np.concatenate([np.full(expiry.strikes.size, expiry.time) for expiry in expiries])
+    smile = dynamics.smile
+    return {
+        "expiry": times,
+        "strike": np.concatenate([expiry.strikes for expiry in expiries]),
+        "quoted": np.concatenate([expiry.volatilities for expiry in expiries]),
+        "fitted": np.concatenate(smile.fitted)
+        if smile
+        else np.sqrt(dynamics.variance(times) / times),
+        "arbitrage": np.concatenate(quotes.arbitrage(expiries)),
+    }
+
+
+@lru_cache(maxsize=4096)
+def _fit_notes(market: Market) -> tuple[str, ...]:
+    fit, notes = _fit_columns(market), []
+    points = 100 * np.abs(fit["fitted"] - fit["quoted"])
+    if dynamics_of(market).smile or fit["arbitrage"].any():
+        notes.append(
+            f"{points.size} quotes are fitted to {points.mean():.3f} volatility points "
+            f"on average, and {points.max():.3f} at worst"
+        )
+    if fit["arbitrage"].any():
+        pairs = zip(fit["strike"][fit["arbitrage"]], fit["expiry"][fit["arbitrage"]], strict=True)
+        named = listing([f"strike {strike:g} at {time:.3g} years" for strike, time in pairs], 20)
+        notes.append(f"quotes that allow arbitrage are fitted as nearly as may be: {named}")
+    return tuple(notes)

@@ -1,0 +1,66 @@
+"""Compile plain loops with numba, and keep the machine code for later runs.
+
+Importing numba takes a few tenths of a second, so a module that imports this one is itself
+imported only when it is first needed. Set NUMBA_DISABLE_JIT=1 to step through the loops in Python.
+"""
+
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_path
+
+from ..common import source
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba notices an edit to a cached function's own file, but not to the functions that it calls.
+# So the folder is named after all the code that is compiled. If it cannot be written, numba
+# tries the package's __pycache__ and then its own folder in the user's cache.
+_ROOT = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("sojourn"))
+CACHE = _ROOT / source.digest("maths", "pricing/induction", "risk/simulation")[:16]
+
+# Sums may be reordered, so that they run in vector instructions. NaN and infinity keep their
+# meaning and flow through to the result, where `checks.result` catches them.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_njit: Any = numba.njit
+
+
+def compiled(function: Function) -> Function:
+    """A function that Python calls: compiled on its first call, and cached on disk if possible."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)  # type: ignore[attr-defined]
+    try:
+        return _njit(function, cache=True, **_OPTIONS)
+    except RuntimeError:  # there is no folder that can be written
+        return _njit(function, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+def inner(function: Function) -> Function:
+    """A function that only compiled code calls. It is cached as a part of its caller."""
+    return _njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+class _Progress(event.Listener):
+    """Log each function as its compilation starts."""
+
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"]
+        is_ours = function.py_func.__module__.startswith("sojourn.")
+        if is_ours and not function.targetoptions.get("no_cpython_wrapper"):
+            logging.getLogger("sojourn").info("first run only: compiling %s", function.__name__)
+
+    def on_end(self, ended: Any) -> None:
+        """There is nothing to add."""
+
+
+event.register("numba:compile", _Progress())

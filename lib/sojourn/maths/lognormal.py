@@ -1,0 +1,165 @@
+"""Expectations of a step function of a geometric Brownian motion, free or killed at barriers.
+
+Barriers are met by the method of images (Karatzas and Shreve, "Brownian Motion and Stochastic
+Calculus", section 2.8). Every argument but the barriers broadcasts.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import exprel, ndtr
+
+from ..common.units import LEAST_TIME
+from .passage import (
+    NEAR_ZERO,
+    AtGamma,
+    Motion,
+    at_gamma,
+    chance_above,
+    mean_on_circle,
+    time_above,
+    time_above_formula,
+)
+from .steps import NO_BARRIERS, Steps
+
+# Once σ√t is this many widths of a corridor, the chance of being still inside is under 1e-19.
+WIDTHS_TO_DIE = 3.0
+_IMAGES_WITHIN = 8.0  # deviations: an image that starts further away adds under 1e-15
+_LEAST_SHARED_DEVIATION = 1e-4  # below it, two legs' drifts agree in too many digits to share F(±γ)
+
+
+class Price(NamedTuple):
+    """The price spot·exp(log_drift·t + volatility·W(t)), which dies at either barrier."""
+
+    spot: Any
+    log_drift: Any
+    volatility: Any
+    barriers: tuple[float, float] = NO_BARRIERS
+
+    def lifetime(self, time: Any) -> Any:
+        """`time`, cut off where no path is left in a corridor. This bounds the number of images."""
+        lower, upper = self.barriers
+        if lower == 0 or upper == math.inf:
+            return time
+        return np.minimum(time, (WIDTHS_TO_DIE * math.log(upper / lower) / self.volatility) ** 2)
+
+
+class _Image(NamedTuple):
+    sign: int  # a reflection takes away, and a reflection of that adds back
+    side: int  # 1 if the image starts below the spot, and −1 if above
+    offset: Any  # how far from the spot it starts, in deviations
+
+
+def _images(price: Price, deviation: Any) -> Iterator[_Image]:
+    lower, upper = price.barriers
+    gap_on_side = {}
+    if lower > 0:
+        gap_on_side[1] = -np.log(lower / price.spot) / deviation
+    if upper < math.inf:
+        gap_on_side[-1] = np.log(upper / price.spot) / deviation
+    reflections = 1
+    if len(gap_on_side) == 2:  # each further reflection goes one width further
+        reflections += int(_IMAGES_WITHIN * np.max(deviation, initial=0) / math.log(upper / lower))
+    for side in gap_on_side:
+        offset = 0.0
+        for n in range(reflections):
+            offset = offset + 2 * gap_on_side[side * (-1) ** n]
+            yield _Image(-((-1) ** n), side, offset)
+
+
+def _from_images(
+    tail: Callable[[Motion], Any],
+    steps: Steps,
+    price: Price,
+    deviation: Any,
+    drift: Any,
+    discount_rate: Any = 0.0,
+) -> Any:
+    """What the images add to an expectation. Each is summed over tails that face away from it."""
+    total = 0.0
+    for sign, side, offset in _images(price, deviation):
+        for level, jump in zip(steps.levels, steps.jumps, strict=True):
+            distance = side * np.log(level / price.spot) / deviation
+            motion = Motion(distance, side * drift, discount_rate, offset)
+            total = total + sign * side * jump * tail(motion)
+    return total
+
+
+def expected(steps: Steps, price: Price, time: Any) -> Any:
+    """E[n(S_t); no barrier touched], for a step function n that is zero beyond the barriers."""
+    root = np.sqrt(price.lifetime(time))
+    deviation, drift = price.volatility * root, price.log_drift / price.volatility * root
+    if not steps.levels:
+        return steps.base + np.zeros(np.broadcast(price.spot, drift).shape)
+    total = steps.base
+    for level, jump in zip(steps.levels, steps.jumps, strict=True):
+        total = total + jump * ndtr(drift - np.log(level / price.spot) / deviation)
+    if price.barriers == NO_BARRIERS:
+        return total
+    return total + _from_images(chance_above, steps, price, deviation, drift)
+
+
+def expected_integral(steps: Steps, price: Price, time: Any, discount_rate: Any = 0.0) -> Any:
+    """∫ exp(−discount_rate·t) `expected`(t) dt up to `time`: n against the expected local time."""
+    time = price.lifetime(time)
+    root = np.sqrt(np.maximum(time, LEAST_TIME))
+    deviation, drift = price.volatility * root, price.log_drift / price.volatility * root
+    discount_rate = discount_rate * time
+
+    # Start from the value at the spot, and add each jump for the time spent beyond its level.
+    total = steps(price.spot) * exprel(-discount_rate)
+    total = total + np.zeros(np.broadcast(price.spot, drift).shape)
+    for level, jump in zip(steps.levels, steps.jumps, strict=True):
+        side = np.where(price.spot < level, 1.0, -1.0)
+        distance = np.abs(np.log(level / price.spot)) / deviation
+        total = total + side * jump * time_above(Motion(distance, side * drift, discount_rate))
+    return time * (total + _from_images(time_above, steps, price, deviation, drift, discount_rate))
+
+
+def bridge_survival(start: Any, end: Any, variance: Any, barriers: tuple[float, float]) -> Any:
+    """The chance that a path from one price to another touches no barrier on the way.
+
+    `variance` is that of the log price over the step. The drift does not matter.
+    """
+    lower, upper = barriers
+    inside = (np.minimum(start, end) > lower) & (np.maximum(start, end) < upper)
+    start, end = np.clip(start, lower, upper), np.clip(end, lower, upper)
+    price = Price(start, 0.0, 1.0, barriers)  # its clock is the variance
+    lifetime = price.lifetime(variance)
+    deviation = np.sqrt(lifetime)
+    move = np.log(end / start) / deviation
+    chance = 1.0
+    for sign, side, offset in _images(price, deviation):
+        chance = chance + sign * np.exp(-offset * np.maximum(offset / 2 + side * move, 0))
+    return np.where(inside & (lifetime == variance), np.clip(chance, 0, 1), 0.0)
+
+
+def mean_geared_forward(spot: Any, strike: Any, gearing: Any, deviation: Any, growth: Any) -> Any:
+    """The time average of E[(S − K)⁺ − gearing·(K − S)⁺], tuned for large batches.
+
+    `deviation` is σ√T and `growth` is the log of the forward over the spot. The result is that
+    of `expected_integral` on the cash and the share legs, but it is found as forwards plus the
+    option that is out of the money. That option's two legs have the same γ, so their F(±γ)
+    differ only by strike/spot and are computed once.
+    """
+    side = np.where(spot < strike, 1.0, -1.0)
+    ratio = strike / spot
+    level = np.abs(np.log(ratio)) / deviation
+    cash_leg = Motion(level, side * (growth / deviation - deviation / 2))
+    share_leg = Motion(level, cash_leg.drift + side * deviation, discount_rate=-growth)
+    with np.errstate(all="ignore"):
+        shared = at_gamma(cash_leg)
+        scaled = AtGamma(shared.gamma, shared.plus * ratio, shared.minus * ratio)
+        cash_time = np.asarray(time_above_formula(cash_leg, shared))
+        share_time = np.asarray(time_above_formula(share_leg, scaled))
+    fails = (cash_leg.drift**2 < NEAR_ZERO) | (np.abs(growth) < NEAR_ZERO)
+    fails |= deviation < _LEAST_SHARED_DEVIATION
+    if fails.any():
+        both = Motion(
+            *map(np.array, zip(cash_leg.where(fails), share_leg.where(fails), strict=True))
+        )
+        cash_time[fails], share_time[fails] = mean_on_circle(time_above_formula, both)
+    forwards = (spot * exprel(growth) - strike) * np.where(side > 0, gearing, 1)
+    return forwards + (1 - gearing) * side * (spot * share_time - strike * cash_time)

@@ -1,0 +1,71 @@
+"""Many of the paper's contracts at once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.checks import arrays
+from ..common.units import LEAST_VOLATILITY, Floats
+
+_BLOCK = 2**13  # numbers in one array: small enough to stay in the processor's cache
+
+
+class Accumulators(NamedTuple):
+    """Terms and markets, as arrays that broadcast."""
+
+    spot: Floats
+    strike: Floats
+    volatility: Floats
+    rate: Floats
+    maturity: Floats
+    fixings: Floats
+    gearing: Floats
+    dividend_yield: Floats
+
+    @classmethod
+    def checked(cls, *inputs: ArrayLike) -> "Accumulators":
+        """From what a user passed, in the order of the fields."""
+        batch = cls(*arrays(**dict(zip(cls._fields, inputs, strict=True))))
+        return batch._replace(volatility=np.maximum(batch.volatility, LEAST_VOLATILITY))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast(*self).shape
+
+    @property
+    def carry(self) -> Floats:
+        """The growth rate of the forward."""
+        return self.rate - self.dividend_yield
+
+    def where(self, chosen: Any) -> "Accumulators":
+        """The contracts picked by a mask."""
+        return Accumulators(*(np.broadcast_to(field, self.shape)[chosen] for field in self))
+
+    def in_blocks(self, function: Callable[["Accumulators"], Floats], points: int) -> Floats:
+        """Apply a function that works on `points` numbers a contract, a few contracts at a time.
+
+        It gets each field as a column, and returns one number for each contract.
+        """
+        columns = np.array(np.broadcast_arrays(*self)).reshape(len(self), -1, 1)
+        values, size = np.empty(columns.shape[1]), _BLOCK // points + 1
+        for start in range(0, values.size, size):
+            values[start : start + size] = function(Accumulators(*columns[:, start : start + size]))
+        return values.reshape(self.shape)
+
+
+Summand = Callable[[Accumulators, Floats], Floats]
+
+
+def mean_over_dates(summand: Summand, batch: Accumulators, steps: Any, first: int) -> Floats:
+    """The mean of summand(t) over the dates t = j·T/steps, for j from `first` to `steps`."""
+
+    def mean(some: Accumulators, count: int) -> Floats:
+        fractions = np.arange(first, count + 1) / count
+        return some.in_blocks(lambda a: summand(a, a.maturity * fractions).mean(axis=1), count)
+
+    steps, means = np.broadcast_to(steps, batch.shape), np.empty(batch.shape)
+    for count in np.unique(steps):
+        means[steps == count] = mean(batch.where(steps == count), count)
+    return means

@@ -1,0 +1,132 @@
+"""The value, the zero-cost strike, the knock-out figures and the outlook of a contract."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.checks import InputError, result
+from ..contract import Contract
+from ..market import Market
+from .broadcast import Case, Contracts, each
+from .sensitivities import spot_greeks, theta
+
+_NOISE = 1e-11  # of notional: a value this small has no sign
+_STRIKE_RANGES = (1.5, 10, 1e4)  # multiples of the spot within which a strike is sought, in turn
+
+
+def price(contract: Contracts, market: Market, *, engine: str | None = None) -> Any:
+    """The value of the position: a float, or an array for a list of contracts or array markets.
+
+    A pandas Series of contracts, or in the market, gives a Series with the same index.
+
+    By default the engine is exact: "strip" where there is a closed form, and else "induction".
+    "local_time" is the paper's method, and "local_time_uncorrected" is the same with no correction
+    for discrete fixings. docs/methods.md gives their accuracy.
+
+    >>> contract = Contract(
+    ...     quantity=1, strike=90, maturity=1, knock_out_up=105, settlement="fixing"
+    ... )
+    >>> market = Market(spot=100, volatility=0.2, rate=0.03)
+    >>> round(price(contract, market), 4)
+    -100.4819
+    >>> price([replace(contract, strike=strike) for strike in (85, 90)], market).round(1)
+    array([ 474.6, -100.5])
+    """
+    return each(lambda case: case.valuation.today(case.spots), 1, contract, market, engine)[0]
+
+
+def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None = None) -> Any:
+    """The strike at which the contract is worth nothing. Its own strike is ignored.
+
+    For a trade in mid-life, the new strike applies to what is fixed and unpaid too.
+
+    >>> forward = Contract(quantity=1, strike=1, gearing=1, maturity=1, fixings=1)
+    >>> round(zero_cost_strike(forward, Market(spot=100, volatility=0.2, rate=0.03)), 4)
+    103.0455
+    """
+
+    def strikes(case: Case) -> list[float]:
+        return [_zero_cost_strike(case, spot) for spot in case.spots.tolist()]
+
+    return each(strikes, 1, contract, market, engine)[0]
+
+
+def _zero_cost_strike(case: Case, spot: float) -> float:
+    from scipy.optimize import brentq  # slow to import, and only needed here
+
+    if case.contract.strike is None:
+        raise InputError("product range_accrual has no strike to solve for")
+
+    def value(strike: float) -> float:
+        struck = Case.of(
+            replace(case.contract, strike=strike), case.market, case.valuation.engine, spot
+        )
+        return result(struck.valuation.today(struck.spots)[0])
+
+    noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)
+    for ratio in _STRIKE_RANGES:
+        ends = value(spot / ratio), value(spot * ratio)
+        if min(ends) < -noise and max(ends) > noise:
+            return brentq(value, spot / ratio, spot * ratio, xtol=1e-13 * spot)
+    raise InputError(
+        f"no strike makes this contract worth zero at spot {spot:g}: "
+        "check gearing, accrued, and whether it has knocked out"
+    )
+
+
+class KnockOut(NamedTuple):
+    """The chance of a knock-out by maturity, and the expected years until either comes."""
+
+    probability: Any
+    expected_life: Any
+
+
+def knock_out(contract: Contracts, market: Market) -> KnockOut:
+    """Knock-out figures under the market's `drift`, which is risk-neutral by default.
+
+    >>> contract = Contract(quantity=1, strike=90, maturity=1, knock_out_up=105)
+    >>> [round(x, 3) for x in knock_out(contract, Market(spot=100, volatility=0.2, rate=0.03))]
+    [0.79, 0.367]
+    """
+    return KnockOut(*each(_knock_out, len(KnockOut._fields), contract, market))
+
+
+def _knock_out(case: Case) -> KnockOut:
+    survival, life = np.transpose([case.valuation.survival(spot) for spot in case.spots.tolist()])
+    maturity = case.valuation.fixings.time.max(initial=0)
+    return KnockOut(np.clip(1 - survival, 0, 1), np.minimum(life, maturity))
+
+
+class Outlook(NamedTuple):
+    """Where a trade stands. A range accrual takes no units, so its last two figures are None."""
+
+    theta: float  # the change in value a year, as time passes and the spot stays
+    status: str  # not started, running, knocked out, awaiting payment or finished
+    knock_out_probability: float
+    max_units: float | None  # the most that the fixings still to come can take
+    max_cost: float | None  # those units at the strike
+
+
+def outlook(contract: Contract, market: Market) -> Outlook:
+    """Theta, the status, the chance of a knock-out, and the most that the trade can still take.
+
+    >>> contract = Contract(quantity=10, strike=90, maturity=1)
+    >>> outlook(contract, Market(spot=100, volatility=0.2, rate=0.03))[1:]
+    ('running', 0.0, 5000.0, 450000.0)
+    """
+    case = Case.of(contract, market, None, market.spot)
+    return outlook_given(case, *spot_greeks(case))
+
+
+def outlook_given(case: Case, value: Any, delta: Any, gamma: Any) -> Outlook:
+    """`outlook`, for a caller that has the Greeks already."""
+    fixings, strike = case.valuation.fixings, case.contract.strike
+    units = float(fixings.most_units().sum())
+    return Outlook(
+        theta=result(theta(case, value, delta, gamma)[0]),
+        status=fixings.status,
+        knock_out_probability=result(_knock_out(case).probability[0]),
+        max_units=None if strike is None else units,
+        max_cost=None if strike is None else units * strike,
+    )

@@ -1,0 +1,117 @@
+"""The paper's idea for any payoff: a function of the price, against the expected local time."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import local_time
+from ..common.checks import POSITIVE, InputError, result, scalar
+from ..common.labels import keeps_index
+from ..common.units import Floats, merge_times
+from ..market import Dynamics, Market, dynamics_of
+from ..maths import legendre
+
+_DEVIATIONS = 8.0  # of the log price, beyond which no time is spent
+_LEAST_DEVIATION = 1e-6  # below it the price is its forward, and has no density
+_TOLERANCE = 1e-11  # of each interval, as a share of the whole integral
+_FIRST_INTERVALS = 256  # a feature of the payoff that is narrower than their nodes may be missed
+_TIME_ORDER = 6  # Gauss nodes on each stretch of √t
+_TIME_EDGES = np.concatenate([[0], np.geomspace(1 / 256, 1 / 16, 5), np.arange(2, 17) / 16])
+
+
+@keeps_index
+def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) -> Any:
+    """E[L]: the years up to `maturity` that the price spends at each level, per unit of price.
+
+    It is the time integral of the price's risk-neutral density, in any market. In a flat one it is
+    `local_time.geometric(...).mean`. Otherwise one forward solve gives it at every level.
+
+    >>> round(expected_local_time(1, Market(spot=1, volatility=0.2, rate=0.02), maturity=1), 4)
+    3.9894
+    """
+    levels, years = np.asarray(POSITIVE("level", level)), scalar("maturity", maturity)
+    return result(_mean_local_time(dynamics_of(market), years, levels))
+
+
+def price_payoff(payoff: Callable[[Any], Any], market: Market, *, maturity: float) -> float:
+    """The value of receiving ∫ payoff(S_t) dt at maturity: D(T) ∫ payoff(x) E[L(T, x)] dx.
+
+    That is the limit of N fixings of T/N units each. `payoff` takes a price, or an array of them.
+
+    >>> market = Market(spot=1, volatility=0.15, rate=0.01)
+    >>> round(price_payoff(lambda x: min(x - 0.9, 2 * (x - 0.9)), market, maturity=1), 4)
+    0.0961
+    """
+    dynamics, years = dynamics_of(market), scalar("maturity", maturity)
+    variance, times = dynamics.variance(years), np.linspace(0, years, _FIRST_INTERVALS + 1)
+    if math.sqrt(variance) < _LEAST_DEVIATION:
+        total = _integral(lambda t: _evaluate(payoff, dynamics.forward(t)), times)
+        return result(dynamics.discount(years) * total)
+
+    def integrand(logs: Floats) -> Floats:
+        levels = dynamics.spot * np.exp(logs)
+        return _evaluate(payoff, levels) * _mean_local_time(dynamics, years, levels) * levels
+
+    high = _DEVIATIONS * math.sqrt(variance) + 2 * variance
+    low = -high
+    if dynamics.smile:
+        low, high = (edge[-1] for edge in dynamics.smile.reach(times))
+    forwards = dynamics.log_forward(times)
+    edges = np.linspace(forwards.min() + low, forwards.max() + high, times.size)
+    return result(dynamics.discount(years) * _integral(integrand, np.union1d(edges, 0.0)))
+
+
+def _evaluate(payoff: Callable[[Any], Any], prices: Floats) -> Floats:
+    try:
+        values = np.broadcast_to(np.asarray(payoff(prices), float), prices.shape)
+    except (TypeError, ValueError):  # it was written for one price at a time
+        values = np.array([payoff(price) for price in prices.tolist()], float)
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"the payoff is not finite at a price of {prices[~np.isfinite(values)][0]:g}"
+        )
+    return values
+
+
+def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
+    """Adaptive, since nothing says where a user's payoff has its kinks and jumps."""
+    first = legendre.Intervals(edges)
+    allowed = _TOLERANCE * first.weights @ np.abs(function(first.nodes))
+
+    def too_rough(widths: Floats, series: Floats) -> Any:
+        return widths * legendre.tail_size(series) > allowed
+
+    widths, series = legendre.fit(function, edges, too_rough, legendre.ORDER, most_halvings=30)
+    return float(widths @ series[:, 0])
+
+
+def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Floats:
+    if (flat := dynamics.flat) or not maturity:
+        carry, volatility = (flat.carry, flat.volatility) if flat else (0.0, 1.0)
+        return local_time.geometric(
+            level=levels, time=maturity, spot=dynamics.spot, volatility=volatility, rate=carry
+        ).mean
+    densities, weights = _densities_through_time(dynamics, maturity)
+    logs, total = np.log(levels / dynamics.spot).ravel(), np.zeros(levels.size)
+    for date, weight in enumerate(weights):
+        x, grid = logs - densities.centre[date], densities.on(date)
+        is_reached = (x > grid.first * grid.spacing) & (
+            x < (grid.first + grid.values.size) * grid.spacing
+        )
+        total[is_reached] += weight * densities.read(date, x[is_reached])[0]
+    return np.maximum(total, 0).reshape(levels.shape) / levels
+
+
+@lru_cache(maxsize=16)
+def _densities_through_time(dynamics: Dynamics, maturity: float) -> tuple[Any, Floats]:
+    """The log price's density at Gauss nodes in √t, and the nodes' weights in an integral."""
+    from . import induction  # it needs the compiler
+
+    knots = dynamics.knots[dynamics.knots < maturity]
+    roots = legendre.Intervals(np.sqrt(merge_times(maturity * _TIME_EDGES**2, knots)), _TIME_ORDER)
+    times = np.maximum(roots.nodes**2, 1e-8)  # any earlier would be today
+    return induction.densities(dynamics, times), 2 * roots.nodes * roots.weights

@@ -1,0 +1,49 @@
+"""The strip: one Black-Scholes formula a fixing, or one barrier formula.
+
+Certain fixings need only the forward and the variance to each date, so any curves will do. A
+barrier must be continuous, in a flat market.
+"""
+
+import numpy as np
+
+from ..common.units import Floats
+from ..contract import Fixings
+from ..market import Dynamics
+from ..maths.lognormal import Price, expected
+from ..maths.steps import NO_BARRIERS
+from . import worth
+
+_BLOCK = 2**13  # spots × fixings in one array: small enough to stay in the processor's cache
+_CASH_AND_SHARE = np.array([-0.5, 0.5])[:, None, None]
+
+
+def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool) -> Floats:
+    """Today's value of each certain, or each contingent, fixing: (spot, fixing).
+
+    A fixing takes n(S) units. Their cash is worth E[n]. Their shares are worth E[n·X], which is
+    E[n] again under the measure whose numeraire is the share: there the drift is higher by σ².
+    """
+    barriers = fixings.barriers if contingent else NO_BARRIERS
+    one = worth.of_takings(fixings, dynamics, fixings.paid)
+    variance, spots = dynamics.variance(fixings.time), spots[:, None]
+    drifts = dynamics.log_forward(fixings.time) + _CASH_AND_SHARE * variance
+    deviation = np.sqrt(variance)
+
+    values = np.zeros((spots.size, variance.size))
+    for run in fixings.runs_that_are(contingent):
+        rows = run.rows
+        price = Price(spots, drifts[..., rows], deviation[rows], barriers)
+        units = run.units.within(*barriers) if contingent else run.units
+        as_cash, as_shares = expected(units, price, time=1.0)
+        values[:, rows] += as_cash * (run.cash * one.cash[rows])
+        values[:, rows] += as_shares * (run.shares / dynamics.spot * spots) * one.share[rows]
+    return values
+
+
+def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool) -> Floats:
+    """Today's value of the certain fixings, or of the contingent ones, at each spot."""
+    values, size = np.empty(spots.size), _BLOCK // fixings.time.size + 1
+    for start in range(0, spots.size, size):
+        some = slice(start, start + size)
+        values[some] = fixing_values(fixings, dynamics, spots[some], contingent).sum(axis=1)
+    return values

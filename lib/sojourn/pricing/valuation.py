@@ -1,0 +1,190 @@
+"""The third seam: what a table of fixings is worth on any date, at any spot, alive or not.
+
+This is the only place where an engine is chosen. Price, Greeks and both exposure engines ask it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..common.checks import Choice, InputError
+from ..common.units import SAME_DATE, Floats
+from ..contract import Fixings
+from ..market import Dynamics
+from ..maths.lognormal import Price, expected, expected_integral
+from ..maths.steps import NO_BARRIERS, Steps
+from . import integral, strip, worth
+
+if TYPE_CHECKING:
+    from .induction.table import Table
+
+ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
+Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
+
+
+def _induction() -> ModuleType:
+    from . import induction  # it needs the compiler, which a closed form should not wait for
+
+    return induction
+
+
+class Payments(NamedTuple):
+    """Times at which something may be paid, and today's value of what is expected then."""
+
+    times: Floats
+    values: Floats
+
+    def unpaid_on(self, dates: Floats) -> Floats:
+        """Today's value of what is unpaid on each date. A payment that is due then counts."""
+        order = self.times.argsort(kind="stable")
+        from_each_on = np.append(self.values[order][::-1].cumsum()[::-1], 0.0)
+        return from_each_on[self.times[order].searchsorted(dates - SAME_DATE)]
+
+
+class Tables(NamedTuple):
+    """The value of the later fixings on several dates, in today's money."""
+
+    worth: worth.Worth
+    certain: "Table"
+    contingent: "Table"  # with the functions that `induction.passes` describes
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """A table of fixings under some dynamics. By default, the engine is the quickest exact one."""
+
+    fixings: Fixings
+    dynamics: Dynamics
+    engine: str | None = None
+
+    def _why_no_strip(self, contingent: bool) -> str | None:
+        if self.dynamics.smile:
+            return "a market with a smile"
+        if not contingent:
+            return None
+        if not self.fixings.continuous:
+            return "monitoring='fixing'"
+        if self.fixings.early:
+            return "on_knock_out='settle'"
+        return None if self.dynamics.flat else "a barrier in a market that is not flat"
+
+    def _engine(self, contingent: bool) -> Engine:
+        obstacle = self._why_no_strip(contingent)
+        name = ENGINES("engine", self.engine or ("induction" if obstacle else "strip"))
+        if name == "strip" and obstacle:
+            raise InputError(f"engine 'strip' cannot price {obstacle}: use 'induction'")
+        if name == "strip":
+            return strip.value
+        if name == "induction":
+            return _induction().value
+        if integral.applies(self.fixings, self.dynamics):
+            return partial(integral.value, corrected=name == "local_time")
+        if name == "local_time":
+            return _induction().value_by_densities
+        raise InputError(
+            "engine 'local_time_uncorrected' needs equally spaced fixings, a flat market and no "
+            "early settlement: use 'local_time'"
+        )
+
+    @property
+    def _parts(self) -> list[bool]:
+        """False if there are certain fixings, and True if there are contingent ones."""
+        return sorted({run.contingent for run in self.fixings.runs})
+
+    def today(self, spots: Floats) -> Floats:
+        """The value today at each spot, with what has happened so far held as it is."""
+        values = np.zeros(spots.size)
+        for payment in self.fixings.owed:
+            cash, share = worth.of_payment(self.dynamics, payment)
+            values += cash + share * spots / self.dynamics.spot
+        for contingent in self._parts:
+            values += self._engine(contingent)(self.fixings, self.dynamics, spots, contingent)
+        return values
+
+    def payments(self) -> Payments:
+        """Today's value, split by when it is paid."""
+        fixings, dynamics = self.fixings, self.dynamics
+        times = [np.array([payment.time for payment in fixings.owed])]
+        values = [np.array([sum(worth.of_payment(dynamics, p)) for p in fixings.owed])]
+        for contingent in self._parts:
+            if self._why_no_strip(contingent):
+                paid, each = _induction().payments(fixings, dynamics, dynamics.spot, contingent)
+            else:
+                spot = np.array([dynamics.spot])
+                paid, (each,) = (
+                    fixings.paid,
+                    strip.fixing_values(fixings, dynamics, spot, contingent),
+                )
+            times.append(paid)
+            values.append(each)
+        return Payments(np.concatenate(times), np.concatenate(values))
+
+    def tables(self, dates: Floats, paths: int | None = None) -> Tables:
+        """The later fixings on each date, at the prices that scenarios reach.
+
+        They are exact, or else good enough for a simulation with that many `paths`.
+        """
+        induction, one = _induction(), worth.of_fixings(self.fixings, self.dynamics)
+        accuracy = induction.for_scenarios(paths) if paths else induction.EXACT
+        certain, contingent = (
+            induction.later_values(self.fixings, self.dynamics, part, one, dates, accuracy)
+            for part in (False, True)
+        )
+        return Tables(one, certain, contingent)
+
+    @property
+    def is_beyond_grids(self) -> bool:
+        """Whether the drift so dwarfs the volatility that only the closed forms are exact."""
+        if not self.fixings.is_contingent or self._why_no_strip(contingent=True):
+            return False
+        horizon, both = self.fixings.time[-1], (self.dynamics, self.dynamics.in_scenarios())
+        return not all(_induction().can_reflect(dynamics, horizon) for dynamics in both)
+
+    def later(self, dates: Floats) -> Callable[[int, Floats], tuple[Floats, Floats]]:
+        """A function of a date's index and of log(S/spot): the later fixings, in today's money.
+
+        It gives the certain ones, and the contingent ones for a path that is still alive.
+        """
+        _, certain, contingent = self.tables(dates)
+        by_strip = self.is_beyond_grids
+
+        def on(date: int, logs: Floats) -> tuple[Floats, Floats]:
+            (sure,) = certain.read(date, logs - certain.centre[date])
+            if by_strip:
+                return sure, self._contingent_by_strip(dates[date], logs)
+            return sure, contingent.read(date, logs - contingent.centre[date])[0]
+
+        return on
+
+    def _contingent_by_strip(self, date: float, logs: Floats) -> Floats:
+        """A flat market looks the same from every date, so the later fixings are a new trade."""
+        left = self.fixings.after(int(self.fixings.time.searchsorted(date + SAME_DATE)))
+        if not left.is_contingent:
+            return np.zeros(logs.size)
+        left = replace(left, time=left.time - date, paid=left.paid - date)
+        spots = np.clip(self.dynamics.spot * np.exp(logs), *left.barriers)
+        return strip.value(left, self.dynamics, spots, True) * self.dynamics.discount(date)
+
+    def survival(self, spot: float) -> tuple[float, float]:
+        """In scenarios: the chance of no knock-out, and the expected time until the trade ends."""
+        fixings, dynamics = self.fixings, self.dynamics.in_scenarios()
+        if fixings.knocked_out or not fixings.time.size:
+            return float(not fixings.knocked_out), 0.0
+        maturity = fixings.time[-1]
+        if fixings.barriers == NO_BARRIERS:
+            return 1.0, maturity
+        if fixings.continuous and (flat := dynamics.flat):
+            drift = flat.carry - flat.volatility**2 / 2
+            price = Price(spot, drift, flat.volatility, fixings.barriers)
+            inside = Steps(1.0).within(*fixings.barriers)
+            return expected(inside, price, maturity), expected_integral(inside, price, maturity)
+        return _induction().survival(fixings, dynamics, spot)
+
+    def densities(self, dates: Floats, alive: bool) -> "Table":
+        """In scenarios: the density of the log price, over all paths or over those still alive."""
+        scenarios = self.dynamics.in_scenarios()
+        return _induction().densities(scenarios, dates, self.fixings if alive else None)

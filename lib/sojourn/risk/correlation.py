@@ -1,0 +1,116 @@
+"""How the underlyings move together, and what to assume where nobody has said.
+
+The paper takes 1 within an asset class and 0 between classes. That is prudent for positions on
+the same side, but it makes a long and a short cancel. So there can be more than one assumption
+worth trying, and `exposure` reports the one that gives the most.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.checks import InputError, listing, scalar
+from ..common.units import Floats
+from ..market import Market
+from .netting import NettingSet, Position
+
+Correlations = Mapping[tuple[str, str], float]
+ROUNDING = 1e-10  # an eigenvalue this close to zero is zero
+
+
+class Assumption(NamedTuple):
+    """A correlation matrix, in the order of the underlyings' names, and what it takes as given."""
+
+    matrix: Floats
+    notes: tuple[str, ...] = ()
+
+
+def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
+    """The matrix of what is given, with NaN for each pair that is not."""
+    matrix = np.where(np.eye(len(markets)), 1.0, np.nan)
+    for (i, a), (j, b) in combinations(enumerate(markets), 2):
+        values = {scalar("correlation", given[pair]) for pair in ((a, b), (b, a)) if pair in given}
+        if len(values) > 1:
+            raise InputError(f"{a} and {b} have two correlations: {sorted(values)}")
+        if values:
+            matrix[i, j] = matrix[j, i] = values.pop()
+    return matrix
+
+
+def _pairs(names: list[str], chosen: Floats) -> str:
+    return listing([f"{names[i]} and {names[j]}" for i, j in np.argwhere(np.triu(chosen))])
+
+
+def _is_possible(matrix: Floats) -> bool:
+    return np.linalg.eigvalsh(matrix)[0] >= -ROUNDING
+
+
+def by_class(markets: Mapping[str, Market], given: Correlations, within: float = 1.0) -> Assumption:
+    """What is given; else `within` for two of one asset class, and 0 for two of different ones."""
+    if len(markets) == 1:
+        return Assumption(np.ones((1, 1)))
+    matrix, names = stated(markets, given), list(markets)
+    classes = np.array([m.asset_class.replace("index", "equity") for m in markets.values()])
+    unstated = np.isnan(matrix)
+    matrix = np.where(unstated, within * (classes[:, None] == classes), matrix) + 0.0
+    notes = tuple(
+        f"default correlation {value:g} assumed for {_pairs(names, unstated & (matrix == value))}"
+        for value in np.unique(matrix[unstated])[::-1]
+    )
+    if not _is_possible(matrix):
+        raise InputError(
+            f"the correlations of {listing(names)} are not positive semi-definite (eigenvalue "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g})" + "".join(f"; {note}" for note in notes)
+        )
+    return Assumption(matrix, notes)
+
+
+def _side(positions: list[Position]) -> tuple[bool, bool]:
+    """Whether the trades on one underlying are long on balance; and whether that can turn.
+
+    It can turn if some are long and some short, or if a barrier or a range cuts a payoff off.
+    """
+    sizes, can_turn = [], False
+    for fixings in (position.fixings for position in positions):
+        sizes += [payment.shares for payment in fixings.unpaid]
+        for run in fixings.runs:
+            units = max((run.units(level) for level in (0.0, *run.units.levels)), key=abs)
+            sizes.append(units * run.shares * (run.stop - run.first))
+            can_turn |= run.contingent or not run.shares or len(run.units.levels) > 1
+    return sum(sizes) >= 0, can_turn or min(sizes, default=0) < 0 < max(sizes, default=0)
+
+
+def assumptions(
+    netting_set: NettingSet, given: Correlations, default: float | None
+) -> list[Assumption]:
+    """The paper's rule; and, unless a default is set, the same with offsetting pairs at 0."""
+    markets = netting_set.markets
+    if default is not None or len(markets) == 1:
+        return [by_class(markets, given, 1.0 if default is None else default)]
+    papers = by_class(markets, given)
+    assumed_one = np.isnan(stated(markets, given)) & (papers.matrix == 1)
+    is_long, can_turn = np.array([_side(each) for each in netting_set.underlyings.values()]).T
+    opposite = assumed_one & (is_long[:, None] != is_long)
+    may_be_opposite = opposite | (assumed_one & (can_turn[:, None] | can_turn))
+
+    found = [papers]
+    if opposite.any():
+        found.append(_lowered(papers, opposite, list(markets)))
+    if (may_be_opposite != opposite).any():
+        found.append(_lowered(papers, may_be_opposite, list(markets)))
+    return found
+
+
+def _lowered(papers: Assumption, pairs: Floats, names: list[str]) -> Assumption:
+    """Those pairs at 0, or as near to it as the stated correlations allow."""
+    for value in np.linspace(0, 1, 21):
+        matrix = np.where(pairs, value, papers.matrix)
+        if _is_possible(matrix):
+            break
+    note = (
+        f"positions offset, so correlation {value:g} is taken for {_pairs(names, pairs)}: it gives "
+        "more exposure than the default correlation 1. State these pairs to settle it"
+    )
+    return Assumption(matrix, (note,))

@@ -1,0 +1,100 @@
+"""From independent Brownian motions to the prices of one underlying."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
+from ...contract import Fixings
+from ...market import Dynamics
+from ...maths.compiler import compiled
+from ...maths.diffusion import NO_SURFACE, Surface, local_volatility
+from ...maths.sobol import Block
+from ..correlation import ROUNDING
+
+_WATCH_STEPS = 64  # at least, so that trades on one underlying see one another's barrier crossings
+# Under a smile the paths take Euler steps of a day at most, and shorter ones while they are still
+# close together and the local volatility is at its steepest.
+_FIRST_SMILE_STEPS = np.arange(25) ** 2 / 24**2 * 12 / CALENDAR_DAYS_A_YEAR
+
+
+class Prices(NamedTuple):
+    """One underlying on some paths. Each array is (time, path)."""
+
+    logs: Floats  # log(S/spot)
+    martingale: Floats  # X = S/F, with the forward that prices
+    spare: Floats  # one more normal for each step, if any barrier is continuous
+
+
+def loadings(correlation: Floats) -> Floats:
+    """Each underlying's weight on independent factors, the strongest factor first."""
+    if len(correlation) == 1:
+        return correlation
+    variances, vectors = np.linalg.eigh(correlation)
+    kept = variances > ROUNDING
+    return (vectors[:, kept] * np.sqrt(variances[kept]))[:, ::-1]
+
+
+def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Floats:
+    """The dates, and the times before them at which an underlying's trades need its price."""
+    end = dates[-1]
+    times = [dates, *(table.time for table in tables), dynamics.knots]
+    for table in tables:
+        if table.continuous and table.time.size < _WATCH_STEPS:
+            times.append(np.linspace(0, table.time[-1], _WATCH_STEPS))
+    if dynamics.smile:
+        times += [_FIRST_SMILE_STEPS, np.arange(end * CALENDAR_DAYS_A_YEAR) / CALENDAR_DAYS_A_YEAR]
+    merged = merge_times(*times)
+    return merged[: rows_of(end, merged) + 1]
+
+
+@compiled
+def _walk(
+    motion: Floats, steps: Floats, volatility: Floats, surface: Surface, rows: Floats, lead: Floats
+) -> Floats:
+    """log X (time, path), where X = S/F has run `lead` ahead by each time.
+
+    Each step has the volatility given, or under a smile that of the surface's row at its start.
+    """
+    logs = np.empty_like(motion)
+    logs[0] = 0.0
+    for k in range(steps.size):
+        start, end, before, after = logs[k], logs[k + 1], motion[k], motion[k + 1]
+        half_step, gained = steps[k] / 2, lead[k + 1] - lead[k]
+        if surface.expiries.size:
+            for path in range(start.size):
+                sigma = local_volatility(surface, rows[k], start[path])
+                shock = after[path] - before[path]
+                end[path] = start[path] + gained + sigma * (shock - sigma * half_step)
+        else:
+            sigma = volatility[k]
+            for path in range(start.size):
+                shock = after[path] - before[path]
+                end[path] = start[path] + gained + sigma * (shock - sigma * half_step)
+    return logs
+
+
+class Underlying:
+    """Makes one underlying's prices on its own `times`, which are some of those of the `grid`."""
+
+    def __init__(self, dynamics: Dynamics, times: Floats, grid: Floats) -> None:
+        self.rows = slice(None) if times.size == grid.size else rows_of(times, grid)
+        self.log_forward = dynamics.log_forward(times)[:, None]
+        steps, smile = times[1:] - times[:-1], dynamics.smile
+        volatility = np.sqrt(np.diff(dynamics.variance(times)) / steps)
+        surface = smile.surface if smile else NO_SURFACE
+        surface_rows = smile.rows(times[1:] - steps / 2) if smile else np.zeros(0, np.int64)
+        self._law = steps, volatility, surface, surface_rows, dynamics.in_scenarios().lead(times)
+
+    def prices(self, block: Block, loading: Floats) -> Prices:
+        """On a block of paths, given the underlying's weight on each of its factors."""
+        log_martingale = _walk(_mixed(loading, block.motions[:, self.rows]), *self._law)
+        martingale = np.exp(log_martingale)
+        log_martingale += self.log_forward
+        return Prices(log_martingale, martingale, _mixed(loading, block.spare))
+
+
+def _mixed(loading: Floats, factors: Floats) -> Floats:
+    if loading.size == 1 and loading[0] == 1:
+        return factors[0]
+    return np.tensordot(loading, factors, 1)

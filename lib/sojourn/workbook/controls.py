@@ -1,0 +1,65 @@
+"""The widget for each kind of parameter."""
+
+import math
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    step: float
+    style: str
+
+
+SLIDERS = {
+    "K": _Range(0.0, 0.0, 0.01, ".4g"),  # it follows the spot
+    "sigma": _Range(0.0, 0.8, 0.005, ".1%"),
+    "r": _Range(-0.02, 0.1, 0.0025, ".2%"),
+    "pd": _Range(0.0005, 0.1, 0.0005, ".2%"),
+    "lgd": _Range(0.0, 1.0, 0.01, ".0%"),
+    "spread": _Range(0.0, 0.1, 0.0005, ".2%"),
+    "excess_drift": _Range(-0.2, 0.2, 0.01, ".0%"),
+}
+_WORDS = {
+    "K": "strike K",
+    "S0": "spot S0",
+    "sigma": "volatility σ",
+    "r": "rate r",
+    "pd": "PD",
+    "lgd": "LGD",
+    "along": "sweep along",
+}
+
+
+def _in_words(name: Any) -> str:
+    return str(name).replace("_", " ").replace("sigma", "σ")
+
+
+def step_for(size: float) -> float:
+    """What one press of an arrow should add: from 1% to 10% of a number of that size."""
+    return 10.0 ** (math.floor(math.log10(abs(size))) - 1) if 0 < abs(size) < math.inf else 1.0
+
+
+def control(name: str, value: Any) -> Any:
+    """A slider for a known parameter, a menu for a list, and a box for any other number."""
+    layout = {"margin": "2px 16px 2px 0"}
+    label = _WORDS.get(name) or _in_words(name)
+    if isinstance(value, widgets.Widget):
+        widget = value
+    elif isinstance(value, list):
+        widget = widgets.Dropdown(options=[(_in_words(option), option) for option in value])
+        layout["width"] = "max-content"
+    elif name in SLIDERS:
+        low, high, step, style = SLIDERS[name]
+        low, high = min(low, value), max(high, value)
+        widget = widgets.FloatSlider(value, min=low, max=high, step=step, readout_format=style)
+    else:
+        widget = widgets.FloatText(value, step=step_for(value))
+        layout["width"] = f"{110 + 7 * len(label)}px"
+    widget.description = widget.description or label
+    widget.style.description_width = "initial"
+    for option, setting in layout.items():
+        setattr(widget.layout, option, setting)
+    return widget
