@@ -9,11 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from scipy.stats import norm
 
-from sojourn import Contract, Market
+from sojourn import Contract, Market, book
 
 ROOT = Path(__file__).parents[1]
 MARKET = ("spot", "volatility", "rate", "dividend_yield", "drift")
@@ -174,3 +175,81 @@ def wait_until(condition, seconds=120):
 def unavailable(reason):
     """Skip a test, except in CI, where nothing may be skipped."""
     (pytest.fail if os.environ.get("SOJOURN_FULL_TESTS") else pytest.skip)(reason)
+
+
+AS_OF = "2026-12-18"
+
+
+def reference_book(folder, **options):
+    """A book in tests/reference. An option that names one of its files stands for that file."""
+    place = ROOT / "tests" / "reference" / folder
+    given = {k: place / x if str(x).endswith(".csv") else x for k, x in options.items()}
+    return book.read(place / "trades.csv", place / "market.csv", **given)
+
+
+def reference_table(folder, name):
+    return pd.read_csv(ROOT / "tests" / "reference" / folder / f"{name}.csv", index_col=0)
+
+
+def plain_ledger(c, closes):
+    """What a dated trade has fixed along some closes, as (payment date, cash, shares) rows.
+
+    It follows the term sheet one day at a time, and takes only the dates from the library.
+    """
+    side = (1 if c.position == "long" else -1) * (-1 if c.product == "decumulator" else 1)
+    rows, dead = [], False
+    fixings, payments = (dates.tolist() for dates in c.schedule)
+    for j, (day, paid) in enumerate(zip(fixings, payments, strict=True)):
+        if day not in closes:
+            break
+        s = closes[day]
+        past = s >= (c.knock_out_up or np.inf) or s <= (c.knock_out_down or 0)
+        dead = past if c.on_knock_out == "suspend" else dead or past
+        if dead and c.on_knock_out == "settle":
+            early = np.busday_offset(day, c.settlement_lag).item()  # these tests use weekdays
+            rows = [(min(early, p) if p == paid else p, *rest) for p, *rest in rows]
+            paid, units = min(early, paid), c.quantity * max(c.guaranteed - j, 0)
+        elif dead and j >= c.guaranteed:
+            continue
+        else:
+            units = abs(float(plain_units(c, s)))
+            geared = c.strike and (s > c.strike if c.product == "decumulator" else s < c.strike)
+            units += c.expiry_quantity if geared and not dead and day == fixings[-1] else 0
+        if not c.strike:
+            rows.append((paid, side * units, 0))
+        elif c.delivery == "physical":
+            rows.append((paid, -side * units * c.strike, side * units))
+        else:
+            rows.append((paid, side * units * (s - c.strike), 0))
+        if dead and c.on_knock_out == "settle":
+            break
+    return rows
+
+
+def random_dated_trade(rng, **fixed):
+    """A few weeks of any mix of the terms, from Monday 2027-01-18, on a spot near 100."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    product = pick("accumulator", "accumulator", "decumulator", "range_accrual")
+    terms = {
+        "product": product,
+        "position": pick("long", "short"),
+        "quantity": 10,
+        "start": "2027-01-18",
+        "maturity": "2027-02-16",
+        "frequency": pick("daily", "daily", "weekly"),
+        "settlement": pick("fixing", "weekly", "monthly", "maturity", 3),
+        "settlement_lag": pick(0, 1, 3),
+        "knock_out_up": rng.uniform(102, 108),
+        "knock_out_down": pick(None, rng.uniform(90, 97)),
+        "on_knock_out": pick("stop", "settle", "settle", "suspend"),
+        "guaranteed": pick(0, 2, 5),
+    }
+    if product == "range_accrual":
+        terms |= {"range_low": 98.5, "range_high": 103.5}
+    else:
+        terms |= {"strike": rng.uniform(97, 102), "gearing": pick(0.5, 2, 3)}
+        terms |= {"delivery": pick("cash", "physical"), "expiry_quantity": pick(0, 100)}
+    return Contract(**terms | fixed)

@@ -1,4 +1,5 @@
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -128,3 +129,74 @@ def test_ba_cva_example_of_the_open_source_risk_engine():
     )
     assert basel.ba_cva([charge]) == pytest.approx(329_943.97, abs=0.02)
     assert basel.ba_cva([3, 4]) == pytest.approx(0.65 * math.sqrt(3.5**2 + 0.75 * 25))
+
+
+def committees_commodities(**types):
+    trades = [
+        forward(100, 0.75, -50, underlying="WTI"),
+        forward(-200, 2, -30, underlying="Brent"),
+        forward(100, 5, 100, underlying="silver"),
+    ]
+    oil = replace(MARKET, asset_class="commodity", commodity_group="energy", **types)
+    silver = replace(MARKET, asset_class="commodity", commodity_group="metals")
+    return trades, {"WTI": oil, "Brent": oil, "silver": silver}
+
+
+def test_saccr_nets_one_commodity_type():
+    assert round(basel.ead_saccr(*committees_commodities(commodity_type="crude oil"))) == 5406
+    assert round(basel.ead_saccr(*committees_commodities())) == 7710
+
+
+def test_saccr_margined_example_of_the_basel_committee():
+    """The Committee's example also has interest rate trades, worth 60 and with an add-on of 123.
+
+    That class is a hedging set of its own, so an FX forward with the same two figures stands in.
+    """
+    trades, markets = committees_commodities(commodity_type="crude oil")
+    trades.append(
+        forward(123 / (0.04 * 1.5 * math.sqrt(14 / 250)) / 100, 5, 60, underlying="rates")
+    )
+    markets["rates"] = replace(MARKET, asset_class="fx")
+    margin = Margin(
+        minimum_transfer=5, margin_period_days=14, collateral=50, independent_amount=150
+    )
+    assert round(basel.ead_saccr(trades, markets, margin=margin)) == 1879
+
+
+def test_saccr_one_way_agreements():
+    trade = forward(1, 1, 30)
+    only_we_post = Margin(threshold=math.inf, our_threshold=0)
+    assert basel.ead_saccr(trade, MARKET, margin=only_we_post) == basel.ead_saccr(trade, MARKET)
+    only_they_post = Margin(
+        threshold=9, our_threshold=math.inf, collateral=26, independent_amount=4
+    )
+    assert basel.ead_saccr(trade, MARKET, margin=only_they_post) == pytest.approx(1.4 * (5 + 9.6))
+
+
+def test_the_supervisory_delta_uses_the_forward():
+    call = Contract(quantity=1000, strike=1.107, gearing=0, maturity=1, fixings=1)
+    market = Market(spot=1.085, volatility=0.08, rate=0.04, dividend_yield=0.02, asset_class="fx")
+    assert round(basel.ead_saccr(call, market), 1) == 79.6
+
+
+def test_saccr_warns_of_an_offset_that_is_about_to_knock_out():
+    hedge = Contract(position="short", quantity=1, strike=90, maturity=1, knock_out_up=100.5)
+    with pytest.warns(UserWarning, match="next to its barrier"):
+        basel.ead_saccr([forward(300, 1, 0), hedge], MARKET)
+    with warnings.catch_warnings(action="error"):
+        basel.ead_saccr([forward(-300, 1, 0), hedge], MARKET)
+        basel.ead_saccr([forward(300, 1, 0), replace(hedge, knock_out_up=130)], MARKET)
+
+
+def test_irb_for_a_financial_firm():
+    correlation = 1.25 * (0.24 - 0.12 * math.expm1(-0.5) / math.expm1(-50))
+    stressed = norm.cdf(
+        (norm.ppf(0.01) + correlation**0.5 * norm.ppf(0.999)) / (1 - correlation) ** 0.5
+    )
+    found = basel.irb_capital(ead=1, pd=0.01, lgd=1, maturity=1, correlation_multiplier=1.25)
+    assert found == pytest.approx(stressed - 0.01)
+
+
+def test_a_cap_on_maturity_holds_under_one_year_too():
+    profile = exposure(forward(1, 0.5, 0), MARKET, buckets=2)
+    assert (profile.effective_maturity(), profile.effective_maturity(0, cap=0.5)) == (1, 0.5)

@@ -11,7 +11,7 @@ from .curves import Curve
 
 # The least forward variance, as a share of the quote's own. It is not quite zero, so that every
 # step of the price has a width. Under a smile the curve only sizes the grids, which want more.
-_LEAST_SHARE = 1e-6
+_LEAST_SHARE = 1e-4
 _LEAST_SHARE_UNDER_A_SMILE = 0.1
 _ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
 

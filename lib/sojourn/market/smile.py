@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 
 from ..common.units import Floats
 from ..maths import black
-from ..maths.diffusion import FORWARD, Surface, heat_substeps, solve_heat
+from ..maths.diffusion import FORWARD, NO_WALLS, Surface, heat_substeps, solve_heat
 from ..maths.grid import Grid, shares_above
 from .curves import Curve
 from .quotes import Expiry
@@ -155,7 +155,7 @@ class _Step:
         """The density at the expiry."""
         variance = np.interp(self.x, self.expiry.log_strikes, at_strikes) ** 2 * self.duration
         values = self.start.values.copy()
-        solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD)
+        solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
         return self.start._replace(values=values)
 
     def solve(self) -> Floats:

@@ -1,4 +1,4 @@
-"""One step of a diffusion, applied to the functions on a grid.
+"""One step of a price with a local volatility, by finite differences.
 
 Backward in time a step turns a value into its expectation. Forward it moves a density. The two
 are transposes of each other, and differ here only in the sign of `direction`.
@@ -11,12 +11,13 @@ import numpy as np
 
 from ..common.units import Floats
 from .compiler import compiled, inner
-from .grid import HALF, ORDER, Grid, clamp, interpolate, nodes_from
-from .lognormal import WIDTHS_TO_DIE
+from .grid import HALF, clamp
 
 BACKWARD, FORWARD = 1.0, -1.0
+NO_WALLS = (-math.inf, math.inf)
 _STAGE = 1 - math.sqrt(0.5)  # makes the two-stage implicit rule second order and L-stable
 _SUBSTEPS_FROM_TODAY = 24  # an option then errs by about 0.001 volatility points
+_CLEAR_OF_WALL = 1e-6  # nodes: any closer, and a node is on the wall
 
 
 class Surface(NamedTuple):
@@ -45,141 +46,122 @@ def local_volatility(surface: Surface, row: int, x: float) -> float:
     return left + (position - cell) * (right - left)
 
 
-@inner
-def gaussian_step(grid: Grid, variance: float, reach: float, stride: int) -> Grid:
-    """Convolve with a normal density, cut off at ±`reach`, and keep every `stride`-th node.
-
-    The result extends `reach` beyond the grid. The trapezoid rule is used, whose error on a
-    normal density falls as exp(−2π²·variance/spacing²).
-    """
-    half = math.ceil(reach / grid.spacing)
-    kernel = np.empty(2 * half + 1)
-    total = 0.0
-    for j in range(half + 1):
-        height = math.exp(-0.5 * (j * grid.spacing) ** 2 / variance)
-        kernel[half - j] = kernel[half + j] = height
-        total += 2 * height if j else height
-
-    functions, old_size = grid.values.shape
-    first = (grid.first - half) // stride
-    size = (grid.first + old_size + half) // stride - first + 1
-    padded = nodes_from(grid, first * stride - half, (size - 1) * stride + kernel.size).values
-    values = np.zeros((functions, size))
-    for row in range(functions):
-        source, target = padded[row], values[row]
-        if stride == 1:  # the same sum, with the long loop innermost
-            for j in range(kernel.size):
-                weight, shifted = kernel[j] / total, source[j:]
-                for i in range(size):
-                    target[i] += weight * shifted[i]
-        else:
-            for i in range(size):
-                window = source[i * stride :]
-                for j in range(kernel.size):
-                    target[i] += kernel[j] * window[j]
-                target[i] /= total
-    return Grid(first, grid.spacing * stride, values)
-
-
-def heat_substeps(start: Any, end: Any) -> Any:
+def heat_substeps(start: Any, end: Any, least: int = 2) -> Any:
     """How many time steps to take between two dates. Early on, the density changes fastest."""
-    return np.maximum(np.ceil(_SUBSTEPS_FROM_TODAY * (end - start) / end), 2).astype(int)
+    return np.maximum(np.ceil(_SUBSTEPS_FROM_TODAY * (end - start) / end), least).astype(int)
+
+
+class _System(NamedTuple):
+    """The tridiagonal matrix M/a − D, factorised by Thomas's algorithm."""
+
+    down: float  # M's row is (down, 10, up), and D's is (down, −down − up, up)
+    up: float
+    resistance: Floats  # 1/a, in the units that make them so
+    lower: Floats
+    pivot: Floats
+    upper: Floats
+
+
+@inner
+def _factorised(resistance: Floats, tilt: float, near_walls: tuple[float, float]) -> _System:
+    """`near_walls` is added to the diagonal of the first and of the last row."""
+    size, down, up = resistance.size, math.exp(tilt), math.exp(-tilt)
+    lower, pivot, upper = np.zeros(size), np.ones(size), np.zeros(size)
+    for i in range(1, size - 1):
+        diagonal = 10 * resistance[i] + down + up
+        diagonal += near_walls[0] * (i == 1) + near_walls[1] * (i == size - 2)
+        below = down * (resistance[i - 1] - 1)
+        pivot[i] = 1 / (diagonal - below * upper[i - 1])
+        lower[i] = below * pivot[i]
+        upper[i] = up * (resistance[i + 1] - 1) * pivot[i]
+    return _System(down, up, resistance, lower, pivot, upper)
+
+
+@inner
+def _implicit_stage(system: _System, u: Floats, scratch: Floats) -> None:
+    """Replace u by the v that solves M(v − u)/a = D·v. The end nodes do not move."""
+    down, up, resistance, lower, pivot, upper = system
+    for i in range(1, u.size - 1):
+        right = down * resistance[i - 1] * u[i - 1] + up * resistance[i + 1] * u[i + 1]
+        scratch[i] = (right + 10 * resistance[i] * u[i]) * pivot[i]
+    carried = u[0]
+    for i in range(1, u.size - 1):
+        carried = scratch[i] = scratch[i] - lower[i] * carried
+    carried = u[u.size - 1]
+    for i in range(u.size - 2, 0, -1):
+        carried = u[i] = scratch[i] - upper[i] * carried
 
 
 @compiled
 def solve_heat(
-    values: Floats, variance: Floats, spacing: float, substeps: int, direction: float
+    values: Floats,
+    variance: Floats,
+    spacing: float,
+    substeps: int,
+    direction: float,
+    walls: tuple[float, float],
 ) -> None:
     """Advance u_t = ½σ²(x)(u_xx − u_x), or its transpose, in place. `variance` is σ²·dt by node.
 
     In space this is Numerov's fourth-order rule, M(u_t/a) = D·u with a = ½σ², tilted so that D
     leaves 1 and exp(x) exactly alone: cash and the forward are then priced without error. In time
     it is Alexander's two-stage rule (SIAM J. Numer. Anal. 14, 1977), which damps the jump that
-    each fixing brings. Both stages solve the same tridiagonal system. The end nodes do not move.
+    each fixing brings.
+
+    u is zero at the `walls`, which are positions counted in nodes. The node beyond a wall counts
+    as being on the straight line through it (Gibou and others, J. Comput. Phys. 176, 2002).
     """
-    size = variance.size
-    down, up = math.exp(direction * spacing / 2), math.exp(-direction * spacing / 2)
-    resistance = np.empty(size)  # 1/a, in units that make D's entries (down, −down − up, up)
-    for i in range(size):
-        resistance[i] = 2 * substeps * spacing**2 / (_STAGE * variance[i]) / 12
-
-    # Thomas's algorithm: factorise M/a − D once.
-    lower, upper, pivot = np.zeros(size), np.zeros(size), np.ones(size)
-    for i in range(1, size - 1):
-        below = down * (resistance[i - 1] - 1)
-        pivot[i] = 1 / (10 * resistance[i] + down + up - below * upper[i - 1])
-        lower[i] = below * pivot[i]
-        upper[i] = up * (resistance[i + 1] - 1) * pivot[i]
-
-    stage, swept = np.empty(size), np.empty(size)
+    last = variance.size - 1
+    begin = math.floor(clamp(walls[0] + _CLEAR_OF_WALL, 0.0, last))
+    end = math.ceil(clamp(walls[1] - _CLEAR_OF_WALL, 0.0, last)) + 1
+    has_lower, has_upper = walls[0] >= 0, walls[1] <= last
     for u in values:
-        if direction == FORWARD:  # a·density obeys the backward equation with the tilt reversed
-            for i in range(size):
-                u[i] *= variance[i]
+        u[: (begin + 1) * has_lower] = 0.0
+        u[end - has_upper :] = 0.0
+    if end - begin < 3:
+        return
+
+    inside = variance[begin:end]
+    resistance = np.empty(inside.size)
+    for i in range(inside.size):
+        resistance[i] = 2 * substeps * spacing**2 / (_STAGE * inside[i]) / 12
+    near_lower = 1 / (begin + 1 - walls[0]) - 1 if has_lower else 0.0
+    near_upper = 1 / (walls[1] - (end - 2)) - 1 if has_upper else 0.0
+    system = _factorised(resistance, direction * spacing / 2, (near_lower, near_upper))
+
+    stage, scratch = np.empty(inside.size), np.empty(inside.size)
+    for row in range(len(values)):
+        u = values[row, begin:end]
+        if direction == FORWARD:  # a × density obeys the backward equation, with the tilt reversed
+            for i in range(u.size):
+                u[i] *= inside[i]
         for _ in range(substeps):
-            for second in (False, True):
-                for i in range(size):
-                    mixed = (1 + math.sqrt(2)) * stage[i] - math.sqrt(2) * u[i] if second else u[i]
-                    stage[i] = mixed * resistance[i]
-                carried = u[0]
-                for i in range(1, size - 1):
-                    right = down * stage[i - 1] + 10 * stage[i] + up * stage[i + 1]
-                    carried = swept[i] = right * pivot[i] - lower[i] * carried
-                stage[0] = u[0]
-                carried = stage[size - 1] = u[size - 1]
-                for i in range(size - 2, 0, -1):
-                    carried = stage[i] = swept[i] - upper[i] * carried
-            for i in range(size):
-                u[i] = stage[i]
+            for i in range(u.size):
+                stage[i] = u[i]
+            _implicit_stage(system, stage, scratch)
+            for i in range(u.size):
+                u[i] = (1 + math.sqrt(2)) * stage[i] - math.sqrt(2) * u[i]
+            _implicit_stage(system, u, scratch)
         if direction == FORWARD:
-            for i in range(size):
-                u[i] /= variance[i]
+            for i in range(u.size):
+                u[i] /= inside[i]
 
 
 @inner
-def thinned(grid: Grid, stride: int) -> Grid:
-    """Every `stride`-th node."""
-    functions, old_size = grid.values.shape
-    first = -(-grid.first // stride)
-    size = (grid.first + old_size - 1) // stride - first + 1
-    values = np.empty((functions, size))
-    for row in range(functions):
-        for i in range(size):
-            values[row, i] = grid.values[row, (first + i) * stride - grid.first]
-    return Grid(first, grid.spacing * stride, values)
-
-
-@inner
-def reflected(
-    grid: Grid, barriers: tuple[float, float], tilts: tuple[float, float], variance: float
-) -> Grid:
-    """Turn a step that ignored the barriers into one that dies at them, by the method of images.
-
-    `grid` is G, the free step of a function that is zero beyond the barriers. For one barrier b
-    the result is G(x) − exp(2·tilt·(b − x))·G(2b − x), where the tilt is the drift of the log
-    price over its variance. With two, each image is reflected again in the other barrier.
-    The result is good inside the barriers, and continues smoothly for HALF nodes beyond.
-    """
-    functions, size = grid.values.shape
-    values, scratch = np.zeros((functions, size)), np.empty(ORDER)
-    lower, upper = barriers
-    if math.sqrt(variance) > WIDTHS_TO_DIE * (upper - lower):
-        return Grid(grid.first, grid.spacing, values)
-    margin = (HALF + 1) * grid.spacing
-    for i in range(size):
-        x = (grid.first + i) * grid.spacing
-        if not lower - margin <= x <= upper + margin:
-            continue
-        for row in range(functions):
-            values[row, i] = grid.values[row, i]
-        for first_side in range(2):
-            side, image, weight = first_side, x, 1.0
-            while True:
-                position = (2 * barriers[side] - image) / grid.spacing - grid.first
-                if not 0 <= position <= size - 1:
-                    break
-                weight *= -math.exp(2 * tilts[side] * (barriers[side] - image))
-                for row in range(functions):
-                    values[row, i] += weight * interpolate(grid.values[row], position, scratch)
-                side, image = 1 - side, 2 * barriers[side] - image
-    return Grid(grid.first, grid.spacing, values)
+def continue_past(values: Floats, wall: float, outwards: int) -> None:
+    """Continue functions that are zero at a wall by their mirror images, so that they read smoothly."""
+    last = values.shape[1] - 1
+    if not 1 <= wall <= last - 1:
+        return
+    nearest = math.ceil(wall * outwards - _CLEAR_OF_WALL) * outwards - outwards  # of those inside
+    gap = abs(wall - nearest)
+    for u in values:
+        for step in range(1, HALF + 3):
+            node, depth = nearest + step * outwards, step - 2 * gap  # the image's, from `nearest`
+            source = nearest - max(math.floor(depth), 0) * outwards
+            if not (0 <= node <= last and 0 <= source - outwards <= last):
+                break
+            if depth < 0:
+                u[node] = -u[nearest] * (1 + depth / gap)
+            else:
+                u[node] = -(u[source] + depth % 1 * (u[source - outwards] - u[source]))

@@ -1,6 +1,5 @@
 """The entry point: choose the dates, the engine and the assumptions, and assemble the profile."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,8 @@ from . import correlation, dates, quadrature
 from .collateral import LEAST_REGULATORY_DAYS, Margin
 from .correlation import Assumption, Correlations
 from .netting import Markets, NettingSet, Trades
-from .profile import Figures, Profile, effective_epe, time_average
+from .noise import noise_of
+from .profile import Figures, Profile
 
 if TYPE_CHECKING:
     from .simulation import Simulation
@@ -23,9 +23,6 @@ PATHS = 4096
 _MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, if no number was asked for
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
-_GOOD_ENOUGH = 0.0075  # EEPE's bias and standard error, as shares of it, that need no more paths
-_NOTED_BIAS, _NOTED_ERROR = 0.01, 0.03
-_NEGLIGIBLE = 1e-3  # an EEPE this small beside the set's EE + ENE is not worth more paths
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
 
 
@@ -80,7 +77,7 @@ def exposure(
     `default_correlation`. Without it they get 1, or 0 if their positions offset and 0 gives more.
 
     The engine is "quadrature" where the value depends only on one spot and on being alive, and
-    otherwise "simulation". By default that takes 4,096 paths, or more if EEPE needs them.
+    otherwise "simulation". By default that takes 4,096 paths, or more if the figures need them.
 
     >>> from sojourn import Contract, Market
     >>> contract = Contract(quantity=1, strike=90, maturity=1, settlement="fixing")
@@ -216,35 +213,16 @@ class _Run:
 
     def _simulate(self, matrix: Floats) -> tuple[Figures, float, list[str]]:
         """The figures, EEPE's standard error, and notes on the paths."""
-        request = self.request
+        request, maturity = self.request, self.netting_set.maturity
+        summed = rows_of(np.minimum(self.summed, maturity), self.dates)
         for paths in [request.paths] if request.paths else [PATHS, *_MORE_PATHS]:
             figures = self.simulation(paths, request.seed).figures(matrix, request.pfe_level)
-            eepe, error, bias = self._eepe_noise(figures)
-            matters = eepe > _NEGLIGIBLE * (figures.ee + figures.ene).max()
-            if not matters or max(error, bias) <= _GOOD_ENOUGH * eepe:
-                break
-        notes = []
-        if paths != (request.paths or PATHS):
-            notes.append(f"{paths:,} paths were taken, as {PATHS:,} left EEPE too noisy")
-        if matters and (bias > _NOTED_BIAS * eepe or error > _NOTED_ERROR * eepe):
-            notes.append(
-                f"{paths:,} paths are too few: EEPE has a standard error of {error / eepe:.1%}, "
-                f"and as a running maximum may be {bias / eepe:.1%} too high. Raise paths"
+            noise = noise_of(
+                Figures(*(column[summed] for column in figures)), self.summed, maturity
             )
-        return figures, error, notes
-
-    def _eepe_noise(self, figures: Figures) -> tuple[float, float, float]:
-        """EEPE, its standard error, and how far noise may have lifted it.
-
-        The error is that of the replicates' EE, read on the dates where the maximum is set. The
-        lift grows with the noise, and one of n replicates has √n times the noise of them all.
-        """
-        maturity = self.netting_set.maturity
-        rows = rows_of(np.minimum(self.summed, maturity), self.dates)
-        ee, replicates = figures.ee[rows], figures.replicates[rows]
-        eepe, root = float(effective_epe(ee, self.summed, maturity)), math.sqrt(replicates.shape[1])
-        sets_maximum = ee == np.maximum.accumulate(ee)
-        held_from = np.maximum.accumulate(np.where(sets_maximum, np.arange(ee.size), 0))
-        each = time_average(replicates[held_from], self.summed, min(maturity, 1.0))
-        lift = effective_epe(replicates, self.summed, maturity).mean() - eepe
-        return eepe, float(each.std(ddof=1) / root), max(float(lift) / (root - 1), 0.0)
+            if noise.is_small:
+                break
+        notes = noise.notes(paths)
+        if paths != (request.paths or PATHS):
+            notes.insert(0, f"{paths:,} paths were taken, as {PATHS:,} left too much noise")
+        return figures, noise.eepe_se, notes

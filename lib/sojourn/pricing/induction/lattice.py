@@ -5,7 +5,7 @@ origin·exp(x + move[k]). Without a smile, x is then a Brownian motion with no d
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,29 +18,32 @@ from ...maths.steps import NO_BARRIERS
 
 
 class Accuracy(NamedTuple):
-    """How fine and how wide the grids are, in standard deviations."""
+    """How fine and how wide the grids are."""
 
     nodes_a_deviation: float  # of one step
     deviations: float  # beyond which a normal density is dropped
+    least_substeps: int  # between two dates, under a smile
 
 
-EXACT = Accuracy(3.0, 7.0)  # about 1e-10 of notional
+EXACT = Accuracy(3.0, 7.0, 3)  # about 1e-10 of notional, and under a smile 1e-4 or better
 
 _STEPS_AT_LEAST = 64  # a trade with fewer fixings gets the grid of one with this many
 _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the grid
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
+_MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
+_SUBSTEPS_OF_ONE = 48  # for a lone step. Each of n steps brings a smaller jump, and takes 1/√n
+_SLACK = 0.1  # in powers of two: a step that is only this much narrower keeps the usual grid
 _LARGEST_LOG = 700  # of a price that a double can hold
-_SLACK = 0.1  # powers of two: a step that is only this much narrower keeps the usual grid
 
-# A continuous barrier is met by reflection, which needs a step to drift by under half of its
-# deviation, and under a smile to be short enough that the volatility is nearly constant.
+# A continuous barrier needs a step to drift by under half of its deviation. Under a smile it is
+# held still during a step, so that must last a day at most.
 _MOST_DRIFT = 0.5
-_LONGEST_SMILE_STEP = 0.5 / CALENDAR_DAYS_A_YEAR
 _MOST_ADDED_STEPS = 2000
+_NONE = np.zeros(0)
 
 
 class Watch(NamedTuple):
-    """The times at which barriers are tested; and the last of them, if they are tested always."""
+    """The fixing times, and the barriers that are tested on them, or always up to the last."""
 
     times: Floats
     barriers: tuple[float, float] = NO_BARRIERS
@@ -57,17 +60,18 @@ class Lattice(NamedTuple):
     low: Floats  # the positions that paths reach
     high: Floats
     spacing: Floats
-    variance: Floats  # of the step
     reach: Floats  # how far a path can move in the step
 
     barriers: tuple[float, float]  # as log(barrier/origin)
     continuous: bool
-    dividend: Floats  # the log of the fall on the date
-    tilt: Floats  # (date, barrier): the step's drift over its variance. NaN if too steep to reflect
+    dividend: Floats  # if they are: the log of the fall on the date
 
-    surface: Surface
-    surface_row: Floats
-    substeps: Floats
+    variance: Floats = _NONE  # without a smile: of the step
+    tilt: Floats = _NONE  # and its drift over its variance, or NaN if that is too steep to reflect
+
+    surface: Surface = NO_SURFACE  # under a smile
+    surface_row: Floats = np.zeros(0, np.int64)
+    substeps: Floats = np.zeros(0, np.int64)
 
 
 def for_scenarios(paths: int) -> Accuracy:
@@ -75,12 +79,19 @@ def for_scenarios(paths: int) -> Accuracy:
 
     Paths read the grids by cubics, whose error falls as the fourth power of the spacing.
     """
-    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0)
+    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2)
+
+
+def _steps(totals: Floats) -> Floats:
+    """The change up to each date, which is none for today."""
+    steps = np.zeros(totals.size)
+    np.subtract(totals[1:], totals[:-1], out=steps[1:])
+    return steps
 
 
 def _drift_in_deviations(dynamics: Dynamics, times: Floats) -> Floats:
     variance = np.diff(dynamics.variance(times))
-    return np.abs(np.diff(dynamics.log_growth(times)) - variance / 2) / np.sqrt(variance)
+    return (np.diff(dynamics.log_growth(times)) - variance / 2) / np.sqrt(variance)
 
 
 def can_reflect(dynamics: Dynamics, horizon: float) -> bool:
@@ -92,39 +103,93 @@ def can_reflect(dynamics: Dynamics, horizon: float) -> bool:
 def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
     """Today, the fixings, the dates asked for, and as many more as the steps need."""
     end = watch.times[-1]
-    times = merge_times(np.zeros(1), watch.times, dates[dates < end])
-    if watch.continuous or dynamics.smile:
-        knots = dynamics.knots
-        times = merge_times(times, knots[knots < end])
+    knots = dynamics.knots if watch.continuous or dynamics.smile else _NONE
+    times = merge_times(np.zeros(1), watch.times, dates[dates < end], knots[knots < end])
     if not watch.continuous:
         return times
     parts = (_drift_in_deviations(dynamics, times) / _MOST_DRIFT) ** 2
     if dynamics.smile:
-        parts = np.maximum(parts, np.diff(times) / _LONGEST_SMILE_STEP - _SLACK)
+        parts = np.maximum(parts, np.round(np.diff(times) * CALENDAR_DAYS_A_YEAR))
     parts = np.ceil(parts * min(1, _MOST_ADDED_STEPS / (parts.sum() + 1e-300))).clip(min=1)
     counted = np.append(0, parts.cumsum())
     return np.interp(np.arange(counted[-1] + 1), counted, times)
 
 
-def _spacing(deviation: Floats, width: Floats, widest: float, accuracy: Accuracy) -> Floats:
-    """Each date's spacing: the usual one, halved or doubled to suit the steps on either side."""
-    for_step = np.minimum(deviation / accuracy.nodes_a_deviation, widest)
-    usual = np.partition(for_step, for_step.size // 2)[for_step.size // 2]
-    for_date = np.append(for_step, math.inf)
-    for_date[1:] = np.minimum(for_date[1:], for_step)
-    for_date = np.maximum(for_date, np.append(width[1:], width[-1]) / _MOST_NODES)
-    return usual * np.exp2(np.floor(np.log2(for_date / usual) + _SLACK))
+def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
+    deviation = math.sqrt(total_variance / _STEPS_AT_LEAST)
+    return min(deviation / accuracy.nodes_a_deviation, _WIDEST_SPACING)
 
 
-def _tilts(dynamics: Dynamics, times: Floats, barriers: tuple[float, float]) -> Floats:
-    tilts = np.zeros((times.size, 2))
-    for side, barrier in enumerate(barriers):
-        if 0 < barrier < math.inf:
-            variance = dynamics.step_variance(times, barrier)
-            tilt = np.diff(dynamics.log_growth(times)) / variance - 0.5
-            is_mild = np.abs(tilt) * np.sqrt(variance) < 4 * _MOST_DRIFT
-            tilts[1:, side] = np.where(is_mild, tilt, np.nan)
-    return tilts
+def _brownian_grids(
+    dynamics: Dynamics, watch: Watch, times: Floats, spread: float, accuracy: Accuracy
+) -> dict[str, Floats]:
+    """Each date has the usual spacing, halved or doubled to suit the steps on either side."""
+    total = dynamics.variance(times)
+    variance = np.maximum(_steps(total), 1e-300)
+    deviation = np.sqrt(variance)
+    # A payoff that grows with the price draws its value from one variance further up.
+    low = -accuracy.deviations * np.sqrt(total)
+    high = total - low + spread
+
+    nodes = accuracy.nodes_a_deviation
+    for_step = np.minimum(deviation[1:] / nodes, _widest_spacing(total[-1], accuracy))
+    usual = np.sort(for_step)[for_step.size // 2]
+    for_date = np.empty(times.size)
+    for_date[:-1], for_date[-1] = for_step, math.inf
+    np.minimum(for_date[1:], for_step, out=for_date[1:])
+    least = (high - low) / _MOST_NODES
+    least[:-1] = least[1:]
+    doublings = np.floor(np.log2(np.maximum(for_date, least) / usual) + _SLACK)
+
+    tilt = _NONE
+    if watch.continuous:
+        drift = np.append(0.0, _drift_in_deviations(dynamics, times))
+        tilt = np.where(np.abs(drift) < 4 * _MOST_DRIFT, drift / deviation, np.nan)
+    return {
+        "log_martingale": -total / 2,
+        "low": low,
+        "high": high,
+        "spacing": usual * np.exp2(doublings),
+        "reach": accuracy.deviations * deviation + variance,
+        "variance": variance,
+        "tilt": tilt,
+    }
+
+
+def _smile_grids(
+    dynamics: Dynamics, watch: Watch, times: Floats, spread: float, accuracy: Accuracy
+) -> dict[str, Any]:
+    """Every date has one spacing, since a density under a smile is too rough to resample."""
+    assert dynamics.smile
+    smile, durations = dynamics.smile, _steps(times)
+    low, high = smile.reach(times)
+    high += spread
+
+    # A cut overshoots a little, and the next step must smooth that away or it would build up. So
+    # the grid must resolve a step where the volatility is lowest, near any barrier.
+    watched = np.append(0.0, watch.times)
+    variances = [np.diff(dynamics.variance(watched))]
+    nearby = np.exp(np.linspace(-1, 1, 5)[:, None] * np.sqrt(variances[0]))
+    for barrier in set(watch.barriers) - set(NO_BARRIERS):
+        variances.append(dynamics.step_variance(watched, barrier * nearby).min(axis=0))
+    for_steps = math.sqrt(np.min(variances)) / accuracy.nodes_a_deviation
+    for_smile = smile.spacing * EXACT.nodes_a_deviation / accuracy.nodes_a_deviation
+    spacing = min(for_steps, for_smile, _widest_spacing(dynamics.variance(times[-1]), accuracy))
+    spacing = max(spacing, (high[-1] - low[-1]) / _MOST_NODES_UNDER_A_SMILE)
+
+    rows = smile.rows(times - durations / 2)
+    wildest = smile.surface.volatility.max(axis=1)[rows]
+    least = max(math.ceil(_SUBSTEPS_OF_ONE / math.sqrt(times.size)), accuracy.least_substeps)
+    return {
+        "log_martingale": np.zeros(times.size),
+        "low": low,
+        "high": high,
+        "spacing": np.full(times.size, spacing),
+        "reach": np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low),
+        "surface": smile.surface,
+        "surface_row": rows,
+        "substeps": np.append(0, heat_substeps(times[:-1], times[1:], least)),
+    }
 
 
 def lay_out(
@@ -139,52 +204,19 @@ def lay_out(
     times = _times(dynamics, watch, dates)
     fixing = np.full(times.size, -1)
     fixing[rows_of(watch.times, times)] = np.arange(watch.times.size)
-
-    total_variance = dynamics.variance(times)
-    variance = np.append(0.0, total_variance[1:] - total_variance[:-1]).clip(min=1e-300)
-    deviation, total_deviation = np.sqrt(variance), np.sqrt(total_variance)
-    widest = total_deviation[-1] / (math.sqrt(_STEPS_AT_LEAST) * accuracy.nodes_a_deviation)
-    widest = min(widest, _WIDEST_SPACING)
-    start = math.log(origin / dynamics.spot)
-
-    if smile := dynamics.smile:
-        lean, lead = np.zeros(times.size), dynamics.lead(times)
-        low, high = smile.reach(times)
-        widest = min(widest, smile.spacing * EXACT.nodes_a_deviation / accuracy.nodes_a_deviation)
-        steps = np.append(0.0, np.diff(times))
-        surface, surface_row = smile.surface, smile.rows(times - steps / 2)
-        wildest = surface.volatility.max(axis=1)[surface_row]
-        reach = np.minimum(accuracy.deviations * wildest * np.sqrt(steps), high - low)
-        substeps = np.append(0, heat_substeps(times[:-1], times[1:]))
-    else:
-        # A payoff that grows with the price draws its value from one variance further up.
-        lean, lead = -total_variance / 2, 0.0
-        low = -accuracy.deviations * total_deviation
-        high = total_variance - low
-        reach = accuracy.deviations * deviation + variance
-        surface, surface_row = NO_SURFACE, fixing
-        substeps = fixing
-
-    high = high + spread
-    move = dynamics.log_forward(times) + lean
-    if not max(start + move.max() + high[-1], -move.min()) < _LARGEST_LOG:
+    grids: dict[str, Any] = (_smile_grids if dynamics.smile else _brownian_grids)(
+        dynamics, watch, times, spread, accuracy
+    )
+    move = dynamics.log_forward(times) + grids["log_martingale"]
+    grids["log_martingale"] += math.log(origin / dynamics.spot) + dynamics.lead(times)
+    if not np.abs(move).max() + grids["high"][-1] < _LARGEST_LOG:
         raise InputError(OVERFLOW)
-    watched = watch.continuous
     return Lattice(
         time=times,
         fixing=fixing,
         move=move,
-        log_martingale=start + lean + lead,
-        low=low,
-        high=high,
-        spacing=_spacing(deviation[1:], high - low, widest, accuracy),
-        variance=variance,
-        reach=reach,
         barriers=log_barriers(watch.barriers, origin),
-        continuous=watched,
-        dividend=dynamics.dividends.on(times) if watched else np.zeros(0),
-        tilt=_tilts(dynamics, times, watch.barriers) if watched else np.zeros((0, 2)),
-        surface=surface,
-        surface_row=surface_row,
-        substeps=substeps,
+        continuous=watch.continuous,
+        dividend=dynamics.dividends.on(times) if watch.continuous else _NONE,
+        **grids,
     )

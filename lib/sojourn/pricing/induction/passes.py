@@ -22,18 +22,28 @@ from ...maths.compiler import compiled, inner
 from ...maths.diffusion import (
     BACKWARD,
     FORWARD,
-    gaussian_step,
+    NO_WALLS,
+    continue_past,
     local_volatility,
-    reflected,
     solve_heat,
-    thinned,
 )
-from ...maths.grid import Grid, clamp, covering, exponentials, nodes_from, refined, share_between
+from ...maths.gaussian import gaussian_step, reflected
+from ...maths.grid import (
+    HALF,
+    Grid,
+    clamp,
+    covering,
+    exponentials,
+    nodes_from,
+    refined,
+    share_between,
+)
 from ..worth import Worth
 from .lattice import Lattice
 from .table import Table, keep
 
 MAIN, OPEN_CASH, OPEN_SHARES = 0, 1, 2
+_STILL = 1e-8  # under a smile, a path that gets to the grid's edge stays there, and is not lost
 
 
 class Found(NamedTuple):
@@ -48,10 +58,17 @@ class Found(NamedTuple):
 def _alive_between(lattice: Lattice, k: int) -> tuple[float, float]:
     """The positions that survive date k. A continuous barrier sees both sides of a dividend."""
     if not lattice.continuous and lattice.fixing[k] < 0:
-        return -math.inf, math.inf
+        return NO_WALLS
     lower, upper = lattice.barriers
     fall = lattice.dividend[k] if lattice.continuous else 0.0
     return lower - lattice.move[k], upper - lattice.move[k] + fall
+
+
+@inner
+def _cut_between(lattice: Lattice, k: int) -> tuple[float, float]:
+    """Where the functions must be cut on date k. Finite differences have walls to do that."""
+    has_walls = lattice.continuous and lattice.surface.expiries.size > 0
+    return NO_WALLS if has_walls and not lattice.dividend[k] else _alive_between(lattice, k)
 
 
 @inner
@@ -65,31 +82,46 @@ def _where_alive(grid: Grid, lattice: Lattice, k: int) -> Grid:
 @inner
 def _step(grid: Grid, lattice: Lattice, k: int, direction: float) -> Grid:
     """Carry a grid across the step between dates k − 1 and k."""
+    if lattice.surface.expiries.size:
+        return _step_under_smile(grid, lattice, k, direction)
     to = k - 1 if direction == BACKWARD else k
     stride = max(round(lattice.spacing[to] / grid.spacing), 1)
-    if lattice.surface.expiries.size:
-        margin = math.ceil(lattice.reach[k] / grid.spacing) + stride
-        grid = nodes_from(grid, grid.first - margin, grid.values.shape[1] + 2 * margin)
-        variance, duration = np.empty(grid.values.shape[1]), lattice.time[k] - lattice.time[k - 1]
-        shift = (lattice.log_martingale[k - 1] + lattice.log_martingale[k]) / 2
-        for i in range(variance.size):
-            x = (grid.first + i) * grid.spacing + shift
-            variance[i] = (
-                local_volatility(lattice.surface, lattice.surface_row[k], x) ** 2 * duration
-            )
-        solve_heat(grid.values, variance, grid.spacing, lattice.substeps[k], direction)
-        if stride > 1:
-            grid = thinned(grid, stride)
-    else:
-        grid = gaussian_step(grid, lattice.variance[k], lattice.reach[k], stride)
-
-    if lattice.continuous and math.isfinite(lattice.tilt[k, 0] + lattice.tilt[k, 1]):
+    grid = gaussian_step(grid, lattice.variance[k], lattice.reach[k], stride)
+    if lattice.continuous and math.isfinite(lattice.tilt[k]):
         move = lattice.move[to] - (lattice.dividend[k] if direction == FORWARD else 0.0)
-        barriers = lattice.barriers[0] - move, lattice.barriers[1] - move
-        tilts = direction * lattice.tilt[k, 0], direction * lattice.tilt[k, 1]
-        grid = reflected(grid, barriers, tilts, lattice.variance[k])
+        lower, upper = _alive_between(lattice, k)  # a barrier that no path reaches has cut nothing
+        lower = lattice.barriers[0] - move if lower > lattice.low[k] else -math.inf
+        upper = lattice.barriers[1] - move if upper < lattice.high[k] else math.inf
+        grid = reflected(grid, (lower, upper), direction * lattice.tilt[k], lattice.variance[k])
     if grid.spacing > 1.5 * lattice.spacing[to]:
         grid = refined(covering(grid, lattice.low[to], lattice.high[to]), lattice.spacing[to])
+    return grid
+
+
+@inner
+def _step_under_smile(grid: Grid, lattice: Lattice, k: int, direction: float) -> Grid:
+    """The local volatility, and any continuous barriers, are taken at the middle of the step."""
+    margin = math.ceil(lattice.reach[k] / grid.spacing) + HALF
+    grid = nodes_from(grid, grid.first - margin, grid.values.shape[1] + 2 * margin)
+    variance, duration = np.empty(grid.values.shape[1]), lattice.time[k] - lattice.time[k - 1]
+    shift = (lattice.log_martingale[k - 1] + lattice.log_martingale[k]) / 2
+    for i in range(variance.size):
+        x = (grid.first + i) * grid.spacing
+        variance[i] = (
+            local_volatility(lattice.surface, lattice.surface_row[k], x + shift) ** 2 * duration
+        )
+        if not lattice.low[k] <= x <= lattice.high[k]:
+            variance[i] *= _STILL
+
+    lower, upper = NO_WALLS
+    if lattice.continuous:
+        move = (lattice.move[k - 1] + lattice.move[k] - lattice.dividend[k]) / 2
+        lower = (lattice.barriers[0] - move) / grid.spacing - grid.first
+        upper = (lattice.barriers[1] - move) / grid.spacing - grid.first
+    solve_heat(grid.values, variance, grid.spacing, lattice.substeps[k], direction, (lower, upper))
+    if direction == BACKWARD:
+        continue_past(grid.values, lower, -1)
+        continue_past(grid.values, upper, 1)
     return grid
 
 
@@ -99,7 +131,7 @@ def _takings(
 ) -> tuple[Floats, Floats]:
     """The cash and the shares that the fixing on date k adds to the open period, at each node."""
     fixing, size = lattice.fixing[k], martingale.size
-    lower, upper = _alive_between(lattice, k)
+    lower, upper = _cut_between(lattice, k)
     cash, shares = np.zeros(size), np.zeros(size)
     for leg in legs:
         if leg.first <= fixing < leg.stop:
@@ -119,7 +151,7 @@ def _takings(
 @inner
 def _knock_out(grid: Grid, lattice: Lattice, k: int) -> None:
     """Drop the paths that do not survive date k."""
-    lower, upper = _alive_between(lattice, k)
+    lower, upper = _cut_between(lattice, k)
     if lower > -math.inf or upper < math.inf:
         alive = share_between(grid, lower, upper)
         for row in range(grid.values.shape[0]):

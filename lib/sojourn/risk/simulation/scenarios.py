@@ -1,5 +1,6 @@
 """From independent Brownian motions to the prices of one underlying."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,13 @@ import numpy as np
 from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
 from ...contract import Fixings
 from ...market import Dynamics
-from ...maths.compiler import compiled
+from ...maths.compiler import compiled, inner
 from ...maths.diffusion import NO_SURFACE, Surface, local_volatility
 from ...maths.sobol import Block
 from ..correlation import ROUNDING
 
 _WATCH_STEPS = 64  # at least, so that trades on one underlying see one another's barrier crossings
-# Under a smile the paths take Euler steps of a day at most, and shorter ones while they are still
+# Under a smile the paths take steps of a day at most, and shorter ones while they are still
 # close together and the local volatility is at its steepest.
 _FIRST_SMILE_STEPS = np.arange(25) ** 2 / 24**2 * 12 / CALENDAR_DAYS_A_YEAR
 
@@ -48,13 +49,28 @@ def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Fl
     return merged[: rows_of(end, merged) + 1]
 
 
+@inner
+def _smile_step(
+    surface: Surface, row: int, x: float, gained: float, step: float, shock: float
+) -> float:
+    """Platen's explicit scheme of weak order two (Kloeden and Platen, 1992, section 15.1)."""
+    root, sigma = math.sqrt(step), local_volatility(surface, row, x)
+    centre = x + gained - sigma**2 * step / 2
+    at_end = local_volatility(surface, row, centre + sigma * shock)
+    above = local_volatility(surface, row, centre + sigma * root)
+    below = local_volatility(surface, row, centre - sigma * root)
+    drift = gained - (sigma**2 + at_end**2) * step / 4
+    skew = (above - below) * (shock**2 - step) / (4 * root)
+    return x + drift + (above + below + 2 * sigma) * shock / 4 + skew
+
+
 @compiled
 def _walk(
     motion: Floats, steps: Floats, volatility: Floats, surface: Surface, rows: Floats, lead: Floats
 ) -> Floats:
     """log X (time, path), where X = S/F has run `lead` ahead by each time.
 
-    Each step has the volatility given, or under a smile that of the surface's row at its start.
+    Each step has the volatility given, or under a smile follows that row of the surface.
     """
     logs = np.empty_like(motion)
     logs[0] = 0.0
@@ -63,9 +79,8 @@ def _walk(
         half_step, gained = steps[k] / 2, lead[k + 1] - lead[k]
         if surface.expiries.size:
             for path in range(start.size):
-                sigma = local_volatility(surface, rows[k], start[path])
                 shock = after[path] - before[path]
-                end[path] = start[path] + gained + sigma * (shock - sigma * half_step)
+                end[path] = _smile_step(surface, rows[k], start[path], gained, steps[k], shock)
         else:
             sigma = volatility[k]
             for path in range(start.size):

@@ -1,0 +1,312 @@
+"""Dated trades, in mid-life."""
+
+import math
+import pickle
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import (
+    AS_OF,
+    plain_ledger,
+    plain_price,
+    random_dated_trade,
+    random_trade,
+    reference_book,
+    reference_table,
+)
+
+import sojourn
+from sojourn import Contract, InputError, Market, basel, book, exposure, greeks, outlook, price
+
+PAST = {"as_of": AS_OF, "history": "history.csv", "schedules": "schedules.csv"}
+CURVES = {
+    "curve": "curve.csv",
+    "dividends": "dividends.csv",
+    "volatilities": "term_volatilities.csv",
+}
+VALUES, PROFILES = reference_table("live", "values"), reference_table("live", "profiles")
+MARKET = Market(spot=100, volatility=0.35, rate=0.08, dividend_yield=0.02, as_of="2027-01-15")
+
+
+def dated(**terms):
+    return Contract(
+        **{"quantity": 10, "strike": 95, "start": "2027-01-04", "maturity": "2027-06-30"} | terms
+    )
+
+
+def on(day, spot=100, **more):
+    return replace(MARKET, as_of=day, spot=spot, **more)
+
+
+@pytest.fixture(scope="module")
+def live():
+    return reference_book("live", rate=0.03, **PAST)
+
+
+@pytest.mark.parametrize("column", ["flat", "with_curves"])
+def test_reference_values(column):
+    trades = reference_book("live", **PAST, **CURVES if column == "with_curves" else {"rate": 0.03})
+    table = book.price(trades).set_index("trade_id")
+    assert_allclose(
+        table["value"] / VALUES["notional"], VALUES[column] / VALUES["notional"], 0, 1e-9
+    )
+    for name, trade in trades.trades.items():
+        by_local_time = price(trade, trades.markets[trade.underlying], engine="local_time")
+        assert by_local_time == pytest.approx(
+            VALUES[column][name], abs=1e-9 * VALUES["notional"][name]
+        )
+    statuses = table["status"][
+        ["fresh_1", "running_1", "knocked_out_earlier_1", "last_payment_left_1"]
+    ]
+    assert statuses.tolist() == ["not started", "running", "knocked out", "awaiting payment"]
+
+
+@pytest.mark.parametrize("name", PROFILES.index.unique())
+def test_reference_profiles(live, name):
+    trade, wanted = live.trades[name], PROFILES.loc[name]
+    profile = exposure(trade, live.markets, times=wanted["day"] / 365, paths=2**15)
+    for side in ("ee", "ene"):
+        error = np.hypot(profile.ee_se[1:], wanted[f"{side}_se"])
+        assert (abs(getattr(profile, side)[1:] - wanted[side]) <= 4 * error + 1e-6).all()
+
+
+def test_dates_by_rule():
+    monthly = dated(start="2027-01-31", maturity="2027-05-15", frequency="monthly", settlement=2)
+    fixings, payments = (dates.astype(str).tolist() for dates in monthly.schedule)
+    assert fixings == ["2027-02-01", "2027-03-01", "2027-03-31", "2027-04-30", "2027-05-17"]
+    assert payments == [fixings[i] for i in (1, 1, 3, 3, 4)]
+
+    # Hong Kong closes for Christmas Day and New Year's Day, both Fridays.
+    terms = {"start": "2026-12-23", "maturity": "2026-12-31", "settlement_lag": 2}
+    for name in ("XHKG", "hkex"):
+        frame = dated(**terms, calendar=name, settlement="weekly").to_frame()
+        assert frame["fixing_date"].dt.day.tolist() == [23, 24, 28, 29, 30, 31]
+        assert frame["payment_date"].dt.day.tolist() == [29, 29, 5, 5, 5, 5]
+    easter = dated(
+        start="2027-03-25", maturity="2027-03-31", calendar="TARGET", settlement="quarterly"
+    )
+    assert easter.to_frame()["fixing_date"].dt.day.tolist() == [25, 30, 31]
+    assert replace(easter, maturity="2027-04-01").fixings == 4
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_equally_spaced_dates_are_the_undated_trade(seed):
+    undated, market = random_trade(np.random.default_rng(seed), fixings=12, maturity=84 / 365)
+    weekly = replace(undated, start="2027-01-11", maturity="2027-03-29", frequency="weekly")
+    market = replace(market, as_of="2027-01-04")
+    size = undated.notional(100)
+    assert price(weekly, market) == pytest.approx(plain_price(undated, market), abs=1e-8 * size)
+    assert_allclose(greeks(weekly, market), greeks(undated, market), 1e-6, 1e-7 * size)
+    assert_allclose(sojourn.knock_out(weekly, market), sojourn.knock_out(undated, market), 0, 1e-9)
+    one, other = (exposure(c, market, buckets=5, paths=512) for c in (weekly, undated))
+    assert_allclose(one.ee, other.ee, atol=1e-7 * size)
+
+
+def history(rng, last="2027-02-24"):
+    days = np.arange(np.datetime64("2027-01-15"), np.datetime64(last)).tolist()
+    return dict(zip(days, 100 * np.exp(rng.normal(0, 0.012, len(days)).cumsum()), strict=True))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_value_plus_payments_is_a_martingale_from_each_day_to_the_next(seed):
+    rng = np.random.default_rng(seed)
+    contract, closes = random_dated_trade(rng), history(rng)
+    levels = [contract.strike, contract.range_low, contract.range_high, *contract.barriers]
+    deviation, (nodes, weights) = 0.35 / math.sqrt(365), np.polynomial.legendre.leggauss(16)
+    known = {}
+    for day, spot in closes.items():
+        known[day] = spot
+        today = price(contract, on(day, spot, history=known))
+        due = sum(cash + n * spot for paid, cash, n in plain_ledger(contract, known) if paid == day)
+
+        centre = math.log(spot) + 0.06 / 365 - deviation**2 / 2
+        cuts = [(math.log(level) - centre) / deviation for level in levels if level]
+        edges = np.unique(np.clip([-7, -2, 2, 7, *cuts], -7, 7))
+        half = np.diff(edges)[:, None] / 2
+        z, dz = (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+        tomorrow = on(day + timedelta(1), np.exp(centre + deviation * z), history=known)
+        expected = price(contract, tomorrow) @ (dz * np.exp(-z * z / 2)) / math.sqrt(2 * math.pi)
+        assert today - due == pytest.approx(math.exp(-0.08 / 365) * expected, abs=1e-3)
+    assert today == 0
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_replaying_a_history_is_stating_its_outcome(seed):
+    rng = np.random.default_rng(seed)
+    contract = random_dated_trade(rng, settlement="maturity")
+    closes = history(rng, np.datetime64("2027-01-20") + rng.integers(25))
+    today = max(closes)
+    unpaid = [row for row in plain_ledger(contract, closes) if row[0] >= today]
+    units, cash = abs(sum(row[2] for row in unpaid)), contract.sign * sum(row[1] for row in unpaid)
+    fixed = [day for day in contract.schedule[0].tolist() if day <= today]
+    out = [day for day in fixed if contract.can_knock_out and not contract.alive(closes[day])]
+    amounts = {"accrued_units": units} if units else {"accrued": cash}
+    stated = replace(contract, **amounts, knocked_out=out[0] if out else "no")
+    replayed, misleading = on(today, closes[today], history=closes), dict.fromkeys(closes, 99.0)
+    for market in (replace(replayed, history=None), replace(replayed, history=misleading)):
+        assert_allclose(greeks(stated, market), greeks(contract, replayed), 1e-7, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("monitoring", ["fixing", "continuous"])
+def test_simulated_values_keep_the_mean_of_simulated_cash_flows(seed, monitoring):
+    """The paths have no control here, so this ties the loops to an independent ledger."""
+    rng = np.random.default_rng(seed)
+    contract = random_dated_trade(rng, monitoring=monitoring)
+    profile = exposure(contract, MARKET)
+    mean, spread = (profile.sample_paths(2**14).agg(how, axis=1) for how in ("mean", "std"))
+    assert (abs(mean - (profile.full.ee - profile.full.ene)) <= 3 * spread / 2**7 + 1e-6).all()
+    if monitoring == "continuous":
+        return
+    days = np.arange(np.datetime64("2027-01-16"), np.datetime64("2027-02-25")).tolist()
+    steps = rng.normal((0.06 - 0.35**2 / 2) / 365, 0.35 / 365**0.5, (1500, len(days)))
+    values = []
+    for path in 100 * np.exp(steps.cumsum(axis=1)):
+        closes = dict(zip(days, path, strict=True))
+        rows = [row for row in plain_ledger(contract, closes) if row[0] >= days[20]]
+        values.append(
+            sum(
+                math.exp(-0.08 * (p - days[20]).days / 365) * (c + n * closes[p])
+                for p, c, n in rows
+            )
+        )
+    assert abs(mean.iloc[21] - np.mean(values)) <= 4 * np.std(values) / 1500**0.5 + 1e-6
+
+
+def test_a_continuous_touch_settles_at_the_next_fixing():
+    terms = {"knock_out_up": 103, "monitoring": "continuous", "on_knock_out": "settle"}
+    contract = dated(
+        **terms, start="2027-02-01", frequency="monthly", guaranteed=4, settlement_lag=2
+    )
+    forward, discount = 104 * math.exp(0.06 * 17 / 365), math.exp(-0.08 * 19 / 365)
+    assert price(contract, on("2027-01-15", 104)) == pytest.approx(40 * (forward - 95) * discount)
+    next_to_it = price(contract, on("2027-01-15", 103 - 1e-7))
+    assert next_to_it == pytest.approx(price(contract, on("2027-01-15", 103)), abs=1e-3)
+    # With nothing guaranteed and no interest, to settle early changes no value.
+    market = replace(MARKET, rate=0, dividend_yield=0)
+    plain = replace(contract, guaranteed=0)
+    assert price(plain, market) == pytest.approx(price(replace(plain, on_knock_out="stop"), market))
+
+
+def test_undelivered_units_carry_delta_exposure_and_capital():
+    running = dated(delivery="physical", settlement="monthly", knocked_out="no")
+    holding, wait = replace(running, accrued_units=12_500), 14 / 365
+    extra = np.subtract(greeks(holding, MARKET), greeks(running, MARKET))
+    assert extra[1] == pytest.approx(12_500 * math.exp(-0.02 * wait))
+    assert extra[0] == pytest.approx(100 * extra[1] - 12_500 * 95 * math.exp(-0.08 * wait))
+    over = replace(holding, knock_out_up=110, knocked_out="2027-01-14")
+    value = price(over, MARKET)
+    assert value == pytest.approx(extra[0])
+    assert exposure(over, MARKET).maturity == pytest.approx(wait)
+    assert basel.ead_cem(over, MARKET) == pytest.approx(value + 0.06 * 1_250_000)
+    assert basel.ead_saccr(over, MARKET) == pytest.approx(1.4 * (value + 0.32 * 0.2 * 1_250_000))
+
+
+def test_a_barrier_is_not_tested_between_fixings():
+    contract = dated(frequency="monthly", knock_out_up=105, accrued=0)
+    below, above = (price(contract, on("2027-01-15", spot)) for spot in (104.99, 105.01))
+    assert above == pytest.approx(below, rel=0.01)
+    assert above != 0
+    assert price(contract, on("2027-02-04", 105.01)) == 0
+
+
+@pytest.mark.parametrize("terms", [{"maturity": "2027-01-15"}, {"start": None, "maturity": 0}])
+def test_what_is_due_today_is_still_owed(terms):
+    contract = dated(**terms, accrued=250_000)
+    profile = exposure(contract, MARKET, margin=sojourn.Margin(collateral=50_000))
+    assert price(contract, MARKET) == 250_000
+    assert profile.eepe == profile.peak_pfe == 200_000
+    assert basel.ead_imm(exposure(contract, MARKET)) == 350_000
+    assert outlook(contract, MARKET).status == "awaiting payment"
+
+
+def test_a_finished_trade_needs_no_past_and_is_worth_nothing():
+    contract, market = dated(knock_out_up=105), on("2027-07-01")
+    assert greeks(contract, market) == (0, 0, 0, 0, 0)
+    assert outlook(contract, market) == (0, "finished", 0, 0, 0)
+    assert basel.ead_imm(exposure(contract, market)) == basel.ead_saccr(contract, market) == 0
+
+
+def test_an_undated_trade_that_settles_at_todays_spot():
+    terms = {"knock_out_up": 100, "on_knock_out": "settle", "guaranteed": 20, "accrued": 7}
+    contract = Contract(quantity=10, strike=95, maturity=1, settlement_lag=2, **terms)
+    assert price(contract, MARKET) == pytest.approx((200 * 5 + 7) * math.exp(-0.08 * 2 / 250))
+    assert price(replace(contract, knocked_out=True), MARKET) == pytest.approx(7, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_theta_is_the_change_in_value_as_the_dates_come_closer(seed):
+    contract = random_dated_trade(
+        np.random.default_rng(seed), start="2027-03-01", maturity="2027-04-15"
+    )
+    before, after = (price(contract, on(day)) for day in ("2027-01-14", "2027-01-16"))
+    assert outlook(contract, MARKET).theta == pytest.approx(
+        (after - before) * 365 / 2, rel=2e-3, abs=1
+    )
+
+
+def test_the_most_that_a_trade_can_still_take():
+    contract = dated(start="2027-01-11", maturity="2027-01-29", accrued_units=30, expiry_quantity=7)
+    assert outlook(contract, MARKET)[3:] == (207, 207 * 95)  # ten fixings are left
+    guaranteed_only = replace(contract, knock_out_up=99, guaranteed=8)
+    assert outlook(guaranteed_only, MARKET)[1:] == ("knocked out", 1, 60, 60 * 95)
+
+
+def test_zero_cost_strike_in_mid_life():
+    closes = history(np.random.default_rng(1), "2027-01-28")
+    market = on("2027-01-28", history=closes)
+    contract = dated(
+        start="2027-01-18", knock_out_up=115, on_knock_out="settle", settlement="monthly"
+    )
+    struck = replace(contract, strike=sojourn.zero_cost_strike(contract, market))
+    assert price(struck, market) == pytest.approx(0, abs=1e-6)
+
+
+def test_the_table_of_fixings_shows_the_past():
+    terms = {"knock_out_up": 105, "on_knock_out": "settle", "guaranteed": 5, "settlement_lag": 2}
+    contract = dated(**terms, start="2027-01-12", delivery="physical", settlement="monthly")
+    closes = {"2027-01-12": 94, "2027-01-13": 96, "2027-01-14": 106}
+    frame = contract.to_frame(replace(MARKET, history=closes))
+    assert frame["units"][:4].tolist() == [20, 10, 30, 0]
+    assert frame["state"][:5].tolist() == ["unpaid"] * 3 + ["cancelled"] * 2
+    assert set(frame["payment_date"][:3].dt.day) == {18}
+
+
+def test_levels_as_percentages_and_business_days_to_a_date():
+    assert dated(strike="86%", knock_out_up="105 %", initial_spot=42.5).barriers[1] == 44.625
+    friday_to_monday = Contract(quantity=1, strike=90, maturity="2027-01-18")
+    assert friday_to_monday.as_of(date(2027, 1, 15)).fixings == 1
+    wanted = plain_price(Contract(quantity=1, strike=90, maturity=3 / 365, fixings=1), MARKET)
+    assert price(friday_to_monday, MARKET) == pytest.approx(wanted)
+
+
+def test_a_copy_of_a_contract_still_leaves_its_past_to_the_history():
+    copy = replace(pickle.loads(pickle.dumps(dated())), strike=90)
+    with pytest.raises(InputError, match=r"--history.*accrued_units"):
+        price(copy, MARKET)
+
+
+@pytest.mark.parametrize(
+    ("terms", "market", "named"),
+    [
+        ({"calendar": "XHKGG"}, {}, "did you mean 'XHKG'"),
+        ({"calendar": "XHKG", "start": "2013-12-02"}, {}, "covers 2014 to .*not 2013"),
+        ({"fixings": 126}, {}, "126.*128"),
+        ({"maturity": 0.5}, {}, "maturity must be a date"),
+        ({"start": "2027-07-01"}, {}, "start is after maturity"),
+        ({"start": "1 Jan"}, {}, "start must be a date"),
+        ({"strike": "90%"}, {}, "initial_spot"),
+        ({"knocked_out": "yes"}, {}, "needs a barrier"),
+        ({"knocked_out": "2027-02-01", "knock_out_up": 110}, {}, "after the valuation date"),
+        ({"accrued_units": -1}, {}, "accrued_units"),
+        ({"schedules": [("2027-02-01", "2027-01-29")]}, {}, "paid earlier"),
+        ({}, {"as_of": None}, "as_of"),
+        ({"start": "2027-01-13"}, {"history": {"2027-01-13": 99}}, "no close on 2027-01-14"),
+    ],
+)
+def test_faults_are_named(terms, market, named):
+    with pytest.raises(InputError, match=named):
+        price(dated(**terms), replace(MARKET, **market))
