@@ -187,7 +187,7 @@ def scale():
 
 def hangs():
     """Run each notebook that has a panel through papermill 20 times."""
-    from sojourn._parallel import completed
+    from sojourn.book.parallel import completed
 
     texts = [path.read_text(encoding="utf-8") for path in notebooks.source().glob("*.ipynb")]
     jobs = [notebooks.Job(text, {}, 180) for text in texts if "panel.snapshot()" in text] * 20

@@ -22,6 +22,7 @@ _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _NUMBER = re.compile(
     r"([+-]?) ?[$€£¥]? ?([\d.,' ]*\d[.,]?) ?(?:e([+-]?\d{1,4}))? ?(%|bps?)? ?[$€£¥]?", re.ASCII
 )
+_PLAIN_DECIMAL = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)  # the usual case, with one reading
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
@@ -33,7 +34,8 @@ EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is
 
 def half_width(text: object) -> str:
     """Text with full-width digits, letters and signs as the usual ones."""
-    return str(text).translate(_HALF_WIDTH)
+    text = str(text)
+    return text if text.isascii() else text.translate(_HALF_WIDTH)
 
 
 def keyword(text: object) -> str:
@@ -44,6 +46,8 @@ def keyword(text: object) -> str:
 @lru_cache(maxsize=2**16)
 def readings(text: str) -> dict[str, float]:
     """The number that `text` is if the decimal mark is "." and if it is ",", where it is one."""
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return {".": float(text)}
     plain = " ".join(half_width(text).lower().replace("−", "-").replace("’", "'").split())
     match = _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", plain))
     if not match:

@@ -55,7 +55,7 @@ def _rows_by_key(
     for number, row in table.rows.items():
         if not table.is_whole(row):
             continue
-        place = tuple(row.get(column) for column in key)
+        place = tuple(map(row.get, key))
         earlier = first.setdefault((row.get("underlying"), *place), number)
         if earlier == number:
             by_underlying[row.get("underlying")].append((*place, row[value]))
@@ -140,6 +140,7 @@ def read_markets(
             column: x for column, x in row.items() if column not in ("underlying", "currency")
         }
         inputs |= {role: rows.get(name) for role, rows in own.items()}
+        history = tuple(inputs.pop("history", None) or ()) or None  # long, and checked already
         if inputs.get("volatilities"):
             inputs.pop("volatility", None)
         if not (is_sound and table.is_whole(row)):
@@ -154,7 +155,7 @@ def read_markets(
         except InputError as error:
             table.fault(number, "", f"{name}: {error}")
         else:
-            markets[name] = market
+            markets[name] = market.moved(history=history)
     _note_assumptions(tables, markets)
     return markets
 

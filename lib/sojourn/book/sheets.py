@@ -24,6 +24,7 @@ MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 _HEADER_WITHIN = 100  # rows
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 
 Source = StrPath | pd.DataFrame
 Row = tuple[int, list[Any]]  # its number as the user sees it, and its cells; "" is an empty cell
@@ -55,16 +56,10 @@ def read_bytes(path: StrPath) -> bytes:
     return content
 
 
-def _tidy(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff")
-    return "" if cell is None else cell
-
-
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     """The rows that hold something, without their trailing empty cells."""
     for number, raw in rows:
-        cells = [_tidy(cell) for cell in raw]
+        cells = [c.strip(_BLANKS) if isinstance(c, str) else "" if c is None else c for c in raw]
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) > MAX_COLUMNS:

@@ -88,7 +88,7 @@ class Table:
 
     def is_whole(self, row: Row) -> bool:
         """Whether a row has no faulty or missing cell."""
-        return None not in row.values() and all(name in row for name in self.kind.required)
+        return None not in row.values() and all(map(row.__contains__, self.kind.required))
 
     def unique(self, *key: str) -> Iterator[tuple[int, Row]]:
         """The rows, with a fault for each that repeats an earlier one's key."""
@@ -169,7 +169,7 @@ class Table:
 
     def _is_totals(self, row: list[Any]) -> bool:
         """It starts with a word such as "Total", which is not a name in a row that is whole."""
-        label = next(cell for cell in row if cell != "")
+        label = row[0] or next(cell for cell in row if cell != "")
         if not isinstance(label, str) or not _is_total_word(label):
             return False
         places = (self.columns.get(name, len(row)) for name in self.kind.required)
@@ -221,7 +221,7 @@ class Table:
             self._convert_column(name, column, columns.converter(name, conventions, in_percent))
 
     def _convert_column(self, name: str, column: list[Any], convert: Any) -> None:
-        seen: dict[tuple[type, str], Any] = {}  # most columns repeat a few values
+        seen: dict[Any, Any] = {}  # most columns repeat a few values
         may_say_none = name in _MAY_SAY_NONE
         for (number, values), cell in zip(self.rows.items(), column, strict=True):
             if cell == "" or (may_say_none and str(cell).lower() == "none"):
@@ -229,7 +229,7 @@ class Table:
                     values[name] = None
                     self.fault(number, name, "a value is required")
                 continue
-            key = type(cell), str(cell)
+            key = cell if isinstance(cell, str) else (type(cell), str(cell))
             try:
                 values[name] = seen[key] if key in seen else seen.setdefault(key, convert(cell))
             except InputError as error:

@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -98,7 +99,7 @@ class Fixings:
             return *self.owed, Payment(self.paid[0], self.early.open_cash, self.early.open_shares)
         return self.owed
 
-    @property
+    @cached_property
     def last_payment(self) -> float:
         """The latest that anything can be paid."""
         times = [self.paid[run.stop - 1] for run in self.runs]
@@ -132,8 +133,10 @@ class Fixings:
         notional = np.zeros(self.time.size)
         for run in self.runs:
             notional[run.rows] += run.units.largest() * abs(run.shares * spot or run.cash)
-        times = np.append(self.paid, [payment.time for payment in self.unpaid])
-        amounts = np.append(notional, [abs(p.shares * spot or p.cash) for p in self.unpaid])
+        times, amounts = self.paid, notional
+        if unpaid := self.unpaid:
+            times = np.append(times, [payment.time for payment in unpaid])
+            amounts = np.append(amounts, [abs(p.shares * spot or p.cash) for p in unpaid])
         return times[amounts > 0], amounts[amounts > 0]
 
     def legs(self, contingent: bool, origin: float) -> Floats:

@@ -13,6 +13,8 @@ from ..market.rows import Rows, by_key
 from .fixings import Fixings, Payment
 from .terms import Contract
 
+_DAY_ZERO = np.datetime64("0000-12-31")
+
 
 class Closes(NamedTuple):
     """An underlying's closes up to today, in order of date."""
@@ -41,7 +43,8 @@ def _closes(market: Market) -> Closes:
     history: Rows = market.history or ()
     known = by_key("history", (row for row in history if row[0] < market.as_of))
     known[market.as_of] = market.spot
-    return Closes(np.array(list(known), "datetime64[D]"), np.array(list(known.values())))
+    days = np.array([day.toordinal() for day in known]) + _DAY_ZERO  # far quicker than from dates
+    return Closes(days, np.array(list(known.values())))
 
 
 def touches(contract: Contract, market: Market) -> Floats:

@@ -23,8 +23,8 @@ class Schedule(NamedTuple):
 
     def in_years(self, today: date) -> "Schedule":
         """A schedule of dates, as years from today. The past is negative."""
-        days = (dates - np.datetime64(today) for dates in self)
-        return Schedule(*(count.astype(float) / CALENDAR_DAYS_A_YEAR for count in days))
+        days = np.array(self).view(np.int64) - np.datetime64(today).view(np.int64)
+        return Schedule(*days / CALENDAR_DAYS_A_YEAR)
 
 
 def _frozen(fixing: Floats, payment: Floats, soonest_payment: Floats) -> Schedule:

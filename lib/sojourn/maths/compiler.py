@@ -50,6 +50,11 @@ def inner(function: Function) -> Function:
     return _njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
+def in_place(function: Function) -> Function:
+    """As `inner`, for a function that makes no array. It then need not count references."""
+    return _njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+
+
 class _Progress(event.Listener):
     """Log each function as its compilation starts."""
 

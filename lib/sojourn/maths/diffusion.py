@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.units import Floats
-from .compiler import compiled, inner
+from .compiler import compiled, in_place, inner
 from .grid import HALF, clamp
 
 BACKWARD, FORWARD = 1.0, -1.0
@@ -36,7 +36,7 @@ class Surface(NamedTuple):
 NO_SURFACE = Surface(np.zeros(0), 0.0, 1.0, np.zeros((0, 2)))
 
 
-@inner
+@in_place
 def local_volatility(surface: Surface, row: int, x: float) -> float:
     """The volatility at one point."""
     last = surface.volatility.shape[1] - 1
@@ -77,7 +77,7 @@ def _factorised(resistance: Floats, tilt: float, near_walls: tuple[float, float]
     return _System(down, up, resistance, lower, pivot, upper)
 
 
-@inner
+@in_place
 def _implicit_stage(system: _System, u: Floats, scratch: Floats) -> None:
     """Replace u by the v that solves M(v − u)/a = D·v. The end nodes do not move."""
     down, up, resistance, lower, pivot, upper = system
@@ -147,9 +147,9 @@ def solve_heat(
                 u[i] /= inside[i]
 
 
-@inner
+@in_place
 def continue_past(values: Floats, wall: float, outwards: int) -> None:
-    """Continue functions that are zero at a wall by their mirror images, so that they read smoothly."""
+    """Continue functions past a wall by their mirror images, so that they read smoothly."""
     last = values.shape[1] - 1
     if not 1 <= wall <= last - 1:
         return

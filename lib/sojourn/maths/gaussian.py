@@ -7,9 +7,50 @@ import math
 
 import numpy as np
 
-from .compiler import inner
+from ..common.units import Floats
+from .compiler import in_place, inner
 from .grid import HALF, ORDER, Grid, interpolate, nodes_from
 from .lognormal import WIDTHS_TO_DIE
+
+
+_TAPS_AT_ONCE = 8  # each pass over the target then does enough arithmetic to pay for its memory
+_LANES = 8  # numbers in a vector register: a whole number of them leaves no slow remainder
+
+
+@inner
+def _kernel(half: int, step_in_deviations: float) -> Floats:
+    """A normal density on 2·half + 1 nodes, summing to 1, with zeros to fill the last pass."""
+    kernel = np.zeros(-(-(2 * half + 1) // _TAPS_AT_ONCE) * _TAPS_AT_ONCE)
+    total = kernel[half] = 1.0
+    for j in range(1, half + 1):
+        kernel[half - j] = kernel[half + j] = math.exp(-0.5 * (j * step_in_deviations) ** 2)
+        total += 2 * kernel[half + j]
+    for j in range(kernel.size):
+        kernel[j] /= total
+    return kernel
+
+
+@in_place
+def convolve_plainly(source: Floats, kernel: Floats, stride: int, target: Floats) -> None:
+    """Add Σ kernel[j]·source[i·stride + j] to each target[i]."""
+    for i in range(target.size):
+        window, total = source[i * stride :], 0.0
+        for j in range(kernel.size):
+            total += kernel[j] * window[j]
+        target[i] += total
+
+
+@in_place
+def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
+    """The same with a stride of 1, in an order that is twice as quick."""
+    for j in range(0, kernel.size, _TAPS_AT_ONCE):
+        window, k = source[j:], kernel[j:]
+        taps = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7]
+        for i in range(target.size):
+            total = 0.0
+            for m in range(_TAPS_AT_ONCE):
+                total += taps[m] * window[i + m]
+            target[i] += total
 
 
 @inner
@@ -20,31 +61,18 @@ def gaussian_step(grid: Grid, variance: float, reach: float, stride: int) -> Gri
     normal density falls as exp(−2π²·variance/spacing²).
     """
     half = math.ceil(reach / grid.spacing)
-    kernel = np.empty(2 * half + 1)
-    total = 0.0
-    for j in range(half + 1):
-        height = math.exp(-0.5 * (j * grid.spacing) ** 2 / variance)
-        kernel[half - j] = kernel[half + j] = height
-        total += 2 * height if j else height
-
+    kernel = _kernel(half, grid.spacing / math.sqrt(variance))
     functions, old_size = grid.values.shape
     first = (grid.first - half) // stride
     size = (grid.first + old_size + half) // stride - first + 1
+    size += -size % _LANES
     padded = nodes_from(grid, first * stride - half, (size - 1) * stride + kernel.size).values
     values = np.zeros((functions, size))
     for row in range(functions):
-        source, target = padded[row], values[row]
-        if stride == 1:  # the same sum, with the long loop innermost
-            for j in range(kernel.size):
-                weight, shifted = kernel[j] / total, source[j:]
-                for i in range(size):
-                    target[i] += weight * shifted[i]
+        if stride == 1:
+            convolve(padded[row], kernel, values[row])
         else:
-            for i in range(size):
-                window = source[i * stride :]
-                for j in range(kernel.size):
-                    target[i] += kernel[j] * window[j]
-                target[i] /= total
+            convolve_plainly(padded[row], kernel, stride, values[row])
     return Grid(first, grid.spacing * stride, values)
 
 

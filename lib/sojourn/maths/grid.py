@@ -2,7 +2,7 @@
 
 A function is known by its values at the nodes, and between them by the polynomial through the
 nearest ORDER nodes. To cut it at a level that falls between nodes, each node is weighted by the
-integral of its own Lagrange polynomial beyond that level (`share_between`). A sum over the nodes
+integral of its own Lagrange polynomial beyond that level (`add_above`). A sum over the nodes
 is then the integral of the cut function, to nearly full precision, with no node on the level.
 This is the real-space form of Feng and Linetsky's method (Mathematical Finance 18, 2008).
 """
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..common.units import Floats
-from .compiler import compiled, inner
+from .compiler import compiled, in_place, inner
 
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
 HALF = ORDER // 2
@@ -55,7 +55,7 @@ def clamp(x: float, low: float, high: float) -> float:
     return min(x, high) if x > low else low
 
 
-@inner
+@in_place
 def _weights(table: Floats, offset: float, weights: Floats) -> None:
     """Fill in each node's polynomial at an offset, by Horner's rule."""
     for node in range(ORDER):
@@ -65,7 +65,7 @@ def _weights(table: Floats, offset: float, weights: Floats) -> None:
             weights[node] = weights[node] * offset + table[power, node]
 
 
-@inner
+@in_place
 def interpolate(values: Floats, position: float, scratch: Floats) -> float:
     """A function at a position counted in nodes. It stays level beyond its ends.
 
@@ -81,24 +81,30 @@ def interpolate(values: Floats, position: float, scratch: Floats) -> float:
     return total
 
 
+@in_place
+def add_above(grid: Grid, level: float, amount: float, target: Floats) -> None:
+    """Add `amount` × each node's weight in an integral from `level` up: 1 well above, 0 below."""
+    position = clamp(level / grid.spacing - grid.first, -ORDER, target.size + ORDER)
+    cell = math.floor(position)
+    start, offset = cell + 1 - HALF, position - cell - 0.5
+    begin, end = min(max(start, 0), target.size), max(min(start + ORDER, target.size), 0)
+    near, above, power = target[begin:end], target[end:], amount
+    for term in range(_TERMS if near.size else 0):
+        coefficients = _BEYOND[term, begin - start :]
+        for i in range(near.size):
+            near[i] += power * coefficients[i]
+        power *= offset
+    for i in range(above.size):
+        above[i] += amount
+
+
 @inner
 def share_between(grid: Grid, low: float, high: float) -> Floats:
-    """Each node's weight in an integral from `low` to `high`: 1 well inside, and 0 well outside."""
-    size = grid.values.shape[1]
-    shares = np.zeros(size)
-    if low >= high:
-        return shares
-    near_level = np.empty(ORDER)
-    for level, sign in ((low, 1.0), (high, -1.0)):
-        position = clamp(level / grid.spacing - grid.first, -ORDER, size + ORDER)
-        cell = math.floor(position)
-        _weights(_BEYOND, position - cell - 0.5, near_level)
-        start = cell + 1 - HALF
-        for i in range(max(start, 0), min(start + ORDER, size)):
-            shares[i] += sign * near_level[i - start]
-        above = shares[max(start + ORDER, 0) :]
-        for i in range(above.size):
-            above[i] += sign
+    """Each node's weight in an integral from `low` to `high`."""
+    shares = np.zeros(grid.values.shape[1])
+    if low < high:
+        add_above(grid, low, 1.0, shares)
+        add_above(grid, high, -1.0, shares)
     return shares
 
 

@@ -48,7 +48,7 @@ class Payments(NamedTuple):
 class Tables(NamedTuple):
     """The value of the later fixings on several dates, in today's money."""
 
-    worth: worth.Worth
+    fixings: Floats  # of worth.FIXING
     certain: "Table"
     contingent: "Table"  # with the functions that `induction.passes` describes
 

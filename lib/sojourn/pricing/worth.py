@@ -40,40 +40,40 @@ def of_takings(fixings: Fixings, dynamics: Dynamics, paid: Floats) -> Linear:
     return Linear(discount, discount * dynamics.forward(paid if fixings.physical else fixings.time))
 
 
-class Worth(NamedTuple):
-    """All that the compiled loops need of each fixing, beyond its legs.
+# All that the compiled loops need of a fixing, beyond its legs.
+FIXING = np.dtype(
+    [
+        ("cash", float),  # the worth of 1 in cash, paid when the fixing's period is due
+        ("share", float),  # and of one share, per unit of X
+        ("early_cash", float),  # the same two, paid when a knock-out at this fixing has them paid
+        ("early_share", float),
+        ("guarantee_cash", float),  # the worth of what such a knock-out takes
+        ("guarantee_share", float),
+        ("forward", float),
+        ("ends_period", bool),
+        ("is_physical", bool),
+        ("settles_early", bool),
+    ],
+    align=True,
+)
 
-    `early` and `guarantee` have one more entry, a zero, for "after the last fixing".
+
+def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Floats:
+    """A FIXING for each fixing, and one of zeros for "after the last".
+
+    A knock-out that only stops the fixings changes no date, so its early worth is the usual one.
     """
-
-    physical: bool
-    settles_early: bool
-    forward: Floats
-    ends_period: Floats
-    scheduled: Linear  # 1 in cash and one share, paid when the period is due
-    early: Linear  # the same, paid when a knock-out at this fixing has them paid
-    guarantee: Linear  # what such a knock-out takes
-
-
-def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Worth:
-    """The worth of each fixing's payments. A knock-out that only stops them changes no date."""
-    size, terms = fixings.time.size, fixings.early
-    scheduled = of_one(dynamics, fixings.paid)
-    early, guarantee = np.zeros((2, 2, size + 1))
-    early[:, :size] = of_one(dynamics, terms.paid) if terms else scheduled
-    forward = dynamics.forward(fixings.time)
+    every, terms = np.zeros(fixings.time.size + 1, FIXING), fixings.early
+    rows, forward = every[:-1], dynamics.forward(fixings.time)
+    rows["cash"], rows["share"] = early = of_one(dynamics, fixings.paid)
     if terms:
-        discount, delivered = early[:, :size]
-        guarantee[0, :size] = terms.cash * discount
-        guarantee[1, :size] = terms.shares * (delivered if fixings.physical else discount * forward)
-    ends_period = np.ones(size, bool)
-    ends_period[:-1] = fixings.paid[1:] > fixings.paid[:-1]
-    return Worth(
-        physical=fixings.physical,
-        settles_early=terms is not None,
-        forward=forward,
-        ends_period=ends_period,
-        scheduled=scheduled,
-        early=Linear(*early),
-        guarantee=Linear(*guarantee),
-    )
+        early = of_one(dynamics, terms.paid)
+        rows["guarantee_cash"] = terms.cash * early.cash
+        one_share = early.share if fixings.physical else early.cash * forward
+        rows["guarantee_share"] = terms.shares * one_share
+    rows["early_cash"], rows["early_share"] = early
+    rows["forward"], rows["is_physical"] = forward, fixings.physical
+    rows["settles_early"] = terms is not None
+    rows["ends_period"] = True
+    rows["ends_period"][:-1] = fixings.paid[1:] > fixings.paid[:-1]
+    return every

@@ -35,7 +35,7 @@ def days(netting_set: NettingSet, until: float) -> Floats:
 
 def _payments(netting_set: NettingSet) -> tuple[Floats, Floats]:
     """Each distinct payment time, and the notional that is paid then."""
-    each = (p.fixings.gross_amounts(p.market.spot) for p in netting_set.live)
+    each = (p.gross_amounts for p in netting_set.live)
     times, amounts = map(np.concatenate, zip(*each, strict=True))
     distinct = merge_times(times)
     return distinct, np.bincount(distinct.searchsorted(times + SAME_DATE) - 1, amounts)
@@ -63,7 +63,7 @@ def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None
     ends = [
         position.fixings.last_payment
         for position in netting_set.live
-        if position.fixings.gross_amounts(position.market.spot)[1].sum() >= least
+        if position.gross_amounts[1].sum() >= least
     ]
     events = merge_times(paid[amounts >= least], np.array(ends))
     events = events[events < min(times[-1], netting_set.maturity - SAME_DATE)]

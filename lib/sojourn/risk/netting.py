@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from ..common.checks import InputError, result, suggestion
+from ..common.units import Floats
 from ..contract import Contract, Fixings, fixings_of
 from ..market import Dynamics, Market, dynamics_of
 from ..pricing.valuation import Payments, Valuation
@@ -35,6 +34,11 @@ class Position:
     @cached_property
     def payments(self) -> Payments:
         return self.valuation.payments()
+
+    @cached_property
+    def gross_amounts(self) -> tuple[Floats, Floats]:
+        """When each payment is due, and its notional."""
+        return self.fixings.gross_amounts(self.market.spot)
 
     @cached_property
     def value(self) -> float:
@@ -119,7 +123,7 @@ class NettingSet:
         neutral = (replace(p, dynamics=replace(p.dynamics, drift=None)) for p in self.positions)
         return NettingSet(tuple(neutral))
 
-    def discount(self, times: np.ndarray) -> np.ndarray:
+    def discount(self, times: Floats) -> Floats:
         return self.positions[0].dynamics.discount(times)
 
 

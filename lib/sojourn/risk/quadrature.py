@@ -228,7 +228,7 @@ def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:
         return Figures.exact(ee, ene, pfe)
 
     integrand = _Exposure(live, ahead)
-    rounding = _ROUNDING * sum(p.fixings.gross_amounts(p.market.spot)[1].sum() for p in live)
+    rounding = _ROUNDING * sum(p.gross_amounts[1].sum() for p in live)
     for date in range(ahead.size):
         function, edges = partial(integrand, date), integrand.edges(date)
         widths, series = legendre.fit(function, edges, _Roughness(rounding), _ORDER, _MOST_HALVINGS)

@@ -1,8 +1,8 @@
 """Induction from date to date on a grid of log prices: the engine that can value anything.
 
-`lattice` lays out the dates and the grids, `passes` holds the loops that walk them backward with
-values and forward with densities, and `table` keeps what they find. This package needs the
-compiler, so it is imported only when a closed form will not do.
+`lattice` lays out the dates and the grids. `passes` walks them, backward with values and forward
+with densities, by the `moves` between dates. `table` keeps what they find, and `engine` turns that
+into answers. This package needs the compiler, so it is imported only when no closed form will do.
 """
 
 from .engine import (

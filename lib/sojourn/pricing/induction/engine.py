@@ -39,7 +39,7 @@ def _backward(
     fixings: Fixings,
     dynamics: Dynamics,
     contingent: bool,
-    one: worth.Worth,
+    one: Floats,
     spots: Floats,
     dates: Floats,
     accuracy: Accuracy,
@@ -48,9 +48,9 @@ def _backward(
     origin, watch = float(spots.min()), _watch(fixings, contingent)
     spread = math.log(spots.max() / origin)
     lattice = lay_out(dynamics, watch, origin, dates, spread, accuracy)
-    rows = rows_of(dates, lattice.time)
-    centre = math.log(origin / dynamics.spot) + lattice.move[rows]
-    table = empty_table(lattice, rows, centre, functions=3 if fixings.early else 1)
+    rows = rows_of(dates, lattice.dates["time"])
+    shift = math.log(origin / dynamics.spot)
+    table = empty_table(lattice, rows, shift, functions=3 if fixings.early else 1)
     passes.backward(lattice, fixings.legs(contingent, origin), one, rows, table)
     return table
 
@@ -65,12 +65,12 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
         found = table.read(0, np.log(some / some.min()))
         values[group] = found[MAIN]
         if early := fixings.early:
-            martingale = some / dynamics.spot
+            first, martingale = one[0], some / dynamics.spot
             values[group] += (
-                one.guarantee.cash[0]
-                + one.guarantee.share[0] * martingale
-                + early.open_cash * (one.early.cash[0] + found[OPEN_CASH])
-                + early.open_shares * (one.early.share[0] * martingale + found[OPEN_SHARES])
+                first["guarantee_cash"]
+                + first["guarantee_share"] * martingale
+                + early.open_cash * (first["early_cash"] + found[OPEN_CASH])
+                + early.open_shares * (first["early_share"] * martingale + found[OPEN_SHARES])
             )
     return values
 
@@ -79,13 +79,17 @@ def later_values(
     fixings: Fixings,
     dynamics: Dynamics,
     contingent: bool,
-    one: worth.Worth,
+    one: Floats,
     dates: Floats,
     accuracy: Accuracy,
 ) -> Table:
     """The backward pass's functions on each date, at the prices that scenarios reach."""
     if not fixings.runs_that_are(contingent):
         return zero_table(dates.size)
+    if dynamics.drift is None:
+        spot = np.array([dynamics.spot])
+        return _backward(fixings, dynamics, contingent, one, spot, dates, accuracy).trimmed()
+
     # A scenario that has run ahead of the forward is like a path that started higher.
     leads = dynamics.in_scenarios().lead(np.minimum(dates, fixings.time[-1]))
     deviation = math.sqrt(dynamics.variance(fixings.time[-1]))
@@ -94,16 +98,16 @@ def later_values(
         spots = dynamics.spot * np.exp(leads[group])
         tables.append(_backward(fixings, dynamics, contingent, one, spots, dates[group], accuracy))
         order.append(np.flatnonzero(group))
-    table, by_date = joined(tables), np.concatenate(order).argsort()
-    return table._replace(**{name: getattr(table, name)[by_date] for name in Table._fields[:-1]})
+    table = joined(tables)
+    return Table(table.dates[np.concatenate(order).argsort()], table.values)
 
 
 def _forward(
     fixings: Fixings, dynamics: Dynamics, lattice: Lattice, legs: Floats, dates: Floats
 ) -> tuple[passes.Found, Table]:
-    early, rows = fixings.early, rows_of(dates, lattice.time)
+    early, rows = fixings.early, rows_of(dates, lattice.dates["time"])
     start = np.array([1.0, early.open_cash, early.open_shares] if early else [1.0])
-    table = empty_table(lattice, rows, lattice.move[rows], functions=1)
+    table = empty_table(lattice, rows, 0.0, functions=1)
     one = worth.of_fixings(fixings, dynamics)
     return passes.forward(lattice, legs, one, start, rows, table), table
 
@@ -136,7 +140,7 @@ def survival(fixings: Fixings, dynamics: Dynamics, spot: float) -> tuple[float, 
     lattice, found, _ = _follow(dynamics, watch, spot, dates, _NO_DATES)
     alive = found.survival
     during_step = (alive[:-1] + alive[1:]) / 2 if fixings.continuous else alive[:-1]
-    return alive[-1], float(during_step @ np.diff(lattice.time))
+    return alive[-1], float(during_step @ np.diff(lattice.dates["time"]))
 
 
 def densities(dynamics: Dynamics, dates: Floats, fixings: Fixings | None = None) -> Table:

@@ -5,7 +5,7 @@ origin·exp(x + move[k]). Without a smile, x is then a Brownian motion with no d
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,28 +50,39 @@ class Watch(NamedTuple):
     continuous: bool = False
 
 
-class Lattice(NamedTuple):
-    """One entry a date, from today. An entry about a step is about the step to that date."""
+# One date of a lattice. What is said of a step is said of the step to that date.
+DATE = np.dtype(
+    [
+        ("time", float),
+        ("fixing", int),  # which fixing falls on the date, or −1
+        ("move", float),
+        ("dividend", float),  # the log of the fall on the date, if a barrier is continuous
+        ("log_martingale", float),  # log X at x = 0
+        ("low", float),  # the positions that paths reach
+        ("high", float),
+        ("spacing", float),
+        ("reach", float),  # how far a path can move in the step
+        ("variance", float),  # without a smile: of the step
+        ("tilt", float),  # and its drift over its variance, or NaN if too steep to reflect
+        ("surface_row", int),  # under a smile: which local volatility holds in the step
+        ("substeps", int),
+    ]
+)
 
-    time: Floats
-    fixing: Floats  # which fixing falls on the date, or −1
-    move: Floats
-    log_martingale: Floats  # log X at x = 0
-    low: Floats  # the positions that paths reach
-    high: Floats
-    spacing: Floats
-    reach: Floats  # how far a path can move in the step
 
-    barriers: tuple[float, float]  # as log(barrier/origin)
+class Barriers(NamedTuple):
+    """As log(barrier/origin)."""
+
+    lower: float
+    upper: float
     continuous: bool
-    dividend: Floats  # if they are: the log of the fall on the date
+    are_walls: bool  # whether finite differences stop the paths at them, so that no cut is needed
 
-    variance: Floats = _NONE  # without a smile: of the step
-    tilt: Floats = _NONE  # and its drift over its variance, or NaN if that is too steep to reflect
 
-    surface: Surface = NO_SURFACE  # under a smile
-    surface_row: Floats = np.zeros(0, np.int64)
-    substeps: Floats = np.zeros(0, np.int64)
+class Lattice(NamedTuple):
+    dates: Floats  # of DATE, from today
+    barriers: Barriers
+    surface: Surface
 
 
 def for_scenarios(paths: int) -> Accuracy:
@@ -121,9 +132,10 @@ def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
 
 
 def _brownian_grids(
-    dynamics: Dynamics, watch: Watch, times: Floats, spread: float, accuracy: Accuracy
-) -> dict[str, Floats]:
+    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
+) -> None:
     """Each date has the usual spacing, halved or doubled to suit the steps on either side."""
+    times = dates["time"]
     total = dynamics.variance(times)
     variance = np.maximum(_steps(total), 1e-300)
     deviation = np.sqrt(variance)
@@ -141,25 +153,19 @@ def _brownian_grids(
     least[:-1] = least[1:]
     doublings = np.floor(np.log2(np.maximum(for_date, least) / usual) + _SLACK)
 
-    tilt = _NONE
+    dates["low"], dates["high"], dates["spacing"] = low, high, usual * np.exp2(doublings)
+    dates["log_martingale"], dates["variance"] = -total / 2, variance
+    dates["reach"] = accuracy.deviations * deviation + variance
     if watch.continuous:
-        drift = np.append(0.0, _drift_in_deviations(dynamics, times))
-        tilt = np.where(np.abs(drift) < 4 * _MOST_DRIFT, drift / deviation, np.nan)
-    return {
-        "log_martingale": -total / 2,
-        "low": low,
-        "high": high,
-        "spacing": usual * np.exp2(doublings),
-        "reach": accuracy.deviations * deviation + variance,
-        "variance": variance,
-        "tilt": tilt,
-    }
+        drift = _drift_in_deviations(dynamics, times)
+        dates["tilt"][1:] = np.where(np.abs(drift) < 4 * _MOST_DRIFT, drift / deviation[1:], np.nan)
 
 
 def _smile_grids(
-    dynamics: Dynamics, watch: Watch, times: Floats, spread: float, accuracy: Accuracy
-) -> dict[str, Any]:
+    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
+) -> None:
     """Every date has one spacing, since a density under a smile is too rough to resample."""
+    times = dates["time"]
     assert dynamics.smile
     smile, durations = dynamics.smile, _steps(times)
     low, high = smile.reach(times)
@@ -180,43 +186,34 @@ def _smile_grids(
     rows = smile.rows(times - durations / 2)
     wildest = smile.surface.volatility.max(axis=1)[rows]
     least = max(math.ceil(_SUBSTEPS_OF_ONE / math.sqrt(times.size)), accuracy.least_substeps)
-    return {
-        "log_martingale": np.zeros(times.size),
-        "low": low,
-        "high": high,
-        "spacing": np.full(times.size, spacing),
-        "reach": np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low),
-        "surface": smile.surface,
-        "surface_row": rows,
-        "substeps": np.append(0, heat_substeps(times[:-1], times[1:], least)),
-    }
+    dates["low"], dates["high"], dates["spacing"], dates["surface_row"] = low, high, spacing, rows
+    dates["reach"] = np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low)
+    dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], least)
 
 
 def lay_out(
     dynamics: Dynamics,
     watch: Watch,
     origin: float,
-    dates: Floats,
+    asked: Floats,
     spread: float = 0.0,
     accuracy: Accuracy = EXACT,
 ) -> Lattice:
-    """The lattice for paths that start from `origin`, or up to `spread` above it in log price."""
-    times = _times(dynamics, watch, dates)
-    fixing = np.full(times.size, -1)
-    fixing[rows_of(watch.times, times)] = np.arange(watch.times.size)
-    grids: dict[str, Any] = (_smile_grids if dynamics.smile else _brownian_grids)(
-        dynamics, watch, times, spread, accuracy
-    )
-    move = dynamics.log_forward(times) + grids["log_martingale"]
-    grids["log_martingale"] += math.log(origin / dynamics.spot) + dynamics.lead(times)
-    if not np.abs(move).max() + grids["high"][-1] < _LARGEST_LOG:
+    """The lattice for paths that start from `origin`, or up to `spread` above it in log price.
+
+    It has the times `asked` among its dates.
+    """
+    times = _times(dynamics, watch, asked)
+    smile, dates = dynamics.smile, np.zeros(times.size, DATE)
+    dates["time"], dates["fixing"] = times, -1
+    dates["fixing"][rows_of(watch.times, times)] = np.arange(watch.times.size)
+    (_smile_grids if smile else _brownian_grids)(dates, dynamics, watch, spread, accuracy)
+    dates["move"] = move = dynamics.log_forward(times) + dates["log_martingale"]
+    dates["log_martingale"] += math.log(origin / dynamics.spot) + dynamics.lead(times)
+    if watch.continuous:
+        dates["dividend"] = dynamics.dividends.on(times)
+    if not np.abs(move).max() + dates["high"][-1] < _LARGEST_LOG:
         raise InputError(OVERFLOW)
-    return Lattice(
-        time=times,
-        fixing=fixing,
-        move=move,
-        barriers=log_barriers(watch.barriers, origin),
-        continuous=watch.continuous,
-        dividend=dynamics.dividends.on(times) if watch.continuous else _NONE,
-        **grids,
-    )
+    are_walls = watch.continuous and smile is not None
+    barriers = Barriers(*log_barriers(watch.barriers, origin), watch.continuous, are_walls)
+    return Lattice(dates, barriers, smile.surface if smile else NO_SURFACE)

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
 from ...contract import Fixings
 from ...market import Dynamics
-from ...maths.compiler import compiled, inner
+from ...maths.compiler import compiled, in_place
 from ...maths.diffusion import NO_SURFACE, Surface, local_volatility
 from ...maths.sobol import Block
 from ..correlation import ROUNDING
@@ -49,7 +49,7 @@ def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Fl
     return merged[: rows_of(end, merged) + 1]
 
 
-@inner
+@in_place
 def _smile_step(
     surface: Surface, row: int, x: float, gained: float, step: float, shock: float
 ) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.units import Floats
-from ...maths.compiler import compiled, inner
+from ...maths.compiler import compiled, in_place
 from ...maths.sobol import REPLICATES
 from ..profile import Figures
 
@@ -25,7 +25,7 @@ class _Sums(NamedTuple):
     spread: Floats  # (date,): the sum of squares of the exposure about its mean
 
 
-@inner
+@in_place
 def _centre(values: Floats) -> None:
     """Take off the mean. What does not vary comes out as exactly zero."""
     first, mean = values[0], 0.0
@@ -91,7 +91,7 @@ def _quantiles(exposed: Floats, ordered: Floats, level: float) -> Floats:
     return found
 
 
-@inner
+@in_place
 def _at_share(ordered: Floats, share: float) -> float:
     rank = min(max(share * ordered.size - 0.5, 0.0), ordered.size - 1.0)
     low, high = max(ordered[math.floor(rank)], 0.0), max(ordered[math.ceil(rank)], 0.0)

@@ -1,0 +1,107 @@
+"""What an induction does to a grid, apart from the fixings: knock paths out, and take a step.
+
+A `date` here is one record of a lattice, and a step runs between a date and the one `before` it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...maths.compiler import in_place, inner
+from ...maths.diffusion import (
+    BACKWARD,
+    FORWARD,
+    NO_WALLS,
+    Surface,
+    continue_past,
+    local_volatility,
+    solve_heat,
+)
+from ...maths.gaussian import gaussian_step, reflected
+from ...maths.grid import HALF, Grid, clamp, covering, nodes_from, refined, share_between
+from .lattice import Barriers
+
+_STILL = 1e-8  # under a smile, a path that gets to the grid's edge stays there, and is not lost
+
+
+@in_place
+def _alive_between(date: Any, barriers: Barriers) -> tuple[float, float]:
+    """The positions that survive a date. A continuous barrier sees both sides of a dividend."""
+    if not barriers.continuous and date.fixing < 0:
+        return NO_WALLS
+    return barriers.lower - date.move, barriers.upper - date.move + date.dividend
+
+
+@in_place
+def cut_between(date: Any, barriers: Barriers) -> tuple[float, float]:
+    """Where the functions must be cut on a date."""
+    return NO_WALLS if barriers.are_walls and not date.dividend else _alive_between(date, barriers)
+
+
+@inner
+def where_alive(grid: Grid, date: Any, barriers: Barriers) -> Grid:
+    """The grid, over the positions that paths reach on a date, and survive it at."""
+    lower, upper = _alive_between(date, barriers)
+    low, high = clamp(lower, date.low, date.high), clamp(max(upper, lower), date.low, date.high)
+    return covering(grid, low, high)
+
+
+@inner
+def knock_out(grid: Grid, date: Any, barriers: Barriers) -> None:
+    """Drop the paths that do not survive a date."""
+    lower, upper = cut_between(date, barriers)
+    if lower > -math.inf or upper < math.inf:
+        alive = share_between(grid, lower, upper)
+        for row in range(grid.values.shape[0]):
+            function = grid.values[row]
+            for i in range(alive.size):
+                function[i] *= alive[i]
+
+
+@inner
+def step(
+    grid: Grid, before: Any, date: Any, barriers: Barriers, surface: Surface, direction: float
+) -> Grid:
+    """Carry a grid from `date` back to `before`, or the other way."""
+    if surface.expiries.size:
+        return _step_under_smile(grid, before, date, barriers, surface, direction)
+    to = before if direction == BACKWARD else date
+    stride = max(round(to.spacing / grid.spacing), 1)
+    grid = gaussian_step(grid, date.variance, date.reach, stride)
+    if barriers.continuous and math.isfinite(date.tilt):
+        move = to.move - (date.dividend if direction == FORWARD else 0.0)
+        lower, upper = _alive_between(date, barriers)  # one that no path reaches has cut nothing
+        lower = barriers.lower - move if lower > date.low else -math.inf
+        upper = barriers.upper - move if upper < date.high else math.inf
+        grid = reflected(grid, (lower, upper), direction * date.tilt, date.variance)
+    if grid.spacing > 1.5 * to.spacing:
+        grid = refined(covering(grid, to.low, to.high), to.spacing)
+    return grid
+
+
+@inner
+def _step_under_smile(
+    grid: Grid, before: Any, date: Any, barriers: Barriers, surface: Surface, direction: float
+) -> Grid:
+    """The local volatility, and any continuous barriers, are taken at the middle of the step."""
+    margin = math.ceil(date.reach / grid.spacing) + HALF
+    grid = nodes_from(grid, grid.first - margin, grid.values.shape[1] + 2 * margin)
+    variance, duration = np.empty(grid.values.shape[1]), date.time - before.time
+    shift = (before.log_martingale + date.log_martingale) / 2
+    for i in range(variance.size):
+        x = (grid.first + i) * grid.spacing
+        variance[i] = local_volatility(surface, date.surface_row, x + shift) ** 2 * duration
+        if not date.low <= x <= date.high:
+            variance[i] *= _STILL
+
+    lower, upper = NO_WALLS
+    if barriers.are_walls:
+        move = (before.move + date.move - date.dividend) / 2
+        lower = (barriers.lower - move) / grid.spacing - grid.first
+        upper = (barriers.upper - move) / grid.spacing - grid.first
+    solve_heat(grid.values, variance, grid.spacing, date.substeps, direction, (lower, upper))
+    if direction == BACKWARD:
+        for wall, outwards in ((lower, -1), (upper, 1)):
+            continue_past(grid.values, wall, outwards)
+    return grid
