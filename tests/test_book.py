@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import pandas as pd
@@ -86,7 +88,7 @@ def test_drift_moves_exposure_but_not_value_or_cva(results):
 def test_missing_inputs_leave_figures_empty_and_defaults_are_said():
     credit = pd.DataFrame({"counterparty": ["Fenlow Partners"], "spread": [0.02], "lgd": [0.6]})
     bare = run({"counterparties": credit, "correlations": None})
-    assert bare.summary["cva"].notna().tolist() == [False] * 6 + [True]
+    assert bare.summary["cva"].notna().tolist() == [False] * 6 + [True, False]
     assert bare.summary["capital"].isna().all()
     assert bare.ba_cva is None
     assert "default correlation 1" in bare.summary["notes"][0]
@@ -109,10 +111,10 @@ def test_exposure_command_and_a_failed_run_after_it(tmp_path, capfd, monkeypatch
     assert "default correlation 1" in capfd.readouterr().err
     profiles = pd.read_csv(tmp_path / "profiles.csv")
     assert list(profiles) == ["netting_set", "time", "ee", "ene", "pfe", "eee", "ee_se"]
-    assert profiles["time"].tolist() == [0, 0.25, 0.5] * 7
+    assert profiles["time"].tolist() == [0, 0.25, 0.5] * 8
     record = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))
     assert (record["seed"], record["version"], record["format"]) == (7, sojourn.__version__, 1)
-    assert record["files"]["trades"]["rows"] == 10
+    assert record["files"]["trades"]["rows"] == 12
 
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     for bad in (
@@ -147,3 +149,82 @@ def test_users_text_stays_text(tmp_path):
     figure, axes = plots.canvas()
     plots.profile(axes, hostile.profiles, names[1])
     assert show.png(figure).startswith(b"\x89PNG")  # as mathematics, the title would not parse
+
+
+LIVE = ROOT / "notebooks" / "data" / "live"
+LIVE_FILES = {path.stem: path for path in LIVE.glob("*.csv")}
+
+
+def test_the_live_sample_on_any_workers(cluster):
+    live = book.read(**LIVE_FILES, as_of="2026-12-18")
+    alone = book.exposure(live, paths=256)
+    assert_same(book.exposure(live, paths=256, workers=2), alone)
+    assert_same(book.exposure(live, paths=256, scheduler=cluster), alone)
+    prices = book.price(live)
+    pd.testing.assert_frame_equal(book.price(live, workers=2), prices, check_exact=True)
+    assert list(prices)[6:] == ["theta", "status", "knock_out_probability", "max_units", "max_cost"]
+    assert alone.summary["value"].sum() == pytest.approx(prices["value"].sum(), rel=1e-4)
+
+
+def test_the_full_profiles_give_the_summarys_sums(tmp_path):
+    assert (
+        main(["exposure", *ARGUMENTS, "--paths=256", "--full-profiles", f"--out={tmp_path}"]) == 0
+    )
+    rows = pd.read_csv(tmp_path / "full_profiles.csv").query("netting_set == 'Garrowby Holdings'")
+    summary = pd.read_csv(tmp_path / "summary.csv").iloc[-1]
+    assert summary["epe"] == pytest.approx((rows["time"].diff() * rows["ee"]).sum() / 2)
+    assert summary["eepe"] > 1.5 * run(buckets=20).summary["eepe"].iloc[-1]
+
+
+def test_sovereigns_have_no_pd_floor_and_a_multiplier_can_be_stated():
+    terms = {
+        "pd": [1e-4, 1e-4, 0.01, 0.01],
+        "sector": ["sovereign", "other", "financial", "financial"],
+    }
+    credit = frame("counterparties")[:4].assign(
+        **terms, correlation_multiplier=[None, None, None, 1]
+    )
+    summary = run({"counterparties": credit}).summary.drop_duplicates("counterparty")[:4]
+    options = [{"pd_floor": 0}, {}, {"correlation_multiplier": 1.25}, {}]
+    for row, chance, lgd, extra in zip(
+        summary.itertuples(), terms["pd"], [0.45, 0.45, 0.4, 0.4], options, strict=True
+    ):
+        inputs = {"ead": row.ead_imm, "pd": chance, "lgd": lgd, "maturity": row.effective_maturity}
+        assert row.capital == pytest.approx(basel.irb_capital(**inputs, **extra))
+
+
+def test_currencies_are_never_added():
+    trades = frame("trades").assign(currency="usd")
+    assert run({"trades": trades}).totals["ead_imm"] > 0
+    trades.loc[trades["counterparty"] == "Fenlow Partners", "currency"] = "JPY"
+    mixed = run({"trades": trades})
+    assert mixed.totals.isna().all()
+    assert mixed.ba_cva is None
+    assert "JPY, USD, so its totals are left empty" in str(mixed.record["notes"])
+    trades.loc[5, "currency"] = "JPY"  # one of two netting sets
+    with pytest.raises(sojourn.InputError, match="row 8, column currency: Corvane Cables has JPY"):
+        run({"trades": trades})
+
+
+def test_a_locked_output_changes_no_file(results, tmp_path, monkeypatch):
+    (tmp_path / "profiles.csv").write_text("earlier")
+    (tmp_path / "by_counterparty.csv").write_text("open in Excel")
+    replace_file = os.replace
+
+    def locked(source, target):
+        if "by_counterparty" in str(source) + str(target):
+            raise PermissionError(13, "Access is denied")
+        replace_file(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.raises(OSError, match=r"by_counterparty\.csv.*no file was changed.*close it"):
+        results.write(tmp_path)
+    left = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert left == {"profiles.csv": "earlier", "by_counterparty.csv": "open in Excel"}
+
+
+def test_a_windows_console_does_not_spoil_a_finished_run(tmp_path):
+    command = [sys.executable, "-m", "sojourn", "exposure", *ARGUMENTS, "--paths=64", "--out=結果"]
+    console = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, env=console, capture_output=True)
+    assert (done.returncode, b"Traceback" in done.stderr) == (0, False)

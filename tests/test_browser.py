@@ -19,16 +19,20 @@ def test_the_explorer_in_jupyterlab(tmp_path):
         panel = page.locator(".widget-vbox")
         value, image = panel.locator("td").nth(2), panel.locator("img")
         expect(value).to_have_text(shown(0.2))
+        expect(page.locator(".jp-OutputArea img")).to_have_count(1)  # and no static twin
         before = image.get_attribute("src")
 
         slider = panel.locator(".widget-slider", has_text="σ")
         track = slider.locator(".noUi-base")
-        slider.locator(".noUi-handle").drag_to(track)
+        slider.locator(".noUi-handle").hover()
+        page.mouse.down()
+        track.hover()  # the button stays down: the panel must follow a drag
         expect(slider.locator(".widget-readout")).not_to_have_text("20.0%")
         sigma = float(slider.locator(".widget-readout").inner_text().rstrip("%")) / 100
         expect(value).to_have_text(shown(sigma))
         expect(image).to_have_count(1)
         expect(image).not_to_have_attribute("src", before)
+        page.mouse.up()
 
         panel.get_by_label("gearing").fill("-1")
         page.keyboard.press("Tab")

@@ -9,6 +9,7 @@ from decimal import Decimal
 import openpyxl
 import pandas as pd
 import pytest
+from support import ROOT
 
 from sojourn import Contract, InputError, book
 from sojourn.book import cells, sheets
@@ -29,20 +30,22 @@ WANTED = {
 
 @pytest.fixture
 def read(tmp_path):
-    def read(trades=TRADES, market=MARKET, as_of="2026-01-01", **files):
+    def read(trades=TRADES, market=MARKET, as_of="2026-01-01", encoding=None, **files):
         paths = {}
         for role, content in {"trades": trades, "market": market, **files}.items():
             paths[role] = content
             if isinstance(content, str | bytes):
                 paths[role] = tmp_path / f"{role}.csv"
                 paths[role].write_bytes(content.encode() if isinstance(content, str) else content)
-        return book.read(**paths, rate="3%", as_of=as_of)
+        rate = None if "curve" in paths else "3%"
+        return book.read(**paths, rate=rate, as_of=as_of, encoding=encoding)
 
     return read
 
 
-def workbook(*tables, formats=(), merged=None):
+def workbook(*tables, formats=(), merged=None, epoch=None):
     file, buffer = openpyxl.Workbook(), io.BytesIO()
+    file.epoch = epoch or file.epoch
     for rows in tables:
         sheet = file.create_sheet()
         for row in rows:
@@ -64,6 +67,11 @@ GERMAN = (
 )
 SAME = {
     **{name: TRADES.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "full width": TRADES.replace("1500", "１５００")
+    .replace("90.5", "９０．５")
+    .replace("0700", "０７００"),
+    "totals": TRADES + "Total,,,1520,,,,\n",
+    "totals in Chinese": TRADES + ",合計,,1520\n",
     "crlf": TRADES.replace("\n", "\r\n"),
     "cr": TRADES.replace("\n", "\r"),
     "tabs": TRADES.replace(",", "\t"),
@@ -270,3 +278,101 @@ def test_limits(read, monkeypatch, tmp_path):
     monkeypatch.setattr(sheets, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read()
+
+
+NAMES = {
+    "big5": ["滙豐", "台積電", "中國平安", "長和", "恒生銀行", "陳", "李氏 Holdings"],
+    "gbk": ["腾讯", "联通", "中国平安", "茅台", "小米", "A股基金"],
+    "shift-jis": ["トヨタ", "本田", "三菱商事", "田中", "ｿﾆｰ", "日産"],
+    "cp1251": ["Газпром", "ВТБ", "Ян", "Bank Москва"],
+}
+
+
+@pytest.mark.parametrize("encoding", NAMES)
+def test_other_encodings_are_read_with_the_flag_and_never_garbled(read, encoding):
+    for name in NAMES[encoding]:
+        codec = "big5hkscs" if encoding == "big5" else encoding
+        content = TRADES.replace("Société Fictive", name).encode(codec)
+        assert read(content, encoding=encoding)._accounts[1 - (name < "NA")].counterparty == name
+        with pytest.raises(InputError, match="--encoding"):
+            read(content)
+    assert "Société Fictive" in str(read(TRADES, encoding=encoding)._accounts)  # it is UTF-8
+
+
+@pytest.mark.parametrize(
+    "name", ["Générale", "Größe AG", "AÇÃO", "L’Oréal", "Møller–Mærsk", "Öl", "Ååland", "été £5 €"]
+)
+def test_western_names_need_no_flag(read, name):
+    content = TRADES.replace("Société Fictive", name).encode("cp1252")
+    assert name in [account.counterparty for account in read(content)._accounts]
+
+
+def test_a_day_count_in_a_1904_workbook(read):
+    table = [HEADER.split(","), [1, "A", "B", 1, 9, 46388 - 1462]]
+    assert read(workbook(table, epoch=datetime(1904, 1, 1))).trades["1"].maturity == 1
+
+
+LIVE = {path.stem: path for path in (ROOT / "notebooks" / "data" / "live").glob("*.csv")}
+
+
+def test_every_table_as_a_sheet_of_one_workbook(tmp_path):
+    sheets_of_rows = [rows(path.read_text(encoding="utf-8")) for path in LIVE.values()]
+    (tmp_path / "all.xlsx").write_bytes(workbook(*sheets_of_rows))
+    one = book.read(**dict.fromkeys(LIVE, tmp_path / "all.xlsx"), as_of="2026-12-18")
+    several = book.read(**LIVE, as_of="2026-12-18")
+    assert (one.trades, one.markets) == (several.trades, several.markets)
+    assert several.trades["L01"].barriers == (0, 50.4)
+
+
+DATED = "trade_id,counterparty,underlying,quantity,strike,start,maturity,delivery\n"
+DATED += "D1,A,B,10,48,2025-12-30,2026-06-30,physical\n"
+DOWNLOAD = """Date,Open,High,Low,Close,Adj Close,Volume
+2026-01-02 00:00:00+08:00,1,1,1,1,1,1
+2025-12-31 00:00:00+08:00,50,51,46,47,44.2,"1,200,300"
+2025-12-30 00:00:00+08:00,50,51,46,49,46.1,900
+2025-12-25 00:00:00+08:00,null,null,null,null,null,null
+"""
+
+
+def test_a_price_download_is_a_history(read):
+    result = read(DATED, "underlying,spot,volatility\nB,50,0.3", history=DOWNLOAD)
+    assert result.trades["D1"].to_frame(result.markets["B"])["units"][:3].tolist() == [10, 20, 10]
+    with pytest.raises(InputError, match="column underlying: this column is missing"):
+        read(DATED, history=DOWNLOAD)
+
+
+STATED = DATED.replace("delivery", "accrued").replace("physical", "0")
+QUOTES = "underlying,expiry,strike,volatility\n"
+NEW_FAULTS = [
+    ({"trades": DATED}, "row 2: D1 on B: .*--history.*accrued_units"),
+    ({"trades": DATED, "history": "underlying,date,close\nB,2025-12-30,49"}, "close on 2025-12-31"),
+    ({"history": "underlying,date,close\nB,2025-12-30,49\nB,2025-12-30,9"}, "row 3.*another close"),
+    ({"trades": STATED, "as_of": None}, "^1 fault.*\n.*--as-of"),
+    ({"trades": STATED.replace("accrued", "calendar").replace(",0\n", ",HK\n")}, "column calendar"),
+    ({"trades": STATED.replace("accrued", "fixings").replace(",0\n", ",9\n")}, "is 9, but .* 131"),
+    ({"schedules": "trade_id,fixing_date,payment_date\nT3,2026-02-02,2026-02-04"}, "unknown trade"),
+    ({"curve": "maturity,rate\n1Y,3"}, "row 2, column rate.*3%"),
+    ({"curve": "maturity,rate\n2025-01-01,3%"}, "row 2, column maturity.*after the valuation"),
+    ({"dividends": "underlying,ex_date,amount\n700,2026-03-01,1"}, "unknown underlying '700'"),
+    ({"dividends": "underlying,ex_date,amount\nB,2026-03-01,120"}, "B: .*not below the forward"),
+    ({"volatilities": QUOTES + "B,1Y,50,20%\nB,1Y,50,21%"}, "row 3.*another volatility"),
+    (
+        {"volatilities": QUOTES + "B,1Y,50,20%", "market": "underlying,spot\n0700,1\nB,2"},
+        "no quotes",
+    ),
+    ({"counterparties": "counterparty,our_threshold\nNA,0"}, "column threshold"),
+    ({"encoding": "klingon"}, "unknown encoding"),
+]
+
+
+@pytest.mark.parametrize(("files", "message"), NEW_FAULTS, ids=[text for _, text in NEW_FAULTS])
+def test_faults_in_dates_and_markets_are_located(read, files, message):
+    with pytest.raises(InputError, match=message):
+        read(**files)
+
+
+def test_a_column_of_the_users_own_that_is_like_a_newer_term_is_only_noted(read):
+    trades = TRADES.replace("\n", ",2025-01-01\n").replace(
+        "product,2025-01-01", "product,Start date"
+    )
+    assert "Start date (if it is start, rename it)" in str(read(trades).notes)

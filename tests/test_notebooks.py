@@ -1,5 +1,6 @@
 """What nbval does not check: stored outputs, parameters, plotted data and the panels."""
 
+import io
 import subprocess
 import sys
 
@@ -7,15 +8,17 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from support import ROOT
 
 from sojourn import paper
-from sojourn.workbook import explorer, notebooks, plots
+from sojourn.workbook import explorer, notebooks, plots, show
 from sojourn.workbook.cli import main
+from sojourn.workbook.controls import control
 from sojourn.workbook.templates import RESULT_KEY, assignments
 
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+CONTENTS, *NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -28,6 +31,7 @@ def test_outputs_are_stored_and_clean(path):
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs)
     assert "widgets" not in notebook.metadata
+    assert not any(notebooks.WIDGET in output.get("data", {}) for output in outputs)
     assert code[0].metadata.tags == ["parameters"]
     assert all(f"{name}={name}" in code[1].source for name in assignments(code[0].source))
 
@@ -136,3 +140,90 @@ def test_the_readme_shows_the_committed_tables(number, digits):
     columns = [prefix + method for method in paper.METHODS for prefix in ("", "printed_")]
     for row in pd.read_csv(ROOT / "figures" / f"table{number}.csv")[columns].to_numpy():
         assert " | ".join(f"{value:.{digits}f}" for value in row) in readme
+
+
+def test_the_contents_link_every_notebook():
+    text = CONTENTS.read_text(encoding="utf-8")
+    assert all(f"]({path.name})" in text for path in NOTEBOOKS)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("01_local_time", {"S0": 100, "K": 160, "sigma": 0.6, "r": -0.02, "paths": 200}),
+        ("02_fair_value", {"S0": 120, "K": 140, "sigma": 0.7, "r": 0.1}),
+        ("06_real_contracts", {"S0": 120}),
+        ("07_true_exposure", {"S0": 100, "K": 115, "sigma": 0.7, "paths": 512}),
+        ("09_live_trade", {"S0": 10, "K": 6, "sigma": 0.1, "fall": 0}),
+        ("10_smile", {"strike_share": 0.7, "barrier_share": 1.01, "maturity": 0.25}),
+    ],
+)
+def test_a_chapter_runs_far_from_its_defaults(name, values):
+    text = (ROOT / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
+    notebook, error = notebooks.execute(notebooks.Job(text, values, 600))
+    assert not error
+    assert not any(o.get("name") == "stderr" for c in notebook.cells for o in c.get("outputs", []))
+
+
+def test_nbval_passes_in_a_users_copy_and_refresh_accepts_a_change(tmp_path):
+    notebooks.init(tmp_path)
+    edited = tmp_path / "05_explorer.ipynb"
+
+    def nbval(*names):
+        command = [sys.executable, "-m", "pytest", "--nbval", *names]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True).returncode
+
+    assert nbval("04_timing.ipynb", edited) == 0
+    text = edited.read_text(encoding="utf-8")
+    edited.write_text(text.replace("K = 4.78", "K = 5"), encoding="utf-8")
+    assert nbval(edited) == 1
+    assert main(["refresh", str(edited)]) == nbval(edited) == 0
+    edited.write_text(broken := text.replace("K = 4.78", "K = -1"), encoding="utf-8")
+    assert main(["refresh", str(edited)]) == 1
+    assert edited.read_text(encoding="utf-8") == broken
+
+
+def test_the_book_report_as_one_html_file(tmp_path):
+    live = ROOT / "notebooks" / "data" / "live"
+    files = {path.stem.replace("trades", "book"): str(path) for path in live.glob("*.csv")}
+    text = (ROOT / "notebooks" / "book.ipynb").read_text(encoding="utf-8")
+    job = notebooks.Job(text, files | {"as_of": "2026-12-18", "paths": 256}, 600)
+    notebook, error = notebooks.execute(job)
+    assert not error
+    nbformat.write(notebook, tmp_path / "report.ipynb")
+    flags = ["--to=html", "--no-input", "--TagRemovePreprocessor.remove_cell_tags=remove-cell"]
+    subprocess.run(
+        [sys.executable, "-m", "nbconvert", *flags, "report.ipynb"], cwd=tmp_path, check=True
+    )
+    body = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<body")[2]
+    assert "Alderwick Family Office" in body
+    assert not any(word in body for word in ("sample", "papermill", "Recorded", "import "))
+
+
+def test_a_move_draws_the_same_picture_as_a_fresh_start(panel):
+    figure = panel.view.figure
+    for sigma in (0.26, 0.27):
+        panel.set(sigma=sigma)
+    assert panel.view.figure is figure
+    quick, fresh = (imread(io.BytesIO(png)) for png in (panel._image.value, show.png(figure, 90)))
+    assert np.mean(abs(quick - fresh[..., :3]) > 0.2) < 0.005
+
+
+def test_a_sweep_through_zero_has_no_spike(panel):
+    panel.set(along="K", curves="differences")
+    axes = panel.view.figure.axes[1]
+    heights = abs(axes.lines[1].get_ydata())
+    assert "of spot" in axes.get_ylabel()
+    assert heights.max() < 20 * np.median(heights)
+
+
+def test_an_arrow_press_is_a_small_step():
+    for name, value in {
+        "pd": 0.01,
+        "spread": 0.015,
+        "gearing": 2.0,
+        "S0": 5.7,
+        "my_own": 3e-4,
+    }.items():
+        assert control(name, value).step <= value / 10
+    assert control("heat_map", ["K × sigma"]).description == "heat map"

@@ -8,17 +8,26 @@ import tomllib
 import venv
 from pathlib import Path
 
+import nbformat
 import pytest
 import yaml
 from support import ROOT, unavailable
 
+from sojourn.workbook import notebooks
+
 LAYERS = [
-    ["_checks", "_brownian", "_panels", "market", "contract", "local_time", "occupation_time"],
-    ["engines", "pricing"],
-    ["risk", "basel", "paper", "__init__", "__version__"],
-    ["book", "_files", "_parallel"],
+    ["common"],
+    ["maths"],
+    ["local_time", "paper"],
+    ["market"],
+    ["contract"],
+    ["occupation_time", "pricing"],
+    ["risk"],
+    ["basel", "__init__", "__version__"],
+    ["book"],
     ["workbook", "__main__"],
 ]
+MODULES = sorted((ROOT / "lib" / "sojourn").rglob("*.py"))
 
 
 def test_the_conda_environment_matches_the_project():
@@ -31,7 +40,7 @@ def test_the_conda_environment_matches_the_project():
 
 def test_imports_point_down_the_layers():
     layer = {name: level for level, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "lib" / "sojourn").rglob("*.py"):
+    for path in MODULES:
         parts = path.relative_to(ROOT / "lib" / "sojourn").with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
@@ -39,8 +48,47 @@ def test_imports_point_down_the_layers():
                 assert all(layer[name.split(".")[0]] <= layer[parts[0]] for name in names), path
 
 
+def test_no_two_modules_share_a_name():
+    names = [path.parent.name if path.stem == "__init__" else path.stem for path in MODULES]
+    assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("name", [*notebooks.PAPER, "05_explorer"])
+def test_the_papers_chapters_need_no_compiler(name):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
+    notebook.cells.append(
+        nbformat.v4.new_code_cell("import sys; assert 'numba' not in sys.modules")
+    )
+    small = {"04_timing": {"contracts": 10}, "01_local_time": {"paths": 10}}.get(name, {})
+    assert not notebooks.execute(notebooks.Job(nbformat.writes(notebook), small, 600))[1]
+
+
+def test_a_first_run_where_nothing_can_be_written(tmp_path):
+    """Files stand where the caches would go, which stops even an administrator."""
+    shutil.copytree(
+        ROOT / "lib" / "sojourn", tmp_path / "sojourn", ignore=lambda *_: ["__pycache__"]
+    )
+    for folder in {path.parent for path in (tmp_path / "sojourn").rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
+    (tmp_path / "t.csv").write_text(
+        "trade_id,counterparty,underlying,quantity,strike,maturity,knock_out_up,settlement\n"
+        "1,A,S,1,90,1,105,fixing\n"
+    )
+    (tmp_path / "m.csv").write_text("underlying,spot,volatility\nS,100,0.2\n")
+    command = [sys.executable, "-m", "sojourn", "price", "t.csv", "m.csv", "--rate=3%"]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | nowhere, capture_output=True, text=True
+    )
+    assert "\n1,-100.4819" in done.stdout
+    assert "first run only: compiling" in done.stderr
+
+
 def test_import_loads_only_numpy_and_scipy():
-    heavy = "{'pandas', 'matplotlib', 'ipywidgets', 'papermill', 'distributed', 'QuantLib'}"
+    heavy = (
+        "{'pandas', 'matplotlib', 'ipywidgets', 'papermill', 'distributed', 'numba', 'holidays'}"
+    )
     code = f"import sys, sojourn; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
@@ -84,5 +132,6 @@ def test_installed_outside_the_checkout(source, tmp_path):
     assert "T10" in run(
         scripts / "sojourn", "price", "mine/data/trades.csv", "mine/data/market.csv", "--rate=0"
     )
+    assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
     assert "0.9303454" in run(scripts / "sojourn", "reproduce", "--out", "paper")
     assert (tmp_path / "paper" / "figure2.png").stat().st_size > 10_000

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 from support import ROOT, stop, wait_until
 
 from sojourn import Contract, InputError, Market, exposure, paper
-from sojourn.workbook import grids, sweep
+from sojourn.workbook import grids, init, sweep
 from sojourn.workbook.cli import main
 
 GRID = {"K": [3.75, 4.78], "sigma": "20%", "r": [np.float64(0.01)], "knock_out_up": [None, 6.5]}
@@ -37,7 +38,7 @@ def test_notebooks_and_in_process_give_one_table(tmp_path):
     assert list(table)[:6] == ["K", "sigma", "r", "bsd", "bsc", "lt"]
     assert table["bsd"].round(10).tolist() == [1.9675941521] * 2 + [0.9049015095] * 2
     contract = Contract(quantity=1 / 250, strike=4.78, maturity=1, knock_out_up=6.5)
-    profile = exposure(contract, Market(spot=5.7, volatility=0.2, rate=0.01), buckets=10)
+    profile = exposure(contract, Market(spot=5.7, volatility=0.2, rate=0.01))
     assert table.loc[3, ["epe", "eepe"]].tolist() == pytest.approx([profile.epe, profile.eepe])
 
 
@@ -161,3 +162,33 @@ def test_bad_grids_are_refused_before_anything_is_written(tmp_path, grid, messag
     with pytest.raises(InputError, match=message):
         sweep(grid, tmp_path / "out")
     assert not any(tmp_path.iterdir())
+
+
+def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatch, capfd):
+    init(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    notebook = nbformat.read("scenario.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell("record({'mine': 2 * p.K})"))
+    nbformat.write(notebook, "scenario.ipynb")
+    assert main(["sweep", "--K", "4", "--out", "out"]) == 0
+    assert "The template is scenario.ipynb" in capfd.readouterr().out
+    assert pd.read_csv("out/results.csv")["mine"].tolist() == [8]
+
+
+def test_reuse_depends_on_the_code(tmp_path):
+    shutil.copytree(ROOT / "lib" / "sojourn", tmp_path / "edited" / "sojourn")
+    own = template(tmp_path, "import mine, sojourn\nrecord({'y': mine.y + sojourn.basel.ALPHA})")
+    (tmp_path / "mine.py").write_text("y = 1")
+
+    def run(*flags):
+        command = [sys.executable, "-Bm", "sojourn", "sweep", f"--template={own}", "--out=out"]
+        place = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "edited")}}
+        said = subprocess.check_output([*command, "-p", "x", "1", *flags], text=True, **place)
+        return pd.read_csv(tmp_path / "out" / "results.csv")["y"][0], "1 reused" in said
+
+    assert [run(), run(), run("--force")] == [(2.4, False), (2.4, True), (2.4, False)]
+    (tmp_path / "mine.py").write_text("y = 10")
+    assert run() == (11.4, False)
+    rule = tmp_path / "edited" / "sojourn" / "basel" / "internal_model.py"
+    rule.write_text(rule.read_text(encoding="utf-8").replace("= 1.4", "= 2"), encoding="utf-8")
+    assert run() == (12, False)

@@ -119,7 +119,7 @@ def exposure(
         "seed": request.seed,
         "times": None if request.times is None else request.times.tolist(),
         "daily_dates": request.is_daily,
-        "more_paths_if_needed": request.paths is None,
+        "more_paths_if_needed": request.adds_paths,
         "default_correlation": request.default_correlation,
         "notes": list(book.notes),
     }

@@ -59,14 +59,14 @@ def canvas(columns: int = 1, rows: int = 1, *, height: float = 3.6, quick: bool 
     width = 7.0 if columns == 1 else 11.0
     figure = Figure((width, height * rows), layout=None if quick else "constrained")
     if quick:
-        figure.subplots_adjust(1.0 / width, 0.16, 0.98, 0.9, wspace=0.3)
+        figure.subplots_adjust(1.25 / width, 0.16, 0.98, 0.9, wspace=0.32)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in grid:
         axes.set_prop_cycle(color=PALETTE)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92")
         axes.set_axisbelow(True)
-        axes.locator_params(nbins=5 if quick else 6)
+        axes.locator_params(nbins=6, min_n_ticks=4)
     return figure, grid[0] if grid.size == 1 else grid
 
 

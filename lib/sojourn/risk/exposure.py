@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .simulation import Simulation
 
 PATHS = 4096
-_MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, if no number was asked for
+_MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, while the figures are noisy
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
@@ -48,6 +48,10 @@ class Request:
     @property
     def is_daily(self) -> bool:
         return self.times is None and self.buckets is None
+
+    @property
+    def adds_paths(self) -> bool:
+        return self.is_daily and self.paths is None
 
 
 def exposure(
@@ -77,7 +81,7 @@ def exposure(
     `default_correlation`. Without it they get 1, or 0 if their positions offset and 0 gives more.
 
     The engine is "quadrature" where the value depends only on one spot and on being alive, and
-    otherwise "simulation". By default that takes 4,096 paths, or more if the figures need them.
+    otherwise "simulation". By default that takes 4,096 paths, and on daily dates more if needed.
 
     >>> from sojourn import Contract, Market
     >>> contract = Contract(quantity=1, strike=90, maturity=1, settlement="fixing")
@@ -215,7 +219,7 @@ class _Run:
         """The figures, EEPE's standard error, and notes on the paths."""
         request, maturity = self.request, self.netting_set.maturity
         summed = rows_of(np.minimum(self.summed, maturity), self.dates)
-        for paths in [request.paths] if request.paths else [PATHS, *_MORE_PATHS]:
+        for paths in (PATHS, *_MORE_PATHS) if request.adds_paths else [request.paths or PATHS]:
             figures = self.simulation(paths, request.seed).figures(matrix, request.pfe_level)
             noise = noise_of(
                 Figures(*(column[summed] for column in figures)), self.summed, maturity

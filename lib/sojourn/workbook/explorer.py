@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from contourpy import contour_generator
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from .. import local_time, paper
 from ..common.checks import InputError
@@ -28,6 +29,7 @@ _TABLE_1, _TABLE_2 = "fair value (Table 1)", "paper's EPE (Table 2)"
 _QUANTITIES = {_TABLE_2: paper.epe, _TABLE_1: paper.fair_value}
 _HEADINGS = ["BSD", "BSC", "LT", "Δ(BSD,BSC) %", "Δ(BSC,LT) %", "Δ(BSD,LT) %"]
 _PAIRS = ["K × sigma", "K × r", "sigma × r"]
+_NO_LIMITS = (-2e30, -1e30)  # which no data fits, so that new ones are chosen
 _NEAR_ZERO = 0.1  # of a sweep's largest value: any nearer, and a relative difference is a spike
 
 
@@ -139,6 +141,7 @@ class _SweepPlot:
 
     def _relabel(self, title: str, along: str, unit: str, curves: str) -> None:
         self.shown = title, along, unit
+        self.axes.set_ylim(_NO_LIMITS)
         self.axes.set_title(title, loc="left", fontsize=11, y=1.0)
         _name_axis(self.axes.xaxis, along)
         _name_axis(self.axes.yaxis, unit)
@@ -159,8 +162,11 @@ class _HeatMap:
         self.image = axes.imshow(
             [[0]], cmap="PuOr", origin="lower", aspect="auto", interpolation="bilinear"
         )
-        self.bar = axes.figure.colorbar(self.image, fraction=0.06, pad=0.03, format=tick_format(""))
-        self.bar.ax.locator_params(nbins=6)
+        ticks: Any = {
+            "ticks": MaxNLocator(8, min_n_ticks=5, symmetric=True),
+            "format": tick_format(""),
+        }
+        axes.figure.colorbar(self.image, fraction=0.06, pad=0.03, **ticks)
         (self.zero,) = axes.plot([], [], color="black", label="value 0")
         (self.dot,) = axes.plot([], [], "o", color="white", markeredgecolor="black", label="now")
         axes.grid(False)
@@ -204,7 +210,7 @@ class _Picture:
         self.payoff, self.sweep = _PayoffPlot(axes[0]), _SweepPlot(axes[1])
         moving = self.payoff.moving + self.sweep.moving
         if with_heat_map:
-            self.figure.subplots_adjust(left=0.065, right=0.95, wspace=0.4)
+            self.figure.subplots_adjust(left=0.07, right=0.945, wspace=0.42)
             self.heat_map = _HeatMap(axes[2])
             moving += self.heat_map.moving
         self.figure.quick_png = Redrawer(self.figure, moving)
