@@ -47,7 +47,7 @@ def test_a_profile_gives_its_rows_its_plot_its_paths_and_its_fan():
     assert profile.sample_paths(7).shape == (251, 7)
     levels = np.array([0.1, 0.5, 0.9])
     wanted = 100 * np.exp(0.01 + 0.2 * norm.ppf(levels)) - 100
-    assert_allclose(profile.fan(levels).loc[1.0], wanted, atol=0.05)
+    assert_allclose(profile.fan(levels).loc[1.0], wanted, atol=0.1)  # two paths' gap in the tail
 
 
 @pytest.mark.parametrize(

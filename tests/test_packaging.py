@@ -59,7 +59,7 @@ def test_the_papers_chapters_need_no_compiler(name):
     notebook.cells.append(
         nbformat.v4.new_code_cell("import sys; assert 'numba' not in sys.modules")
     )
-    small = {"04_timing": {"contracts": 10}, "01_local_time": {"paths": 10}}.get(name, {})
+    small = {"04_timing": {"contracts": 10}, "01_local_time": {"paths": 32}}.get(name, {})
     assert not notebooks.execute(notebooks.Job(nbformat.writes(notebook), small, 600))[1]
 
 
@@ -81,7 +81,7 @@ def test_a_first_run_where_nothing_can_be_written(tmp_path):
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | nowhere, capture_output=True, text=True
     )
-    assert "\n1,-100.4819" in done.stdout
+    assert "\n1,-100.48189" in done.stdout
     assert "first run only: compiling" in done.stderr
 
 

@@ -12,7 +12,6 @@ from .compiler import in_place, inner
 from .grid import HALF, ORDER, Grid, interpolate, nodes_from
 from .lognormal import WIDTHS_TO_DIE
 
-
 _TAPS_AT_ONCE = 8  # each pass over the target then does enough arithmetic to pay for its memory
 _LANES = 8  # numbers in a vector register: a whole number of them leaves no slow remainder
 

@@ -18,7 +18,8 @@ from ..maths import legendre
 _DEVIATIONS = 8.0  # of the log price, beyond which no time is spent
 _LEAST_DEVIATION = 1e-6  # below it the price is its forward, and has no density
 _TOLERANCE = 1e-11  # of each interval, as a share of the whole integral
-_FIRST_INTERVALS = 256  # a feature of the payoff that is narrower than their nodes may be missed
+_FIRST_INTERVALS = 1024  # a spike in the payoff that falls between their points is missed
+_MOST_HALVINGS = 50
 _TIME_ORDER = 6  # Gauss nodes on each stretch of √t
 _TIME_EDGES = np.concatenate([[0], np.geomspace(1 / 256, 1 / 16, 5), np.arange(2, 17) / 16])
 
@@ -78,15 +79,23 @@ def _evaluate(payoff: Callable[[Any], Any], prices: Floats) -> Floats:
 
 
 def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
-    """Adaptive, since nothing says where a user's payoff has its kinks and jumps."""
-    first = legendre.Intervals(edges)
-    allowed = _TOLERANCE * first.weights @ np.abs(function(first.nodes))
+    """By adaptive Simpson, since nothing says where a user's payoff has its kinks and jumps.
 
-    def too_rough(widths: Floats, series: Floats) -> Any:
-        return widths * legendre.tail_size(series) > allowed
-
-    widths, series = legendre.fit(function, edges, too_rough, legendre.ORDER, most_halvings=30)
-    return float(widths @ series[:, 0])
+    Its points include each interval's ends, so that no jump can hide there as it can from Gauss's.
+    """
+    low, high, total, allowed = edges[:-1], edges[1:], 0.0, None
+    for _ in range(_MOST_HALVINGS):
+        points = np.linspace(low, high, 5)
+        values = function(points.ravel()).reshape(points.shape) * (high - low)
+        coarse, fine = np.array([[2, 0, 8, 0, 2], [1, 4, 2, 4, 1]]) / 12 @ values
+        allowed = allowed or _TOLERANCE * np.abs(fine).sum()
+        is_rough = np.abs(fine - coarse) > allowed
+        total += fine[~is_rough].sum()
+        if not is_rough.any():
+            return total
+        low, middle, high = points[::2, is_rough]
+        low, high = np.append(low, middle), np.append(middle, high)
+    raise InputError("the payoff's integral does not settle: is the payoff bounded?")
 
 
 def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Floats:

@@ -10,7 +10,6 @@ from ...maths.compiler import in_place
 from ...maths.grid import HALF, ORDER, Grid
 from .lattice import Lattice
 
-
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its nodes begin at `start`
 # in the table's values. A size of 0 means that the functions are zero.
 PLACE = np.dtype(

@@ -142,8 +142,8 @@ class Simulation:
     def _controls(self, paths: _Paths) -> Floats:
         """(control, time, path). Under margin, exposure follows the move over the margin period."""
         if not self.calls:
-            controls = paths.values - self.expected[:, None]
-            return controls[None] if self.is_risk_neutral else controls[None][:0]
+            surprise = paths.values[None] - self.expected[:, None]
+            return surprise if self.is_risk_neutral else surprise[:0]
         assert paths.main_motion is not None
         now = rows_of(self.times, self.dates)
         then = rows_of(np.maximum(self.times - self.calls.margin.period, 0), self.dates)
