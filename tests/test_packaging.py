@@ -1,4 +1,6 @@
 import ast
+import importlib
+import inspect
 import os
 import shutil
 import subprocess
@@ -135,3 +137,16 @@ def test_installed_outside_the_checkout(source, tmp_path):
     assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
     assert "0.9303454" in run(scripts / "sojourn", "reproduce", "--out", "paper")
     assert (tmp_path / "paper" / "figure2.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".paper", ".local_time", ".occupation_time", ".basel", ".book", ".workbook"]
+)
+def test_the_reference_has_every_signature(name):
+    module = importlib.import_module(f"sojourn{name}")
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for function in filter(inspect.isfunction, (getattr(module, x) for x in module.__all__)):
+        bare = [
+            p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()
+        ]
+        assert f"`{function.__name__}{inspect.Signature(bare)}`" in page

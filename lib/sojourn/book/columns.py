@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, NamedTuple
 
-from ..basel import RATINGS, SECTORS
+from ..basel.credit_valuation import RATINGS, SECTORS
 from ..common.checks import FINITE, Choice, InputError
 from ..contract import calendars
 from ..contract.terms import LEVELS
