@@ -31,7 +31,7 @@ def test_the_tuned_convolution_is_the_plain_one():
 @pytest.mark.parametrize("level", [-100, -1.234, 0, 1 / 3, 0.5, 2.9, 100])
 def test_a_cut_between_nodes_integrates_a_normal_density(level):
     heights = grid.Grid(-40, 1 / 3, norm.pdf(np.arange(-40, 41)[None] / 3))
-    assert grid.shares_above(heights, level) @ heights.values[0] / 3 == pytest.approx(
+    assert grid.weights_above(heights, level) @ heights.values[0] / 3 == pytest.approx(
         norm.sf(level), abs=1e-9
     )
     assert grid.read(heights.values, np.array([40 + 3.0 * level]))[0, 0] == pytest.approx(

@@ -46,9 +46,7 @@ class Conventions(NamedTuple):
 
 def _name(column: str, cell: Any) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    if (
-        column.startswith("underlying") or column == "trade_id"
-    ):  # codes, which must match across files
+    if column.startswith("underlying") or column == "trade_id":  # codes must match across files
         text = text.translate(_FULL_WIDTH_DIGITS)
     return unicodedata.normalize("NFC", " ".join(text.split()))
 

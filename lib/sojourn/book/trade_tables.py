@@ -149,6 +149,10 @@ def _dated_remarks(contract: Contract, market: Market) -> list[str]:
     is_stated = contract.knocked_out is not None or contract.accrued_units is not None
     only_state = contract.knocked_out is not None and contract.accrued_units is None
     overruled = is_stated and left.is_contingent and past.touches(contract, market).size > 0
+    # Stated amounts include today's fixing, and so whatever a knock-out on it has taken.
+    has_guarantee = contract.on_knock_out == "settle" and contract.guaranteed > 0
+    is_news = left.knocked_out and not contract.knocked_out
+    may_lack_guarantee = is_news and has_guarantee and contract.accrued_units is not None
     strays = False
     if contract.schedules:
         ends = (
@@ -158,7 +162,8 @@ def _dated_remarks(contract: Contract, market: Market) -> list[str]:
         strays = any(given and abs((given - listed).days) > _A_ROLL for given, listed in ends)
     remarks = {
         "nothing left to pay, so worth 0": left.is_finished,
-        "knocked out, by the closes": left.knocked_out and not contract.knocked_out,
+        "knocked out, by the closes": is_news,
+        "the stated amounts must include any guarantee that is taken today": may_lack_guarantee,
         "running as the row says, though a close in the history is past a barrier": overruled,
         "no amounts are stated, and none are taken as unpaid": only_state and not left.unpaid,
         "the listed dates are used, though start or maturity differs from them": strays,

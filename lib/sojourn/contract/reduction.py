@@ -146,9 +146,9 @@ def _undated(contract: Contract, spot: float) -> Fixings:
         return _knocked_out(_owing(life, [stated]), settles_at_next_fixing=True)
 
     # It is settled as if today were a fixing. One that knocked out earlier has had its guarantee.
-    cash, shares = (
-        (0.0, 0.0) if contract.knocked_out else (life.early.cash[0], life.early.shares[0])
-    )
+    cash, shares = life.early.cash[0], life.early.shares[0]
+    if contract.knocked_out:
+        cash = shares = 0.0
     if not life.physical:
         cash, shares = cash + shares * spot, 0.0
     settlement = Payment(lag, stated.cash + cash, stated.shares + shares)

@@ -18,7 +18,7 @@ from scipy.optimize import least_squares
 from ..common.units import Floats
 from ..maths import black
 from ..maths.diffusion import FORWARD, NO_WALLS, Surface, heat_substeps, solve_heat
-from ..maths.grid import Grid, shares_above
+from ..maths.grid import Grid, weights_above
 from .curves import Curve
 from .quotes import Expiry
 
@@ -144,7 +144,7 @@ class _Step:
     def _call(self, log_strike: float) -> Floats:
         """The weights that integrate a call against a density."""
         payoff = np.exp(self.x) - math.exp(log_strike)
-        return shares_above(self.start, log_strike) * payoff * self.start.spacing
+        return weights_above(self.start, log_strike) * payoff * self.start.spacing
 
     def prices(self, density: Grid) -> Floats:
         """Of the options that are out of the money. The puts come from put-call parity."""

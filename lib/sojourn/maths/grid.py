@@ -99,13 +99,13 @@ def add_above(grid: Grid, level: float, amount: float, target: Floats) -> None:
 
 
 @inner
-def share_between(grid: Grid, low: float, high: float) -> Floats:
+def weights_between(grid: Grid, low: float, high: float) -> Floats:
     """Each node's weight in an integral from `low` to `high`."""
-    shares = np.zeros(grid.values.shape[1])
+    weights = np.zeros(grid.values.shape[1])
     if low < high:
-        add_above(grid, low, 1.0, shares)
-        add_above(grid, high, -1.0, shares)
-    return shares
+        add_above(grid, low, 1.0, weights)
+        add_above(grid, high, -1.0, weights)
+    return weights
 
 
 @inner
@@ -178,6 +178,6 @@ def read(values: Floats, positions: Floats) -> Floats:
 
 
 @compiled
-def shares_above(grid: Grid, level: float) -> Floats:
+def weights_above(grid: Grid, level: float) -> Floats:
     """Each node's weight in an integral from `level` upwards."""
-    return share_between(grid, level, math.inf)
+    return weights_between(grid, level, math.inf)

@@ -115,10 +115,8 @@ class Valuation:
                 paid, each = _induction().payments(fixings, dynamics, dynamics.spot, contingent)
             else:
                 spot = np.array([dynamics.spot])
-                paid, (each,) = (
-                    fixings.paid,
-                    strip.fixing_values(fixings, dynamics, spot, contingent),
-                )
+                paid = fixings.paid
+                (each,) = strip.fixing_values(fixings, dynamics, spot, contingent)
             times.append(paid)
             values.append(each)
         return Payments(np.concatenate(times), np.concatenate(values))

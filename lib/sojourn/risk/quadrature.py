@@ -171,10 +171,8 @@ class _Roughness:
             parts = at_nodes.value * np.abs(at_nodes.density) * _GAUSS.weights * widths[:, None] / 2
             self.gain_and_loss = parts[parts > 0].sum(), -parts[parts < 0].sum()
         gain, loss = self.gain_and_loss
-        size, tail = (
-            _Integrand(*np.abs(series).sum(axis=-1)),
-            _Integrand(*legendre.tail_size(series)),
-        )
+        size = _Integrand(*np.abs(series).sum(axis=-1))
+        tail = _Integrand(*legendre.tail_size(series))
         error = widths * (tail.value * size.density + size.value * tail.density)
         may_gain = at_nodes.value.max(axis=-1) > -tail.value
         may_lose = at_nodes.value.min(axis=-1) < tail.value
@@ -189,10 +187,8 @@ def _expected_parts(widths: Floats, series: _Integrand, ends: _Integrand) -> tup
     gains, losses = ends.value.max(axis=-1) > 0, ends.value.min(axis=-1) < 0
     positive, negative = totals[gains & ~losses].sum(), -totals[losses & ~gains].sum()
     if (mixed := gains & losses).any():
-        value, density = (
-            series.value[mixed] @ _AT_FINE_NODES,
-            series.density[mixed] @ _AT_FINE_NODES,
-        )
+        value = series.value[mixed] @ _AT_FINE_NODES
+        density = series.density[mixed] @ _AT_FINE_NODES
         parts = value * density * _FINE.weights * widths[mixed.nonzero()[1], None] / 2
         positive += parts[value > 0].sum()
         negative -= parts[value < 0].sum()

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.units import SAME_DATE, Floats, rows_of
 from ...contract import Fixings
 from ...market import Dynamics
-from ...maths.grid import shares_above
+from ...maths.grid import weights_above
 from .. import worth
 from . import passes
 from .lattice import EXACT, Accuracy, Lattice, Watch, lay_out
@@ -172,10 +172,8 @@ def value_by_densities(
     if contingent:
         return np.array([payments(fixings, dynamics, spot, True)[1].sum() for spot in spots])
     values = np.zeros(spots.size)
-    one, forwards = (
-        worth.of_takings(fixings, dynamics, fixings.paid),
-        dynamics.forward(fixings.time),
-    )
+    one = worth.of_takings(fixings, dynamics, fixings.paid)
+    forwards = dynamics.forward(fixings.time)
     for i, spot in enumerate(spots.tolist()):
         table = _fixing_densities(dynamics, spot, fixings.time.tobytes())
         legs = fixings.legs(False, spot)
@@ -185,6 +183,6 @@ def value_by_densities(
             share = one.share[j] * spot * np.exp(x + centre) / forwards[j]
             for first, stop, level, cash, shares in legs.tolist():
                 if first <= j < stop:
-                    mass = shares_above(grid, level - centre) * grid.values[MAIN] * grid.spacing
+                    mass = weights_above(grid, level - centre) * grid.values[MAIN] * grid.spacing
                     values[i] += mass @ (cash * one.cash[j] + shares * share)
     return values

@@ -31,14 +31,15 @@ _STEPS_AT_LEAST = 64  # a trade with fewer fixings gets the grid of one with thi
 _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the grid
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
 _MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
-_SUBSTEPS_OF_ONE = 48  # for a lone step. Each of n steps brings a smaller jump, and takes 1/√n
+_SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
 _SLACK = 0.1  # in powers of two: a step that is only this much narrower keeps the usual grid
 _LARGEST_LOG = 700  # of a price that a double can hold
 
-# A continuous barrier needs a step to drift by under half of its deviation. Under a smile it is
-# held still during a step, so that must last a day at most.
+# Steps are added for a continuous barrier, so that each drifts by half of its deviation at most.
+# Under a smile the barrier is held still during a step, so they are also cut to about a day.
 _MOST_DRIFT = 0.5
-_MOST_ADDED_STEPS = 2000
+_MOST_ADDED_STEPS = 2000  # beyond which the steps stay longer than that
+_STEEPEST_DRIFT = 2.0  # in deviations: a steeper step tests the barrier only at its ends
 _NONE = np.zeros(0)
 
 
@@ -55,7 +56,7 @@ DATE = np.dtype(
     [
         ("time", float),
         ("fixing", int),  # which fixing falls on the date, or −1
-        ("move", float),
+        ("move", float),  # log(price/origin) at x = 0
         ("dividend", float),  # the log of the fall on the date, if a barrier is continuous
         ("log_martingale", float),  # log X at x = 0
         ("low", float),  # the positions that paths reach
@@ -63,7 +64,7 @@ DATE = np.dtype(
         ("spacing", float),
         ("reach", float),  # how far a path can move in the step
         ("variance", float),  # without a smile: of the step
-        ("tilt", float),  # and its drift over its variance, or NaN if too steep to reflect
+        ("tilt", float),  # the log price's drift over that variance, or NaN if too steep
         ("surface_row", int),  # under a smile: which local volatility holds in the step
         ("substeps", int),
     ]
@@ -86,7 +87,7 @@ class Lattice(NamedTuple):
 
 
 def for_scenarios(paths: int) -> Accuracy:
-    """Enough to stay well below the sampling error, which falls about as 1/paths.
+    """Enough to stay well below the error of Sobol points, which falls about as 1/paths.
 
     Paths read the grids by cubics, whose error falls as the fourth power of the spacing.
     """
@@ -118,12 +119,13 @@ def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
     times = merge_times(np.zeros(1), watch.times, dates[dates < end], knots[knots < end])
     if not watch.continuous:
         return times
+    # Cutting a step into n equal parts divides its drift, in deviations, by √n.
     parts = (_drift_in_deviations(dynamics, times) / _MOST_DRIFT) ** 2
     if dynamics.smile:
         parts = np.maximum(parts, np.round(np.diff(times) * CALENDAR_DAYS_A_YEAR))
     parts = np.ceil(parts * min(1, _MOST_ADDED_STEPS / (parts.sum() + 1e-300))).clip(min=1)
-    counted = np.append(0, parts.cumsum())
-    return np.interp(np.arange(counted[-1] + 1), counted, times)
+    new_rows = np.append(0, parts.cumsum())  # where the old times fall among the new
+    return np.interp(np.arange(new_rows[-1] + 1), new_rows, times)
 
 
 def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
@@ -146,19 +148,20 @@ def _brownian_grids(
     nodes = accuracy.nodes_a_deviation
     for_step = np.minimum(deviation[1:] / nodes, _widest_spacing(total[-1], accuracy))
     usual = np.sort(for_step)[for_step.size // 2]
+    # A date needs the finer spacing of its two steps, as far as the cap on nodes allows.
     for_date = np.empty(times.size)
     for_date[:-1], for_date[-1] = for_step, math.inf
     np.minimum(for_date[1:], for_step, out=for_date[1:])
-    least = (high - low) / _MOST_NODES
-    least[:-1] = least[1:]
-    doublings = np.floor(np.log2(np.maximum(for_date, least) / usual) + _SLACK)
+    finest_allowed = (high - low) / _MOST_NODES
+    finest_allowed[:-1] = finest_allowed[1:]  # a grid must span where its next step can lead
+    doublings = np.floor(np.log2(np.maximum(for_date, finest_allowed) / usual) + _SLACK)
 
     dates["low"], dates["high"], dates["spacing"] = low, high, usual * np.exp2(doublings)
-    dates["log_martingale"], dates["variance"] = -total / 2, variance
+    dates["variance"] = variance
     dates["reach"] = accuracy.deviations * deviation + variance
     if watch.continuous:
         drift = _drift_in_deviations(dynamics, times)
-        dates["tilt"][1:] = np.where(np.abs(drift) < 4 * _MOST_DRIFT, drift / deviation[1:], np.nan)
+        dates["tilt"][1:] = np.where(np.abs(drift) < _STEEPEST_DRIFT, drift / deviation[1:], np.nan)
 
 
 def _smile_grids(
@@ -185,10 +188,10 @@ def _smile_grids(
 
     rows = smile.rows(times - durations / 2)
     wildest = smile.surface.volatility.max(axis=1)[rows]
-    least = max(math.ceil(_SUBSTEPS_OF_ONE / math.sqrt(times.size)), accuracy.least_substeps)
+    substeps = max(math.ceil(_SUBSTEPS / math.sqrt(times.size)), accuracy.least_substeps)
     dates["low"], dates["high"], dates["spacing"], dates["surface_row"] = low, high, spacing, rows
     dates["reach"] = np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low)
-    dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], least)
+    dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], substeps)
 
 
 def lay_out(
@@ -208,8 +211,10 @@ def lay_out(
     dates["time"], dates["fixing"] = times, -1
     dates["fixing"][rows_of(watch.times, times)] = np.arange(watch.times.size)
     (_smile_grids if smile else _brownian_grids)(dates, dynamics, watch, spread, accuracy)
-    dates["move"] = move = dynamics.log_forward(times) + dates["log_martingale"]
-    dates["log_martingale"] += math.log(origin / dynamics.spot) + dynamics.lead(times)
+    # Finite differences carry the drift of log X themselves. A Brownian grid moves with it.
+    convexity = 0.0 if smile else -dynamics.variance(times) / 2
+    dates["move"] = move = dynamics.log_forward(times) + convexity
+    dates["log_martingale"] = math.log(origin / dynamics.spot) + dynamics.lead(times) + convexity
     if watch.continuous:
         dates["dividend"] = dynamics.dividends.on(times)
     if not np.abs(move).max() + dates["high"][-1] < _LARGEST_LOG:

@@ -1,12 +1,18 @@
 """The two compiled passes over a lattice: backward with values, and forward with densities.
 
-Every amount is in today's money, so no step discounts. A path that knocks out simply drops off
-the grid. For that to be right under early settlement, the backward pass carries each value less
-what it would be after a knock-out, which is linear in X and so needs no grid.
+Every amount is in today's money, so no step discounts. X = S/F is the price over its forward, and a
+`fixing` is one record of `worth.FIXING`. The open period is what has been fixed so far in the
+current settlement period.
+
+A path that knocks out simply drops off the grid, as if it were then worth nothing. Under early
+settlement it is worth something, K: the open period and the guarantee, paid early. K is linear in X
+and needs no grid. So the backward pass carries only the excess over K at the next fixing:
+
+    value = K + MAIN + (the open cash)·OPEN_CASH + (the open shares)·OPEN_SHARES
 
 The functions on a grid are these. The last two are there only under early settlement.
 
-                  backward: the value of               forward: the density of
+                  backward: the excess value of        forward: the density of
     MAIN          the later fixings                    the paths that are alive
     OPEN_CASH     1 in cash in the open period         those, times the open period's cash
     OPEN_SHARES   one share in the open period         those, times its shares
@@ -19,7 +25,7 @@ import numpy as np
 from ...common.units import Floats
 from ...maths.compiler import compiled, in_place, inner
 from ...maths.diffusion import BACKWARD, FORWARD
-from ...maths.grid import Grid, exponentials, share_between
+from ...maths.grid import Grid, exponentials, weights_between
 from .lattice import Barriers, Lattice
 from .moves import cut_between, knock_out, step, where_alive
 from .table import Table, keep
@@ -31,12 +37,16 @@ MAIN, OPEN_CASH, OPEN_SHARES = 0, 1, 2
 def _takings(
     grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, martingale: Floats
 ) -> tuple[Floats, Floats]:
-    """The cash and the shares that a fixing adds to the open period, at each node."""
+    """The cash and the shares that a fixing adds to the open period, at each node.
+
+    They are already cut off at the barriers. A cut is a set of quadrature weights, and not of
+    noughts and ones, so they must not go through `knock_out` as well.
+    """
     lower, upper = cut_between(date, barriers)
     cash, shares = np.zeros(martingale.size), np.zeros(martingale.size)
     for leg in legs:
         if leg.first <= date.fixing < leg.stop:
-            applies = share_between(grid, max(leg.level - date.move, lower), upper)
+            applies = weights_between(grid, max(leg.level - date.move, lower), upper)
             leg_cash, leg_shares = leg.cash, leg.shares
             for i in range(cash.size):
                 cash[i] += applies[i] * leg_cash
@@ -47,6 +57,23 @@ def _takings(
             cash[i] += shares[i] * forward * martingale[i]
             shares[i] = 0.0
     return cash, shares
+
+
+@in_place
+def _put_off_settlement(
+    grid: Grid, martingale: Floats, fixing: Any, following: Any, one_cash: float, one_share: float
+) -> None:
+    """To survive a fixing swaps K at that fixing for K at the following one. Add the difference."""
+    later = grid.values[MAIN]
+    open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
+    stays_open = 0.0 if fixing.ends_period else 1.0
+    cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
+    guarantee_cash_gain = following.guarantee_cash - fixing.guarantee_cash
+    guarantee_share_gain = following.guarantee_share - fixing.guarantee_share
+    for i in range(later.size):
+        later[i] += guarantee_cash_gain + guarantee_share_gain * martingale[i]
+        open_cash[i] = stays_open * open_cash[i] + cash_gain
+        open_shares[i] = stays_open * open_shares[i] + share_gain * martingale[i]
 
 
 @inner
@@ -64,20 +91,12 @@ def _fix_backward(
     for i in range(taken.size):
         taken[i] = cash[i] * one_cash + shares[i] * one_share * martingale[i]
 
-    if (
-        fixing.settles_early
-    ):  # to survive puts off the early payment, and the guarantee, by a fixing
-        open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
-        stays_open = 0.0 if fixing.ends_period else 1.0
-        cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
-        guarantee_cash_gain = following.guarantee_cash - fixing.guarantee_cash
-        guarantee_share_gain = following.guarantee_share - fixing.guarantee_share
-        for i in range(taken.size):
-            taken[i] += stays_open * (cash[i] * open_cash[i] + shares[i] * open_shares[i])
-        for i in range(taken.size):
-            later[i] += guarantee_cash_gain + guarantee_share_gain * martingale[i]
-            open_cash[i] = stays_open * open_cash[i] + cash_gain
-            open_shares[i] = stays_open * open_shares[i] + share_gain * martingale[i]
+    if fixing.settles_early:
+        if not fixing.ends_period:  # what is taken stays open, and has that excess value too
+            open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
+            for i in range(taken.size):
+                taken[i] += cash[i] * open_cash[i] + shares[i] * open_shares[i]
+        _put_off_settlement(grid, martingale, fixing, following, one_cash, one_share)
     knock_out(grid, date, barriers)
     for i in range(taken.size):
         later[i] += taken[i]
@@ -169,7 +188,8 @@ def _fix_forward(
             open_cash[i] = stays_open * (open_cash[i] + cash[i])
             open_shares[i] = stays_open * (open_shares[i] + shares[i])
     totals = _Totals(now.chance, now.martingale, stays_open * held_cash, stays_open * held_shares)
-    return totals, (1 - stays_open) * (held_cash * fixing.cash + held_shares * fixing.share), early
+    on_schedule = (1 - stays_open) * (held_cash * fixing.cash + held_shares * fixing.share)
+    return totals, on_schedule, early
 
 
 @compiled

@@ -47,10 +47,8 @@ class Table(NamedTuple):
 def empty_table(lattice: Lattice, rows: Floats, shift: float, functions: int) -> Table:
     """Room for the grids on some rows of a lattice whose origin is at log(S/spot) = `shift`."""
     on_lattice, dates = lattice.dates, np.zeros(rows.size, PLACE)
-    dates["centre"], dates["spacing"] = (
-        shift + on_lattice["move"][rows],
-        on_lattice["spacing"][rows],
-    )
+    dates["centre"] = shift + on_lattice["move"][rows]
+    dates["spacing"] = on_lattice["spacing"][rows]
     nodes = (on_lattice["high"] - on_lattice["low"]) / on_lattice["spacing"]
     return Table(dates, np.empty((functions, int(nodes[rows].sum()) + (ORDER + 4) * rows.size)))
 

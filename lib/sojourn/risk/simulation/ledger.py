@@ -42,13 +42,13 @@ class _State(NamedTuple):
 
 @compiled
 def follow(
-    values: Floats, logs: Floats, martingale: Floats, touched: Floats, plan: Plan, tables: Tables
+    values: Floats, logs: Floats, martingale: Floats, touch_rows: Floats, plan: Plan, tables: Tables
 ) -> None:
-    """Add to `values` (date, path). Each path hits a continuous barrier at the row `touched`."""
-    paths, (cash, shares) = touched.size, plan.open_today
+    """Add to `values` (date, path). `touch_rows` is where each path hits a continuous barrier."""
+    paths, (cash, shares) = touch_rows.size, plan.open_today
     ones = np.ones(paths)
     state = _State(ones, ones.copy(), ones.copy(), np.full(paths, cash), np.full(paths, shares))
-    _follow(values, logs, martingale, touched, plan, tables, state)
+    _follow(values, logs, martingale, touch_rows, plan, tables, state)
 
 
 @in_place
@@ -56,18 +56,21 @@ def _follow(
     values: Floats,
     logs: Floats,
     martingale: Floats,
-    touched: Floats,
+    touch_rows: Floats,
     plan: Plan,
     tables: Tables,
     state: _State,
 ) -> None:
-    """Go through the dates. Before each, make the fixings that have come since the last."""
+    """Go through the dates. Before each, make the fixings that have come since the last.
+
+    Once an amount is final, it is added at once to every date until it is paid.
+    """
     is_watched, j = tables.contingent.values.size > 0, 0
     for date, date_row in enumerate(plan.date_rows):
         while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
             fixing, row = tables.fixings[j], plan.fixing_rows[j]
             if is_watched:
-                _watch(state, logs[row], plan.barriers, touched, row)
+                _watch(state, logs[row], plan.barriers, touch_rows, row)
                 until = plan.paid_early_by[j]
                 _knock_out(
                     values[date:until], plan.date_rows[date:], martingale, row, fixing, state
@@ -78,12 +81,12 @@ def _follow(
                 until = plan.paid_by[j]
                 _close_period(values[date:until], plan.date_rows[date:], martingale, fixing, state)
             j += 1
-        if j == tables.fixings.size - 1:
+        if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
         _add_open_period(values[date], martingale[date_row], tables.fixings[j], state)
         _add_later(values[date], tables.certain, date, logs[date_row], state.everyone, state)
-        if is_watched:
-            _watch(state, logs[date_row], (-np.inf, np.inf), touched, date_row)
+        if is_watched:  # between fixings, only a continuous barrier can be touched
+            _watch(state, logs[date_row], (-np.inf, np.inf), touch_rows, date_row)
             _add_later(
                 values[date], tables.contingent, date, logs[date_row], state.untouched, state
             )
@@ -91,11 +94,11 @@ def _follow(
 
 @in_place
 def _watch(
-    state: _State, logs: Floats, barriers: tuple[float, float], touched: Floats, row: int
+    state: _State, logs: Floats, barriers: tuple[float, float], touch_rows: Floats, row: int
 ) -> None:
     untouched, (lower, upper) = state.untouched, barriers
     for path in range(logs.size):
-        untouched[path] *= (logs[path] > lower) & (logs[path] < upper) & (touched[path] > row)
+        untouched[path] *= (logs[path] > lower) & (logs[path] < upper) & (touch_rows[path] > row)
 
 
 @in_place
@@ -113,7 +116,7 @@ def _knock_out(
             share = open_shares[path] * fixing.early_share
             if fixing.is_physical:
                 share += fixing.guarantee_share
-            else:
+            else:  # in cash, the guarantee is frozen at this fixing's price
                 cash += fixing.guarantee_share * martingale[row, path]
             for date in range(len(values)):
                 values[date, path] += cash + share * martingale[rows[date], path]
@@ -181,13 +184,13 @@ def _add_later(
 ) -> None:
     """Add a table's value to the paths that are alive, by the cubic through four nodes."""
     place, settles_early = table.dates[date], len(table.values) > 1
-    if place["size"] < 4:
+    if place["size"] < 4:  # no fixing of this kind is left
         return
     later = table.values[MAIN, place.start :]
     one_cash = table.values[OPEN_CASH if settles_early else MAIN, place.start :]
     one_share = table.values[OPEN_SHARES if settles_early else MAIN, place.start :]
     centre, per_node, first = place.centre, 1 / place.spacing, place.first + 1.0
-    last_cell = place["size"] - 3.000001
+    last_cell = place["size"] - 3.000001  # just short of the end, so that four nodes are left
     for path in range(value.size):
         if not alive[path]:
             continue
@@ -198,9 +201,14 @@ def _add_later(
             for amount, one in ((state.open_cash, one_cash), (state.open_shares, one_share)):
                 held, (e, f, g, h) = amount[path], _four(one, i)
                 a, b, c, d = a + held * e, b + held * f, c + held * g, d + held * h
-        t = position - i  # from b towards c
-        bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
-        value[path] += b + t * (c - b + (t - 1) * bend * (1 / 6))
+        value[path] += _cubic(a, b, c, d, position - i)
+
+
+@in_place
+def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
+    """Through four equally spaced values, at the fraction t of the way from b to c."""
+    bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
+    return b + t * (c - b + (t - 1) * bend * (1 / 6))
 
 
 @in_place

@@ -95,10 +95,8 @@ class Simulation:
         self.underlyings = []
         for book, times in zip(books, needed, strict=True):
             if any(v.fixings.continuous and v.fixings.is_contingent for v in book):
-                self.needs_spare, times = (
-                    True,
-                    self.grid,
-                )  # the spare normals go by the grid's steps
+                self.needs_spare = True
+                times = self.grid  # the spare normals go by the grid's steps
             holdings = [Holding(valuation, times, self.dates, self.paths) for valuation in book]
             self.underlyings.append(
                 (scenarios.Underlying(book[0].dynamics, times, self.grid), holdings)

@@ -126,9 +126,8 @@ class Tally:
         products = self.sums.with_controls
         parts, controls = products[:, :_FIRST_CONTROL], products[:, _FIRST_CONTROL:]
         sizes = np.diagonal(controls, axis1=1, axis2=2)
-        if (
-            exposure_is_control
-        ):  # where all paths agree, the side that they took gets the known mean
+        if exposure_is_control:
+            # Where all paths agree, the side that they took gets the known mean.
             is_positive = self.sums.by_replicate[:, _POSITIVE, :1] > 0
             slope = np.where(sizes > 0, parts[:, _POSITIVE] / (sizes + (sizes == 0)), is_positive)
             return np.stack([slope, slope - 1], axis=1)
