@@ -281,9 +281,9 @@ def test_limits(read, monkeypatch, tmp_path):
 
 
 NAMES = {
-    "big5": ["滙豐", "台積電", "中國平安", "長和", "恒生銀行", "陳", "李氏 Holdings"],
-    "gbk": ["腾讯", "联通", "中国平安", "茅台", "小米", "A股基金"],
-    "shift-jis": ["トヨタ", "本田", "三菱商事", "田中", "ｿﾆｰ", "日産"],
+    "big5": ["滙豐", "台積電", "中國平安", "長和", "恒生銀行", "陳", "李氏 Holdings", "A股"],
+    "gbk": ["腾讯", "联通", "中国平安", "茅台", "小米", "A股基金", "TCL李"],
+    "shift-jis": ["トヨタ", "本田", "三菱商事", "田中", "ｿﾆｰ", "日産", "三菱UFJ"],
     "cp1251": ["Газпром", "ВТБ", "Ян", "Bank Москва"],
 }
 
@@ -300,7 +300,23 @@ def test_other_encodings_are_read_with_the_flag_and_never_garbled(read, encoding
 
 
 @pytest.mark.parametrize(
-    "name", ["Générale", "Größe AG", "AÇÃO", "L’Oréal", "Møller–Mærsk", "Öl", "Ååland", "été £5 €"]
+    "name",
+    [
+        "NestléSA",
+        "Café_ISDA",
+        "Pääoma",
+        "Þórður",
+        "Nº 5",
+        "créée",
+        "Générale",
+        "Größe AG",
+        "AÇÃO",
+        "L’Oréal",
+        "Møller–Mærsk",
+        "Öl",
+        "Ååland",
+        "été £5 €",
+    ],
 )
 def test_western_names_need_no_flag(read, name):
     content = TRADES.replace("Société Fictive", name).encode("cp1252")
@@ -361,6 +377,14 @@ NEW_FAULTS = [
         "no quotes",
     ),
     ({"counterparties": "counterparty,our_threshold\nNA,0"}, "column threshold"),
+    ({"volatilities": QUOTES + "0700,1Y,0.9,22%\n0700,1Y,1.1,20%"}, "0700: .*not moneyness"),
+    (
+        {
+            "trades": STATED.replace("accrued", "accrued,currency").replace(",0\n", ",0,USD\n"),
+            "market": "underlying,spot,volatility,currency\nB,50,0.3,JPY",
+        },
+        "column currency: the trade is in USD, but B is priced in JPY",
+    ),
     ({"encoding": "klingon"}, "unknown encoding"),
 ]
 
@@ -369,6 +393,27 @@ NEW_FAULTS = [
 def test_faults_in_dates_and_markets_are_located(read, files, message):
     with pytest.raises(InputError, match=message):
         read(**files)
+
+
+CLOSES = "underlying,date,close\nB,2025-12-30,49\nB,2025-12-31,49"
+SETTLED = "trade_id,counterparty,underlying,quantity,strike,maturity,knock_out_up,on_knock_out,"
+SETTLED += "guaranteed,knocked_out\nS1,A,B,10,48,1,55,settle,20,yes"
+NOTES = [
+    ({"trades": STATED, "history": CLOSES}, "though the history gives others: D1"),
+    ({"trades": STATED.replace("2026-06-30,0", "2025-12-31,7")}, "taken as due today: D1"),
+    ({"trades": SETTLED}, "must include any guarantee: S1"),
+    ({"curve": "maturity,rate\n30,3%\n90,3%"}, "taken as 90 years"),
+    ({"curve": "maturity,rate\n1,0.5"}, "taken as 50%"),
+]
+
+
+@pytest.mark.parametrize(("files", "note"), NOTES, ids=[text for _, text in NOTES])
+def test_what_may_be_a_slip_is_noted(read, files, note):
+    assert note in str(read(**files).notes)
+
+
+def test_stated_amounts_that_the_history_bears_out_are_not_questioned(read):
+    assert "gives others" not in str(read(STATED.replace(",0\n", ",40\n"), history=CLOSES).notes)
 
 
 def test_a_column_of_the_users_own_that_is_like_a_newer_term_is_only_noted(read):

@@ -283,6 +283,20 @@ def test_levels_as_percentages_and_business_days_to_a_date():
     assert price(friday_to_monday, MARKET) == pytest.approx(wanted)
 
 
+SETTLES = {"knock_out_up": 105, "on_knock_out": "settle", "guaranteed": 40, "settlement_lag": 2}
+
+
+@pytest.mark.parametrize("delivery", ["physical", "cash"])
+def test_a_row_that_says_it_is_running_keeps_the_guarantee_that_todays_close_takes(delivery):
+    trade = dated(**SETTLES, delivery=delivery)
+    closes = {date(2027, 1, 4) + timedelta(days): 100 for days in range(11)}
+    ten_fixings = {"accrued_units": 100} if delivery == "physical" else {"accrued": 9 * 50 + 110}
+    stated = replace(trade, knocked_out="no", **ten_fixings)
+    replayed = price(trade, on("2027-01-15", 106, history=closes))
+    assert replayed > 30 * 110
+    assert price(stated, on("2027-01-15", 106)) == pytest.approx(replayed, rel=1e-12)
+
+
 def test_a_copy_of_a_contract_still_leaves_its_past_to_the_history():
     copy = replace(pickle.loads(pickle.dumps(dated())), strike=90)
     with pytest.raises(InputError, match=r"--history.*accrued_units"):
@@ -301,6 +315,13 @@ def test_a_copy_of_a_contract_still_leaves_its_past_to_the_history():
         ({"strike": "90%"}, {}, "initial_spot"),
         ({"knocked_out": "yes"}, {}, "needs a barrier"),
         ({"knocked_out": "2027-02-01", "knock_out_up": 110}, {}, "after the valuation date"),
+        ({"knocked_out": "2026-01-08", "knock_out_up": 110}, {}, "before the first fixing"),
+        (
+            {"knocked_out": "2027-02-01", "knock_out_up": 110, "start": None, "maturity": 1},
+            {},
+            "after",
+        ),
+        (SETTLES | {"knocked_out": "2027-01-14"}, {}, "took 32 guaranteed fixings.*--history"),
         ({"accrued_units": -1}, {}, "accrued_units"),
         ({"schedules": [("2027-02-01", "2027-01-29")]}, {}, "paid earlier"),
         ({}, {"as_of": None}, "as_of"),

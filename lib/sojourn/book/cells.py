@@ -103,7 +103,7 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
                 f"{name} {cell!r} could be {low:g} or {high:g}: write {high:.0f} or {low:.4f}"
             )
         if relative and name in RULES and name not in (*_TOO_LARGE, "gearing"):
-            advice = ", unless there is an initial_spot" if name in LEVELS else ""
+            advice = ", unless its trade has an initial_spot" if name in LEVELS else ""
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
     bare = isinstance(value, int | float) and not relative

@@ -28,6 +28,7 @@ HISTORY = Columns(
     other_names=(("ticker", "underlying"), ("symbol", "underlying"), ("closelast", "close")),
 )
 _LONGEST = 200  # years
+_LONGEST_USUAL, _HIGHEST_USUAL_RATE = 60, 0.25  # beyond these, a curve may be in other units
 
 
 def _check_times(table: Table, column: str, as_of: date | None, may_be_past: bool) -> None:
@@ -66,7 +67,14 @@ def _rows_by_key(
 
 def _curve(table: Table, as_of: date | None) -> Any:
     _check_times(table, "maturity", as_of, may_be_past=False)
-    return _rows_by_key(table, ("maturity",), "rate").get(None)
+    rows = _rows_by_key(table, ("maturity",), "rate").get(None)
+    if rows and (longest := max(years(time, as_of) for time, _ in rows)) > _LONGEST_USUAL:
+        table.note(f"the last maturity is taken as {longest:g} years: for days, write 30D")
+    if rows and (highest := max(abs(rate) for _, rate in rows)) > _HIGHEST_USUAL_RATE:
+        table.note(
+            f"a rate of {highest:g} is taken as {highest:.0%}: a percentage needs its % sign"
+        )
+    return rows
 
 
 def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:

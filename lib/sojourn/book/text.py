@@ -6,7 +6,7 @@ import unicodedata
 
 from ..common.checks import InputError
 
-_ADVICE = "save it as UTF-8, or name its encoding with --encoding (big5, gbk, shift-jis, cp1251…)"
+_ADVICE = "save it as UTF-8, or name its encoding with --encoding (big5, gbk, shift-jis, cp1252…)"
 _CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
 # What Windows and the Hong Kong government write under these names is a little wider.
 _WIDER = {
@@ -20,17 +20,22 @@ _WIDER = {
 # Any bytes can be read as Windows-1252. In a Western language, accents and signs stand among plain
 # letters and digits. Other scripts come out as runs of them, or as one in every second place.
 _HIGH = "[^\0-\x7f\xa0]"
-_NOT_WESTERN = re.compile(
-    "|".join(
-        [
-            "[ƒ†‡ˆ‰‹›˜¤¦¨¬¯¶¸¹¼¾÷]",
-            f"{_HIGH}{{3}}(?![a-z])|{_HIGH}{{4}}",
-            f"(?<![A-Za-z]){_HIGH}{{2}}(?![A-Za-z])",
-            f"(?<![A-Za-z])(?:{_HIGH}(?:[@-~]|{_HIGH})){{2,}}(?![A-Za-z]|{_HIGH})",
-            f"[¢¥§©®°±²³½]([@-~]|{_HIGH})(?<!°[CF])(?<![¥²³]\\|)",
-        ]
-    )
-)
+_CAPITAL, _SMALL = "[À-ÖØ-ÞŠŒŽŸ]", "[à-öø-ÿšœž]"
+_LETTER = f"(?:[A-Za-zß]|{_CAPITAL}|{_SMALL})"
+_VOWEL = "[à-æè-ïò-öø-ýÿ]"
+_SECOND_BYTE = f"(?:[@-~]|{_HIGH})"  # of a Chinese or Japanese character
+_SIGNS_OF_ANOTHER_SCRIPT = {
+    "a sign that no name has": "[ƒ†‡ˆ‰‹›˜¤¦¨¬¯¶¸¹¼¾÷]",
+    "a long run": f"{_HIGH}{{3}}(?![a-z])|{_HIGH}{{4}}",
+    "a pair on its own": f"(?<![A-Za-z]){_HIGH}{{2}}(?![A-Za-z])",
+    "every second place": f"(?<![A-Za-z])(?:{_HIGH}{_SECOND_BYTE}){{2,}}(?![A-Za-z]|{_HIGH})",
+    "a sign that leads a word": f"[¢¥§©®°±²³½ªº»™”]{_SECOND_BYTE}(?<!°[CF])(?<!\\|)",
+    "a sign inside a word": f"{_LETTER}[£•]{_LETTER}|{_LETTER}[«µ¿¡“]|{_HIGH}[¢¥§±½]",
+    "a sign before a brace": f"{_HIGH}[\\^`{{}}~]",
+    "a change of case": f"(?:[a-z]|{_SMALL}){_CAPITAL}|(?:[A-Z]|{_CAPITAL}){{2}}{_SMALL}",
+    "accents that no language joins": f"(?i:(?![éü]|[åäöøæõ][åäöøæõü]){_VOWEL}{{2}})",
+}
+_NOT_WESTERN = re.compile("|".join(_SIGNS_OF_ANOTHER_SCRIPT.values()))
 _LONE_RUN = re.compile(f"(?<![A-Za-z])(?<!{_HIGH}){_HIGH}{{2,}}(?![A-Za-z]|{_HIGH})")
 
 

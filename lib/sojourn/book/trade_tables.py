@@ -7,11 +7,11 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from ..common.checks import InputError, listing
-from ..contract import Contract, fixings_of, past
-from ..contract.terms import LEVELS
+from ..contract import Contract
 from ..market import Market
 from . import cells
 from .headers import Columns
+from .remarks import remarks_on
 from .tables import Row, Table
 
 _TERMS = tuple(term.name for term in fields(Contract))
@@ -21,7 +21,6 @@ TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
 LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
 SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
 _MAX_YEARS = 100
-_A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
 
 
 class Members(NamedTuple):
@@ -103,8 +102,7 @@ def read_trades(
             table.fault(number, "netting_set", f"{name!r} already belongs to {owner!r}")
         if row.get("trade_id") in listed:
             row["schedules"] = listed[row["trade_id"]]
-        if currency := currencies.get(row.get("underlying")):
-            row.setdefault("currency", currency)
+        _take_currency(table, number, currencies.get(row.get("underlying")))
         _check_maturity(table, number, row, as_of)
         contract = _contract(table, number, row, as_of)
         if contract and table.is_whole(row):
@@ -112,7 +110,7 @@ def read_trades(
             members.append(row["trade_id"])
             if market := markets.get(contract.underlying):
                 try:
-                    for remark in _remarks(contract, market):
+                    for remark in remarks_on(contract, market):
                         remarks[remark].append(row["trade_id"])
                 except InputError as error:
                     table.fault(number, "", f"{row['trade_id']} on {contract.underlying}: {error}")
@@ -125,50 +123,17 @@ def read_trades(
     return trades, sets
 
 
-def _remarks(contract: Contract, market: Market) -> list[str]:
-    """What a reader should know of where a trade stands. Its past is checked on the way."""
-    remarks = []
-    if contract.initial_spot:
-        levels = [level for name in LEVELS if (level := getattr(contract, name))]
-        if min(levels, default=contract.initial_spot) < contract.initial_spot / 20:
-            remarks.append(
-                "a level far below initial_spot is taken as a price, as it has no % sign"
-            )
-    if contract.monitoring == "continuous" and contract.on_knock_out == "suspend":
-        remarks.append("a barrier that suspends is tested only at the fixings")
-    if not contract.is_dated:
-        if contract.can_knock_out and not contract.knocked_out and not contract.alive(market.spot):
-            remarks.append("knocked out at today's spot")
-        return remarks
-
-    return remarks + _dated_remarks(contract, market)
-
-
-def _dated_remarks(contract: Contract, market: Market) -> list[str]:
-    left = fixings_of(contract, market)
-    is_stated = contract.knocked_out is not None or contract.accrued_units is not None
-    only_state = contract.knocked_out is not None and contract.accrued_units is None
-    overruled = is_stated and left.is_contingent and past.touches(contract, market).size > 0
-    # Stated amounts include today's fixing, and so whatever a knock-out on it has taken.
-    has_guarantee = contract.on_knock_out == "settle" and contract.guaranteed > 0
-    is_news = left.knocked_out and not contract.knocked_out
-    may_lack_guarantee = is_news and has_guarantee and contract.accrued_units is not None
-    strays = False
-    if contract.schedules:
-        ends = (
-            (contract.start, contract.schedules[0][0]),
-            (contract.maturity, contract.schedules[-1][0]),
+def _take_currency(table: Table, number: int, of_market: str | None) -> None:
+    """A trade pays in the currency of its underlying's price."""
+    row = table.rows[number]
+    own = row.setdefault("currency", of_market) if of_market else None
+    if own and of_market and own.upper() != of_market.upper():
+        table.fault(
+            number,
+            "currency",
+            f"the trade is in {own}, but {row['underlying']} is priced in {of_market}. "
+            "Amounts are never converted",
         )
-        strays = any(given and abs((given - listed).days) > _A_ROLL for given, listed in ends)
-    remarks = {
-        "nothing left to pay, so worth 0": left.is_finished,
-        "knocked out, by the closes": is_news,
-        "the stated amounts must include any guarantee that is taken today": may_lack_guarantee,
-        "running as the row says, though a close in the history is past a barrier": overruled,
-        "no amounts are stated, and none are taken as unpaid": only_state and not left.unpaid,
-        "the listed dates are used, though start or maturity differs from them": strays,
-    }
-    return [remark for remark, applies in remarks.items() if applies]
 
 
 def _check_currencies(table: Table) -> None:

@@ -75,16 +75,26 @@ def is_replayed(contract: Contract, market: Market) -> bool:
     return False
 
 
+def check_stated_knock_out(contract: Contract, market: Market) -> None:
+    """Refuse a date on which the trade cannot have knocked out."""
+    if not isinstance(stated := contract.knocked_out, date):
+        return
+    first, last = date.min, date.max
+    if contract.is_dated:
+        first, last = contract.schedule[0][[0, -1]].tolist()
+    if stated > min(market.as_of or last, last):
+        raise InputError(f"knocked_out ({stated}) is after the valuation date or the maturity")
+    if stated < first and contract.monitoring != "continuous":
+        raise InputError(f"knocked_out ({stated}) is before the first fixing ({first})")
+
+
 def knock_out_fixing(contract: Contract, market: Market, done: int, replayed: bool) -> int | None:
     """The index of the fixing at which a knock-out so far takes effect, if there has been one."""
     if not contract.can_knock_out:
         return None
     days, today = contract.schedule[0], np.datetime64(market.as_of)
     if isinstance(contract.knocked_out, date):
-        stated = np.datetime64(contract.knocked_out)
-        if stated > min(today, days[-1]):
-            raise InputError(f"knocked_out ({stated}) is after the valuation date or the maturity")
-        return int(days.searchsorted(stated))
+        return int(days.searchsorted(np.datetime64(contract.knocked_out)))
     touched = touches(contract, market)
     if not replayed or contract.knocked_out is False:
         touched = touched[touched == today]  # the trade itself speaks for the earlier days

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .terms import JUST_ABOVE, JUST_BELOW, Contract
 def fixings_of(contract: Contract, market: Market) -> Fixings:
     """What is left of a contract on the market's valuation date, at its spot."""
     _refuse_other_payoffs(contract)
+    past.check_stated_knock_out(contract, market)
     if contract.is_dated:
         return _dated(contract, market)
     return _undated(contract.as_of(market.as_of), market.spot)
@@ -135,6 +137,13 @@ def _knocked_out(left: Fixings, settles_at_next_fixing: bool) -> Fixings:
     )
 
 
+def _guarantee(life: Fixings, first: int, spot: float) -> tuple[float, float]:
+    """The cash and the shares of the guaranteed fixings from `first` on, if taken at `spot`."""
+    assert life.early
+    cash, shares = life.early.cash[first], life.early.shares[first]
+    return (cash, shares) if life.physical else (cash + shares * spot, 0.0)
+
+
 def _undated(contract: Contract, spot: float) -> Fixings:
     """Every fixing is still to come, and today's spot is an observation too."""
     life = _whole_life(contract, contract._schedule)
@@ -146,13 +155,27 @@ def _undated(contract: Contract, spot: float) -> Fixings:
         return _knocked_out(_owing(life, [stated]), settles_at_next_fixing=True)
 
     # It is settled as if today were a fixing. One that knocked out earlier has had its guarantee.
-    cash, shares = life.early.cash[0], life.early.shares[0]
-    if contract.knocked_out:
-        cash = shares = 0.0
-    if not life.physical:
-        cash, shares = cash + shares * spot, 0.0
+    cash, shares = (0.0, 0.0) if contract.knocked_out else _guarantee(life, 0, spot)
     settlement = Payment(lag, stated.cash + cash, stated.shares + shares)
     return _owing(_knocked_out(life, settles_at_next_fixing=False), [settlement])
+
+
+def _stated_settlement(contract: Contract, life: Fixings, out: int, spot: float) -> Payment:
+    """What a trade that states its own past is owed for its early settlement at fixing `out`."""
+    assert life.early
+    paid = float(life.early.paid[out])
+    stated, guaranteed = _stated(contract, max(paid, 0.0)), contract.guaranteed - out
+    has_date = isinstance(contract.knocked_out, date)
+    if has_date and contract.accrued_units is None and guaranteed > 0 and paid > -SAME_DATE:
+        raise InputError(
+            f"the knock-out on {contract.knocked_out} took {guaranteed} guaranteed fixings, which "
+            "are still unpaid: give a history (--history), or state accrued or accrued_units"
+        )
+    if contract.knocked_out is not False or guaranteed < 2:
+        return stated
+    # It says that it is running, so its amounts lack the guarantee that today's close has taken.
+    cash, shares = _guarantee(life, out + 1, spot)
+    return Payment(stated.time, stated.cash + cash, stated.shares + shares)
 
 
 def _life_so_far(contract: Contract, market: Market) -> tuple[Fixings, int]:
@@ -171,8 +194,8 @@ def _dated(contract: Contract, market: Market) -> Fixings:
     has_settled = out is not None and out < done
     if replayed:
         owed = past.still_owed(past.replay(contract, life, market, done, out), life.physical)
-    elif life.early and has_settled:
-        owed = [_stated(contract, max(float(life.early.paid[out]), 0.0))]
+    elif life.early and out is not None and has_settled:
+        owed = [_stated_settlement(contract, life, out, market.spot)]
     else:
         owed = [_stated(contract, 0.0 if all_paid else life.paid[life.paid > -SAME_DATE][0])]
 

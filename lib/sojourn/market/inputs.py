@@ -21,6 +21,7 @@ from .rows import TABLES, by_key, checked_rows, years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
 _MOST_EXPIRIES, _MOST_STRIKES = 500, 500
+_FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 # Beyond these sizes, an input is more likely a percentage that has lost its sign.
 LIKELY_PERCENT = {"volatility": 3.0, "rate": 0.999, "dividend_yield": 0.999, "drift": 0.999}
 
@@ -219,6 +220,11 @@ def _expiries(market: Market) -> list[quotes.Expiry]:
             )
         strikes, volatilities = np.array(list(quoted.items())).T
         expiries.append(quotes.Expiry(time, strikes, np.log(strikes / forward), volatilities))
+    if min(np.abs(expiry.log_strikes).min() for expiry in expiries) > np.log(_FARTHEST_STRIKE):
+        raise InputError(
+            f"no quoted strike is within a factor of {_FARTHEST_STRIKE} of the forward "
+            f"(the spot is {market.spot:g}): strikes are prices, and not moneyness"
+        )
     return expiries
 
 

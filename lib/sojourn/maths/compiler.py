@@ -31,6 +31,9 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+# A function that is not inlined is optimised twice: alone, and in its caller's cached copy. The two
+# can order a sum differently, and then a first run and a later one differ in the last bit.
+_INNER = {"no_cpython_wrapper": True, "forceinline": True}
 _njit: Any = numba.njit
 
 
@@ -47,12 +50,12 @@ def compiled(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only compiled code calls. It is cached as a part of its caller."""
-    return _njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    return _njit(function, **_INNER, **_OPTIONS)
 
 
 def in_place(function: Function) -> Function:
     """As `inner`, for a function that makes no array. It then need not count references."""
-    return _njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return _njit(function, _nrt=False, **_INNER, **_OPTIONS)
 
 
 class _Progress(event.Listener):

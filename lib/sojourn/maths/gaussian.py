@@ -21,11 +21,16 @@ def _kernel(half: int, step_in_deviations: float) -> Floats:
     """A normal density on 2·half + 1 nodes, summing to 1, with zeros to fill the last pass."""
     kernel = np.zeros(-(-(2 * half + 1) // _TAPS_AT_ONCE) * _TAPS_AT_ONCE)
     total = kernel[half] = 1.0
+    # exp(−j²s²/2) is the one before it times exp(−(j − ½)s²), which spares an exp a node.
+    height, ratio = 1.0, math.exp(-0.5 * step_in_deviations**2)
+    fall_of_ratio = ratio * ratio
     for j in range(1, half + 1):
-        kernel[half - j] = kernel[half + j] = math.exp(-0.5 * (j * step_in_deviations) ** 2)
-        total += 2 * kernel[half + j]
+        height, ratio = height * ratio, ratio * fall_of_ratio
+        kernel[half - j] = kernel[half + j] = height
+        total += 2 * height
+    scale = 1 / total
     for j in range(kernel.size):
-        kernel[j] /= total
+        kernel[j] *= scale
     return kernel
 
 

@@ -19,6 +19,7 @@ from .compiler import compiled, in_place, inner
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
 HALF = ORDER // 2
 _TERMS = 16  # of each polynomial in an offset from −½ to ½. The later ones are under 1e-14
+_RUN = 64  # nodes that share one call of exp
 
 
 def _lagrange_tables() -> tuple[Floats, Floats]:
@@ -157,13 +158,18 @@ def refined(grid: Grid, spacing: float) -> Grid:
 @inner
 def exponentials(grid: Grid, shift: float) -> Floats:
     """exp(x + shift) at each node. Most are found by multiplying, which is far quicker."""
-    result = np.empty(grid.values.shape[1])
-    block = min(16, result.size)
-    for i in range(block):
-        result[i] = math.exp((grid.first + i) * grid.spacing + shift)
-    growth = math.exp(block * grid.spacing)
-    for i in range(block, result.size):
-        result[i] = result[i - block] * growth
+    result, powers = np.empty(grid.values.shape[1]), np.empty(_RUN)
+    growth, power = math.exp(grid.spacing), 1.0
+    for i in range(_RUN):
+        powers[i] = power
+        power *= growth
+    for start in range(0, result.size, _RUN):
+        run, at_start = (
+            result[start : start + _RUN],
+            math.exp((grid.first + start) * grid.spacing + shift),
+        )
+        for i in range(run.size):
+            run[i] = at_start * powers[i]
     return result
 
 
