@@ -1,6 +1,9 @@
 """What Sojourn is timed against, each written to be as fast as its method allows."""
 
+from functools import partial
+
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtr
 
 _BLOCK = 2**13  # options in one array; this size was the fastest on the test machine
@@ -81,3 +84,62 @@ def quantlib_strip():
         return total
 
     return price
+
+
+def implied(value, forward, strike, expiry):
+    """The Black volatility of an undiscounted call."""
+
+    def call(deviation):
+        d = np.log(forward / strike) / deviation + deviation / 2
+        return forward * ndtr(d) - strike * ndtr(d - deviation)
+
+    return brentq(lambda volatility: call(volatility * expiry**0.5) - value, 1e-3, 5)
+
+
+def andreasen_huge(market, quotes):
+    """A function that fits QuantLib's local volatility to the quotes, and gives its mean error."""
+    import QuantLib as ql
+
+    today, days = ql.Date(1, 1, 2026), ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate = today
+    dates = {expiry: today + round(365 * expiry) for expiry in sorted(set(quotes["expiry"]))}
+    discounts = [1.0, *map(market.discount, dates)]
+    rates = ql.YieldTermStructureHandle(ql.DiscountCurve([today, *dates.values()], discounts, days))
+    no_yield = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, days))
+    options = ql.CalibrationSet()
+    for row in quotes.itertuples():
+        kind = ql.Option.Put if row.strike < market.spot else ql.Option.Call
+        exercise = ql.EuropeanExercise(dates[row.expiry])
+        option = ql.VanillaOption(ql.PlainVanillaPayoff(kind, row.strike), exercise)
+        options.push_back((option, ql.SimpleQuote(row.quoted)))
+    spot = ql.QuoteHandle(ql.SimpleQuote(market.spot))
+
+    def fit():
+        surface = ql.AndreasenHugeVolatilityInterpl(options, spot, rates, no_yield)
+        return surface.calibrationError().third()
+
+    return fit
+
+
+def kiyosi_engines(today, last, accumulated):
+    """Functions that price a trade on weekdays. Spot 100, strike 90, barrier 105, σ 20%, r 3%."""
+    from kiyosi import instruments, market, pricing
+
+    trade = instruments.Accumulator(
+        strike=90,
+        knock_out_level=105,
+        daily_quantity=1,
+        acceleration_factor=2,
+        accumulated_quantity=accumulated,
+        effective_date=today,
+        expiry_date=last,
+    )
+    model = market.BlackScholesMertonParameters(
+        risk_free_rate=0.03, dividend_yield=0.0, volatility=0.2
+    )
+    context = market.PricingContext(model_parameters=model, spot_price=100, valuation_time=today)
+    engines = {"kiyosi, finite differences": pricing.FiniteDifferenceAccumulatorEngine()}
+    for steps in (512, 2048):
+        engine = pricing.QuadratureAccumulatorEngine(asset_step_count=steps)
+        engines[f"kiyosi, quadrature on {steps} steps"] = engine
+    return {name: partial(engine.price, trade, context) for name, engine in engines.items()}

@@ -35,6 +35,8 @@ class Curve(NamedTuple):
         return cls.through([1.0], [slope])
 
     def __call__(self, time: Any) -> Any:
+        if self.times.size == 2:  # a straight line, which is the usual case and far quicker
+            return self.first_slope * time
         return np.interp(time, self.times, self.values)
 
     @property

@@ -6,6 +6,7 @@ martingale that starts at 1. Its volatility depends on time alone, or under a sm
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -52,14 +53,14 @@ class Dynamics:
         """The expected price at `time`."""
         return self.spot * np.exp(self.log_forward(time))
 
-    @property
+    @cached_property
     def knots(self) -> Floats:
         """The times at which the law of a step changes."""
         expiries = self.smile.surface.expiries if self.smile else np.zeros(0)
         own = self.log_growth.knots, self.dividends.times, self.variance.knots, expiries
         return merge_times(*own)
 
-    @property
+    @cached_property
     def flat(self) -> Flat | None:
         """The three constants, if nothing varies with time or price."""
         curves = self.log_discount, self.log_growth, self.variance

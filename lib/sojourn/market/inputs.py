@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from .dynamics import Dynamics
 from .rows import TABLES, by_key, checked_rows, years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
+_numbers_of = attrgetter(*_NUMBERS)
+_SINGLE = {float, np.float64, type(None)}  # the types of one checked number, or of none
 _MOST_EXPIRIES, _MOST_STRIKES = 500, 500
 _FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 # Beyond these sizes, an input is more likely a percentage that has lost its sign.
@@ -129,7 +132,7 @@ class Market:
     @property
     def is_scalar(self) -> bool:
         """Whether this is one market, and not an array of them."""
-        return all(isinstance(value, float) for value in self.numbers.values())
+        return _SINGLE.issuperset(map(type, _numbers_of(self)))
 
     @property
     def _index(self) -> Any:

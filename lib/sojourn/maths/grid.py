@@ -99,14 +99,14 @@ def add_above(grid: Grid, level: float, amount: float, target: Floats) -> None:
         above[i] += amount
 
 
-@inner
-def weights_between(grid: Grid, low: float, high: float) -> Floats:
-    """Each node's weight in an integral from `low` to `high`."""
-    weights = np.zeros(grid.values.shape[1])
+@in_place
+def weigh_between(grid: Grid, low: float, high: float, weights: Floats) -> None:
+    """Fill in each node's weight in an integral from `low` to `high`."""
+    for i in range(weights.size):
+        weights[i] = 0.0
     if low < high:
         add_above(grid, low, 1.0, weights)
         add_above(grid, high, -1.0, weights)
-    return weights
 
 
 @inner
@@ -186,4 +186,6 @@ def read(values: Floats, positions: Floats) -> Floats:
 @compiled
 def weights_above(grid: Grid, level: float) -> Floats:
     """Each node's weight in an integral from `level` upwards."""
-    return weights_between(grid, level, math.inf)
+    weights = np.zeros(grid.values.shape[1])
+    add_above(grid, level, 1.0, weights)
+    return weights

@@ -16,6 +16,7 @@ from ..market import Dynamics
 from ..market.dynamics import Flat
 from ..maths.lognormal import Price, expected, expected_integral
 from ..maths.steps import NO_BARRIERS, Steps
+from .strip import CASH_AND_SHARE
 
 _EXACT_FIXINGS = 8  # the first fixings, where value varies as √t, are summed one by one
 _EXACT_PERIODS = 32  # with more periods than this, each fixing waits the average time to be paid
@@ -48,21 +49,23 @@ def value(
         shift = math.exp(_BARRIER_SHIFT * market.volatility * math.sqrt(fixings.time[0]))
         killing = barriers[0] / shift, barriers[1] * shift
 
+    # As in the strip, arrays are (cash or share, spot, time).
+    drifts = market.carry + CASH_AND_SHARE * market.volatility**2
+    price = Price(spots[:, None], drifts, market.volatility, killing)
     total = np.zeros(spots.size)
     for run in fixings.runs_that_are(contingent):
         units, sums = run.units.within(*barriers), _Sums(fixings, run, corrected)
-        for is_share, size in ((False, run.cash), (True, run.shares * spots)):
-            drift = market.carry + (0.5 if is_share else -0.5) * market.volatility**2
-            price = Price(spots[:, None], drift, market.volatility, killing)
-            total += size * sums.of(units, price, *_rates(market, is_share, fixings.physical))
+        as_cash, as_shares = sums.of(units, price, *_rates(market, fixings.physical))
+        total += run.cash * as_cash + run.shares * spots * as_shares
     return total
 
 
-def _rates(market: Flat, is_share: bool, physical: bool) -> tuple[float, float]:
+def _rates(market: Flat, physical: bool) -> tuple[Floats, Floats]:
     """(a, b) such that cash or a share, fixed at t and paid at p, is worth exp(−a·t − b·p)."""
-    if not is_share:
-        return 0.0, market.rate
-    return (0.0, market.rate - market.carry) if physical else (-market.carry, market.rate)
+    of_cash = 0.0, market.rate
+    of_share = (0.0, market.rate - market.carry) if physical else (-market.carry, market.rate)
+    a, b = np.transpose([of_cash, of_share])
+    return a[:, None, None], b[:, None, None]
 
 
 class _Sums:
@@ -89,9 +92,9 @@ class _Sums:
             self.cuts = np.array([head, *inside, run.stop])
             self.constants = fixings.paid[self.cuts[1:] - 1]
 
-    def of(self, units: Steps, price: Price, a: float, b: float) -> Floats:
+    def of(self, units: Steps, price: Price, a: Floats, b: Floats) -> Floats:
         weights = np.exp(-a * self.head_times - b * self.head_paid)
-        head = expected(units, price, self.head_times) @ weights
+        head = np.vecdot(expected(units, price, self.head_times), weights)
 
         rate = a + b * self.paid_follows_time
         ends = (self.cuts + 0.5 * self.corrected) * self.step
@@ -100,4 +103,4 @@ class _Sums:
             before, after = (np.maximum(self.cuts + side, 1) * self.step for side in (0, 1))
             heights = [expected(units, price, t) * np.exp(-rate * t) for t in (before, after)]
             up_to_cuts -= (heights[1] - heights[0]) / 24
-        return head + np.diff(up_to_cuts) @ np.exp(-b * self.constants)
+        return head + np.vecdot(np.diff(up_to_cuts), np.exp(-b * self.constants))

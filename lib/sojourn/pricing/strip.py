@@ -14,7 +14,7 @@ from ..maths.steps import NO_BARRIERS
 from . import worth
 
 _BLOCK = 2**13  # spots × fixings in one array: small enough to stay in the processor's cache
-_CASH_AND_SHARE = np.array([-0.5, 0.5])[:, None, None]
+CASH_AND_SHARE = np.array([-0.5, 0.5])[:, None, None]  # the log's drift, in variances
 
 
 def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool) -> Floats:
@@ -26,7 +26,7 @@ def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingen
     barriers = fixings.barriers if contingent else NO_BARRIERS
     one = worth.of_takings(fixings, dynamics, fixings.paid)
     variance, spots = dynamics.variance(fixings.time), spots[:, None]
-    drifts = dynamics.log_forward(fixings.time) + _CASH_AND_SHARE * variance
+    drifts = dynamics.log_forward(fixings.time) + CASH_AND_SHARE * variance
     deviation = np.sqrt(variance)
 
     values = np.zeros((spots.size, variance.size))

@@ -19,7 +19,7 @@ from ...maths.diffusion import (
     solve_heat,
 )
 from ...maths.gaussian import gaussian_step, reflected
-from ...maths.grid import HALF, Grid, clamp, covering, nodes_from, refined, weights_between
+from ...maths.grid import HALF, Grid, clamp, covering, nodes_from, refined, weigh_between
 from .lattice import Barriers
 
 _STILL = 1e-8  # under a smile, a path that gets to the grid's edge stays there, and is not lost
@@ -52,7 +52,8 @@ def knock_out(grid: Grid, date: Any, barriers: Barriers) -> None:
     """Drop the paths that do not survive a date."""
     lower, upper = cut_between(date, barriers)
     if lower > -math.inf or upper < math.inf:
-        alive = weights_between(grid, lower, upper)
+        alive = np.empty(grid.values.shape[1])
+        weigh_between(grid, lower, upper, alive)
         for row in range(grid.values.shape[0]):
             function = grid.values[row]
             for i in range(alive.size):

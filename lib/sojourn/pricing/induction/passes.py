@@ -25,7 +25,7 @@ import numpy as np
 from ...common.units import Floats
 from ...maths.compiler import compiled, in_place, inner
 from ...maths.diffusion import BACKWARD, FORWARD
-from ...maths.grid import Grid, exponentials, weights_between
+from ...maths.grid import Grid, exponentials, weigh_between
 from .lattice import Barriers, Lattice
 from .moves import cut_between, knock_out, step, where_alive
 from .table import Table, keep
@@ -43,10 +43,11 @@ def _takings(
     noughts and ones, so they must not go through `knock_out` as well.
     """
     lower, upper = cut_between(date, barriers)
-    cash, shares = np.zeros(martingale.size), np.zeros(martingale.size)
+    room = np.zeros((3, martingale.size))  # one allocation costs less than three
+    cash, shares, applies = room[0], room[1], room[2]
     for leg in legs:
         if leg.first <= date.fixing < leg.stop:
-            applies = weights_between(grid, max(leg.level - date.move, lower), upper)
+            weigh_between(grid, max(leg.level - date.move, lower), upper, applies)
             leg_cash, leg_shares = leg.cash, leg.shares
             for i in range(cash.size):
                 cash[i] += applies[i] * leg_cash
