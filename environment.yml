@@ -22,7 +22,7 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4.0
   - psutil>=5.9
-  - python-dateutil>=2.8.2
+  - python-dateutil>=2.9.0.post0
   - pyyaml>=6.0
   - scipy>=1.15
   - threadpoolctl>=3.5

@@ -48,6 +48,8 @@ def _name(column: str, cell: Any) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
     if column.startswith("underlying") or column == "trade_id":  # codes must match across files
         text = text.translate(_FULL_WIDTH_DIGITS)
+    if column == "currency":
+        text = cells.half_width(text)
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
