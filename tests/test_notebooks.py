@@ -227,3 +227,9 @@ def test_an_arrow_press_is_a_small_step():
     }.items():
         assert control(name, value).step <= value / 10
     assert control("heat_map", ["K × sigma"]).description == "heat map"
+
+
+def test_a_strike_with_no_spot_to_follow_can_move_both_ways():
+    slider = control("K", 70)
+    assert slider.min < 50
+    assert slider.max > 100

@@ -1,6 +1,7 @@
 """The value, the zero-cost strike, the knock-out figures and the outlook of a contract."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
     if case.contract.strike is None:
         raise InputError("product range_accrual has no strike to solve for")
 
+    @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
         struck = Case.of(
             replace(case.contract, strike=strike), case.market, case.valuation.engine, spot

@@ -14,7 +14,7 @@ class _Range(NamedTuple):
 
 
 SLIDERS = {
-    "K": _Range(0.0, 0.0, 0.01, ".4g"),  # it follows the spot
+    "K": _Range(0.0, 0.0, 0.01, ".4g"),  # see `strike_range`
     "sigma": _Range(0.0, 0.8, 0.005, ".1%"),
     "r": _Range(-0.02, 0.1, 0.0025, ".2%"),
     "pd": _Range(0.0005, 0.1, 0.0005, ".2%"),
@@ -42,6 +42,12 @@ def step_for(size: float) -> float:
     return 10.0 ** (math.floor(math.log10(abs(size))) - 1) if 0 < abs(size) < math.inf else 1.0
 
 
+def strike_range(spot: float) -> tuple[float, float, float]:
+    """The lowest strike, the highest and the step, for a slider near that spot."""
+    step = step_for(spot) / 10
+    return round(0.4 * spot / step) * step, 1.5 * spot, step
+
+
 def control(name: str, value: Any) -> Any:
     """A slider for a known parameter, a menu for a list, and a box for any other number."""
     layout = {"margin": "2px 16px 2px 0"}
@@ -53,6 +59,8 @@ def control(name: str, value: Any) -> Any:
         layout["width"] = "max-content"
     elif name in SLIDERS:
         low, high, step, style = SLIDERS[name]
+        if name == "K":
+            low, high, step = strike_range(value or 1.0)
         low, high = min(low, value), max(high, value)
         widget = widgets.FloatSlider(value, min=low, max=high, step=step, readout_format=style)
     else:

@@ -23,7 +23,7 @@ from ..book.files import StrPath
 from ..common.checks import InputError, suggestion
 from ..common.drawing import as_output
 from . import show
-from .controls import SLIDERS, control, step_for
+from .controls import SLIDERS, control, strike_range
 from .notebooks import WIDGET
 
 __all__ = ["Panel", "View"]
@@ -125,10 +125,10 @@ class Panel:
     def _fit_strike(self) -> None:
         spot, slider = self.values.get("S0", 0), self._controls.get("K")
         if slider and 0 < spot < math.inf:
-            step = step_for(spot) / 10
+            low, high, step = strike_range(spot)
             with slider.hold_trait_notifications():
-                slider.min = min(round(0.4 * spot / step) * step, slider.value)
-                slider.max, slider.step = max(1.5 * spot, slider.value), step
+                slider.min = min(low, slider.value)
+                slider.max, slider.step = max(high, slider.value), step
 
     def _show(self, view: View) -> None:
         quick_png = getattr(view.figure, "quick_png", None)
