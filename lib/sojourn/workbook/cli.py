@@ -1,6 +1,7 @@
 """The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
 
 import argparse
+import gc
 import io
 import re
 import shlex
@@ -29,6 +30,9 @@ _TABLES = {  # that both price and exposure take
     "volatilities": "quotes by expiry, and perhaps by strike",
 }
 _LINES = 20  # of notes or failures shown; the files have them all
+# A book is millions of small objects that all stay. Python's default of 700 spends 5% to 10% of a
+# run in looking for garbage among them.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _say(*lines: str) -> None:
@@ -218,6 +222,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
     parallel.show_log()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     args, unknown = _parser().parse_known_args(argv)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())
