@@ -97,7 +97,8 @@ def live():
 def scale():
     with TemporaryDirectory() as name:
         for deals in (DEALS, 10 * DEALS):
-            _command(f"{deals:,} live deals", name, books.write_live(Path(name), deals))
+            flags = books.write_live(Path(name), deals, names=1000)  # a history has a row limit
+            _command(f"{deals:,} live deals", name, flags)
 
 
 def first_run():

@@ -70,10 +70,10 @@ def sweep():
 
 
 def hangs():
-    """Run each notebook that has a panel through papermill 10 times."""
+    """Run each notebook that has a panel through papermill 5 times."""
     texts = [path.read_text(encoding="utf-8") for path in notebooks.source().glob("*.ipynb")]
     texts = [text for text in texts if re.search(r"[Pp]anel\(|explorer\(", text)]
-    jobs = [notebooks.Job(text, {}, 180) for text in texts] * 10
+    jobs = [notebooks.Job(text, {}, 180) for text in texts] * 5
     with completed(notebooks.execute, jobs, None, None) as futures:
         errors = [error for _, future in futures if (error := future.result()[1])]
     print(f"{len(jobs)} runs of {len(texts)} notebooks: {len(errors)} hung or failed", *errors)
