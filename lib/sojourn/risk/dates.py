@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
-from ..common.units import SAME_DATE, Floats, merge_times
+from ..common.units import SAME_DATE, Floats, merge_times, rows_of
 from .collateral import Margin
 from .netting import NettingSet
 
@@ -38,7 +38,7 @@ def _payments(netting_set: NettingSet) -> tuple[Floats, Floats]:
     each = (p.gross_amounts for p in netting_set.live)
     times, amounts = map(np.concatenate, zip(*each, strict=True))
     distinct = merge_times(times)
-    return distinct, np.bincount(distinct.searchsorted(times + SAME_DATE) - 1, amounts)
+    return distinct, np.bincount(rows_of(times, distinct), amounts)
 
 
 def daily(netting_set: NettingSet) -> Floats:
