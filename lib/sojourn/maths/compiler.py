@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from platformdirs import user_cache_path
 
@@ -56,6 +57,11 @@ def inner(function: Function) -> Function:
 def in_place(function: Function) -> Function:
     """As `inner`, for a function that makes no array. It then need not count references."""
     return _njit(function, _nrt=False, **_INNER, **_OPTIONS)
+
+
+# Python reads a negative index from the end, and the test for one stops a loop from running in
+# vector instructions. `array[index(i)]` promises that i is not negative.
+index: Any = np.uint64
 
 
 class _Progress(event.Listener):

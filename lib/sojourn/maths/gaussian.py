@@ -9,11 +9,10 @@ import numpy as np
 
 from ..common.units import Floats
 from .compiler import in_place, inner
-from .grid import HALF, ORDER, Grid, interpolate, nodes_from
+from .grid import BASIS, HALF, ORDER, Grid, interpolate, nodes_between, nodes_from
 from .lognormal import WIDTHS_TO_DIE
 
 _TAPS_AT_ONCE = 8  # each pass over the target then does enough arithmetic to pay for its memory
-_LANES = 8  # numbers in a vector register: a whole number of them leaves no slow remainder
 
 
 @inner
@@ -58,18 +57,18 @@ def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
 
 
 @inner
-def gaussian_step(grid: Grid, variance: float, reach: float, stride: int) -> Grid:
+def gaussian_step(
+    grid: Grid, variance: float, reach: float, stride: int, wanted: tuple[float, float]
+) -> Grid:
     """Convolve with a normal density, cut off at ±`reach`, and keep every `stride`-th node.
 
-    The result extends `reach` beyond the grid. The trapezoid rule is used, whose error on a
-    normal density falls as exp(−2π²·variance/spacing²).
+    The result covers the positions `wanted`. The trapezoid rule is used, whose error on a normal
+    density falls as exp(−2π²·variance/spacing²).
     """
     half = math.ceil(reach / grid.spacing)
     kernel = _kernel(half, grid.spacing / math.sqrt(variance))
-    functions, old_size = grid.values.shape
-    first = (grid.first - half) // stride
-    size = (grid.first + old_size + half) // stride - first + 1
-    size += -size % _LANES
+    functions = len(grid.values)
+    first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
     padded = nodes_from(grid, first * stride - half, (size - 1) * stride + kernel.size).values
     values = np.zeros((functions, size))
     for row in range(functions):
@@ -110,6 +109,7 @@ def reflected(grid: Grid, barriers: tuple[float, float], tilt: float, variance: 
                     break
                 weight *= -math.exp(2 * tilt * (barriers[side] - image))
                 for row in range(functions):
-                    values[row, i] += weight * interpolate(grid.values[row], position, scratch)
+                    at_image = interpolate(grid.values[row], position, scratch, BASIS)
+                    values[row, i] += weight * at_image
                 side, image = 1 - side, 2 * barriers[side] - image
     return Grid(grid.first, grid.spacing, values)

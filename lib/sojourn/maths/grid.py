@@ -8,22 +8,24 @@ This is the real-space form of Feng and Linetsky's method (Mathematical Finance 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from ..common.units import Floats
-from .compiler import compiled, in_place, inner
+from .compiler import compiled, in_place, index, inner
 
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
 HALF = ORDER // 2
 _TERMS = 16  # of each polynomial in an offset from −½ to ½. The later ones are under 1e-14
-_RUN = 64  # nodes that share one call of exp
+_RUN = 32  # nodes that share one call of exp
+_LANES = 8  # numbers in a vector register: a whole number of them leaves no slow remainder
+SPARE_NODES = ORDER + _LANES + 4  # the most that `nodes_between` adds to the width that it is given
 
 
-def _lagrange_tables() -> tuple[Floats, Floats]:
-    """Each node's Lagrange polynomial, and its integral from a point on: (power, node) each.
+def _lagrange_tables() -> list[Floats]:
+    """Each node's Lagrange polynomial, its slope and its integral from a point on: (power, node).
 
     The point lies in the middle one of the intervals between ORDER nodes, at an offset from that
     interval's centre. Past it, a node's polynomial is that of each earlier node in turn.
@@ -36,10 +38,10 @@ def _lagrange_tables() -> tuple[Floats, Floats]:
     integral = polynomial.polyint(basis, lbnd=-0.5)
     beyond = -integral
     beyond[0] += np.cumsum(polynomial.polyval(0.5, integral))
-    return basis[:_TERMS].copy(), beyond[:_TERMS].copy()
+    return [table[:_TERMS].copy() for table in (basis, polynomial.polyder(basis), beyond)]
 
 
-_BASIS, _BEYOND = _lagrange_tables()
+BASIS, SLOPES, _BEYOND = _lagrange_tables()
 
 
 class Grid(NamedTuple):
@@ -57,25 +59,25 @@ def clamp(x: float, low: float, high: float) -> float:
 
 
 @in_place
-def _weights(table: Floats, offset: float, weights: Floats) -> None:
-    """Fill in each node's polynomial at an offset, by Horner's rule."""
-    for node in range(ORDER):
-        weights[node] = 0.0
+def _polynomial(table: Floats, node: Any, offset: float) -> float:
+    """One node's polynomial at an offset, by Horner's rule."""
+    total = 0.0
     for power in range(_TERMS - 1, -1, -1):
-        for node in range(ORDER):
-            weights[node] = weights[node] * offset + table[power, node]
+        total = total * offset + table[power, node]
+    return total
 
 
 @in_place
-def interpolate(values: Floats, position: float, scratch: Floats) -> float:
+def interpolate(values: Floats, position: float, scratch: Floats, table: Floats) -> float:
     """A function at a position counted in nodes. It stays level beyond its ends.
 
-    `scratch` is room for ORDER numbers, so that a caller's loop need not allocate.
+    `scratch` is room for ORDER numbers. `table` is BASIS, or SLOPES for the slope a node.
     """
     last = values.size - 1
     position = clamp(position, 0.0, last)
     cell = int(position)
-    _weights(_BASIS, position - cell - 0.5, scratch)
+    for node in range(scratch.size):
+        scratch[node] = _polynomial(table, node, position - cell - 0.5)
     total = 0.0
     for node in range(ORDER):
         total += scratch[node] * values[min(max(cell + 1 - HALF + node, 0), last)]
@@ -83,58 +85,75 @@ def interpolate(values: Floats, position: float, scratch: Floats) -> float:
 
 
 @in_place
-def add_above(grid: Grid, level: float, amount: float, target: Floats) -> None:
-    """Add `amount` × each node's weight in an integral from `level` up: 1 well above, 0 below."""
-    position = clamp(level / grid.spacing - grid.first, -ORDER, target.size + ORDER)
+def add_above(
+    grid: Grid, level: float, amounts: tuple[float, ...], targets: tuple[Floats, ...]
+) -> None:
+    """Add to each target its amount × each node's weight in an integral from `level` up.
+
+    A weight is 0 well below the level, and 1 well above it.
+    """
+    size = targets[0].size
+    position = clamp(level / grid.spacing - grid.first, -ORDER, size + ORDER)
     cell = math.floor(position)
     start, offset = cell + 1 - HALF, position - cell - 0.5
-    begin, end = min(max(start, 0), target.size), max(min(start + ORDER, target.size), 0)
-    near, above, power = target[begin:end], target[end:], amount
-    for term in range(_TERMS if near.size else 0):
-        coefficients = _BEYOND[term, begin - start :]
-        for i in range(near.size):
-            near[i] += power * coefficients[i]
-        power *= offset
-    for i in range(above.size):
-        above[i] += amount
+    begin, end = min(max(start, 0), size), max(min(start + ORDER, size), 0)
+    for i in range(begin, end):
+        weight = _polynomial(_BEYOND, index(i - start), offset)
+        for j in range(len(targets)):
+            targets[j][index(i)] += amounts[j] * weight
+    for i in range(end, size):
+        for j in range(len(targets)):
+            targets[j][index(i)] += amounts[j]
 
 
 @in_place
 def weigh_between(grid: Grid, low: float, high: float, weights: Floats) -> None:
     """Fill in each node's weight in an integral from `low` to `high`."""
+    at_first = 1.0 if low == -math.inf and low < high else 0.0
     for i in range(weights.size):
-        weights[i] = 0.0
-    if low < high:
-        add_above(grid, low, 1.0, weights)
-        add_above(grid, high, -1.0, weights)
+        weights[i] = at_first
+    if -math.inf < low < high:
+        add_above(grid, low, (1.0,), (weights,))
+    if low < high < math.inf:
+        add_above(grid, high, (-1.0,), (weights,))
+
+
+@in_place
+def _copy_level(old: Floats, shift: int, new: Floats) -> None:
+    """new[i] = old[i + shift], or the nearer end of `old`."""
+    start = min(max(-shift, 0), new.size)
+    stop = max(min(old.size - shift, new.size), start)
+    first, last = old[0], old[old.size - 1]
+    for i in range(start):
+        new[i] = first
+    for i in range(start, stop):
+        new[index(i)] = old[index(i + shift)]
+    for i in range(stop, new.size):
+        new[index(i)] = last
 
 
 @inner
 def nodes_from(grid: Grid, first: int, size: int) -> Grid:
     """The same functions on `size` nodes from `first`. They stay level beyond their old ends."""
-    functions, old_size = grid.values.shape
-    values = np.empty((functions, size))
-    shift = first - grid.first
-    start = min(max(-shift, 0), size)
-    stop = max(min(old_size - shift, size), start)
-    for row in range(functions):
-        old, new = grid.values[row], values[row]
-        for i in range(start):
-            new[i] = old[0]
-        shared_old, shared_new = old[start + shift : stop + shift], new[start:stop]
-        for i in range(shared_new.size):
-            shared_new[i] = shared_old[i]
-        for i in range(stop, size):
-            new[i] = old[old_size - 1]
+    values = np.empty((len(grid.values), size))
+    for row in range(len(values)):
+        _copy_level(grid.values[row], first - grid.first, values[row])
     return Grid(first, grid.spacing, values)
+
+
+@in_place
+def nodes_between(low: float, high: float, spacing: float) -> tuple[int, int]:
+    """The first node and the number of nodes that it takes to cut or read from `low` to `high`."""
+    first = math.floor(low / spacing) - HALF
+    size = math.floor(high / spacing) + HALF + 2 - first
+    return first, size + -size % _LANES
 
 
 @inner
 def covering(grid: Grid, low: float, high: float) -> Grid:
-    """The same functions from `low` to `high`, with enough nodes beyond to cut or read there."""
-    first = math.floor(low / grid.spacing) - HALF
-    last = math.floor(high / grid.spacing) + HALF + 1
-    return nodes_from(grid, first, last - first + 1)
+    """The same functions on the nodes between `low` and `high`."""
+    first, size = nodes_between(low, high, grid.spacing)
+    return nodes_from(grid, first, size)
 
 
 @inner
@@ -148,7 +167,7 @@ def refined(grid: Grid, spacing: float) -> Grid:
             for i in range(size):
                 midpoint = 0.0
                 for node in range(ORDER):
-                    midpoint += _BASIS[0, node] * padded[row, i + node]
+                    midpoint += BASIS[0, node] * padded[row, i + node]
                 values[row, 2 * i] = grid.values[row, i]
                 values[row, 2 * i + 1] = midpoint
         grid = Grid(2 * grid.first, grid.spacing / 2, values)
@@ -156,20 +175,17 @@ def refined(grid: Grid, spacing: float) -> Grid:
 
 
 @inner
-def exponentials(grid: Grid, shift: float) -> Floats:
-    """exp(x + shift) at each node. Most are found by multiplying, which is far quicker."""
-    result, powers = np.empty(grid.values.shape[1]), np.empty(_RUN)
-    growth, power = math.exp(grid.spacing), 1.0
-    for i in range(_RUN):
-        powers[i] = power
+def exponentials(first: float, spacing: float, size: int) -> Floats:
+    """exp(first + i·spacing) for each i. Most are found by multiplying, which is far quicker."""
+    result = np.empty(size)
+    growth, power = math.exp(spacing), 1.0
+    for i in range(min(_RUN, size)):
+        result[i] = power
         power *= growth
-    for start in range(0, result.size, _RUN):
-        run, at_start = (
-            result[start : start + _RUN],
-            math.exp((grid.first + start) * grid.spacing + shift),
-        )
-        for i in range(run.size):
-            run[i] = at_start * powers[i]
+    for start in range((size - 1) // _RUN * _RUN, -1, -_RUN):  # the first run is overwritten last
+        at_start = math.exp(first + start * spacing)
+        for i in range(min(_RUN, size - start)):
+            result[index(start + i)] = at_start * result[i]
     return result
 
 
@@ -179,7 +195,7 @@ def read(values: Floats, positions: Floats) -> Floats:
     result, scratch = np.empty((values.shape[0], positions.size)), np.empty(ORDER)
     for row in range(values.shape[0]):
         for i in range(positions.size):
-            result[row, i] = interpolate(values[row], positions[i], scratch)
+            result[row, i] = interpolate(values[row], positions[i], scratch, BASIS)
     return result
 
 
@@ -187,5 +203,5 @@ def read(values: Floats, positions: Floats) -> Floats:
 def weights_above(grid: Grid, level: float) -> Floats:
     """Each node's weight in an integral from `level` upwards."""
     weights = np.zeros(grid.values.shape[1])
-    add_above(grid, level, 1.0, weights)
+    add_above(grid, level, (1.0,), (weights,))
     return weights

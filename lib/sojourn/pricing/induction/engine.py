@@ -49,9 +49,11 @@ def _backward(
     spread = math.log(spots.max() / origin)
     lattice = lay_out(dynamics, watch, origin, dates, spread, accuracy)
     rows = rows_of(dates, lattice.dates["time"])
-    shift = math.log(origin / dynamics.spot)
-    table = empty_table(lattice, rows, shift, functions=3 if fixings.early else 1)
-    passes.backward(lattice, fixings.legs(contingent, origin), one, rows, table)
+    table = empty_table(lattice, rows, functions=3 if fixings.early else 1)
+    used = passes.backward(lattice, fixings.legs(contingent, origin), one, rows, table)
+    table.values.resize(used, refcheck=False)  # gives back the room beyond the barriers
+    if origin != dynamics.spot:
+        table.centre[:] += math.log(origin / dynamics.spot)
     return table
 
 
@@ -88,7 +90,7 @@ def later_values(
         return zero_table(dates.size)
     if dynamics.drift is None:
         spot = np.array([dynamics.spot])
-        return _backward(fixings, dynamics, contingent, one, spot, dates, accuracy).trimmed()
+        return _backward(fixings, dynamics, contingent, one, spot, dates, accuracy)
 
     # A scenario that has run ahead of the forward is like a path that started higher.
     leads = dynamics.in_scenarios().lead(np.minimum(dates, fixings.time[-1]))
@@ -99,7 +101,7 @@ def later_values(
         tables.append(_backward(fixings, dynamics, contingent, one, spots, dates[group], accuracy))
         order.append(np.flatnonzero(group))
     table = joined(tables)
-    return Table(table.dates[np.concatenate(order).argsort()], table.values)
+    return table._replace(dates=table.dates[np.concatenate(order).argsort()])
 
 
 def _forward(
@@ -107,7 +109,7 @@ def _forward(
 ) -> tuple[passes.Found, Table]:
     early, rows = fixings.early, rows_of(dates, lattice.dates["time"])
     start = np.array([1.0, early.open_cash, early.open_shares] if early else [1.0])
-    table = empty_table(lattice, rows, 0.0, functions=1)
+    table = empty_table(lattice, rows, functions=1)
     one = worth.of_fixings(fixings, dynamics)
     return passes.forward(lattice, legs, one, start, rows, table), table
 

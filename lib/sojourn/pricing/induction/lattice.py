@@ -13,7 +13,9 @@ from ...common.checks import OVERFLOW, InputError
 from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
+from ...maths.compiler import compiled
 from ...maths.diffusion import NO_SURFACE, Surface, heat_substeps
+from ...maths.grid import SPARE_NODES
 from ...maths.steps import NO_BARRIERS
 
 
@@ -23,16 +25,16 @@ class Accuracy(NamedTuple):
     nodes_a_deviation: float  # of one step
     deviations: float  # beyond which a normal density is dropped
     least_substeps: int  # between two dates, under a smile
+    slack: float  # in powers of two: a step that is only this much narrower keeps the usual grid
 
 
-EXACT = Accuracy(3.0, 7.0, 3)  # about 1e-10 of notional, and under a smile 1e-4 or better
+EXACT = Accuracy(3.0, 7.0, 3, 0.1)  # about 1e-10 of notional, and under a smile 1e-4 or better
 
 _STEPS_AT_LEAST = 64  # a trade with fewer fixings gets the grid of one with this many
 _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the grid
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
 _MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
 _SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
-_SLACK = 0.1  # in powers of two: a step that is only this much narrower keeps the usual grid
 _LARGEST_LOG = 700  # of a price that a double can hold
 
 # Steps are added for a continuous barrier, so that each drifts by half of its deviation at most.
@@ -62,6 +64,7 @@ DATE = np.dtype(
         ("low", float),  # the positions that paths reach
         ("high", float),
         ("spacing", float),
+        ("most_nodes", int),  # that it takes to cover them
         ("reach", float),  # how far a path can move in the step
         ("variance", float),  # without a smile: of the step
         ("tilt", float),  # the log price's drift over that variance, or NaN if too steep
@@ -89,16 +92,10 @@ class Lattice(NamedTuple):
 def for_scenarios(paths: int) -> Accuracy:
     """Enough to stay well below the error of Sobol points, which falls about as 1/paths.
 
-    Paths read the grids by cubics, whose error falls as the fourth power of the spacing.
+    Paths read the grids by cubics, whose error falls as the fourth power of the spacing. The slack
+    lets a date fall half way between two fixings without a finer grid.
     """
-    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2)
-
-
-def _steps(totals: Floats) -> Floats:
-    """The change up to each date, which is none for today."""
-    steps = np.zeros(totals.size)
-    np.subtract(totals[1:], totals[:-1], out=steps[1:])
-    return steps
+    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2, 0.55)
 
 
 def _drift_in_deviations(dynamics: Dynamics, times: Floats) -> Floats:
@@ -133,44 +130,65 @@ def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
     return min(deviation / accuracy.nodes_a_deviation, _WIDEST_SPACING)
 
 
+@compiled
 def _brownian_grids(
-    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
+    dates: Floats, total: Floats, spread: float, accuracy: Accuracy, usual: float, widest: float
 ) -> None:
-    """Each date has the usual spacing, halved or doubled to suit the steps on either side."""
+    """Each date has the usual spacing, halved or doubled to suit the steps on either side.
+
+    `total` is the variance up to each date.
+    """
+    for k in range(dates.size):
+        date = dates[k]
+        # A payoff that grows with the price draws its value from one variance further up.
+        date.low = -accuracy.deviations * math.sqrt(total[k])
+        date.high = total[k] - date.low + spread
+        date.variance = max(total[k] - total[max(k - 1, 0)], 1e-300)
+        date.reach = accuracy.deviations * math.sqrt(date.variance) + date.variance
+    for k in range(dates.size):
+        date, following = dates[k], dates[min(k + 1, dates.size - 1)]
+        shorter = min(date.variance, following.variance) if k else following.variance
+        for_steps = min(math.sqrt(shorter) / accuracy.nodes_a_deviation, widest)
+        finest_allowed = (following.high - following.low) / _MOST_NODES  # where a step can lead
+        wanted = max(for_steps, finest_allowed) * 2**accuracy.slack
+        date.spacing = usual
+        while date.spacing > wanted:
+            date.spacing /= 2
+        while 2 * date.spacing <= wanted:
+            date.spacing *= 2
+        date.most_nodes = int((date.high - date.low) / date.spacing) + SPARE_NODES
+
+
+def _lay_out_brownian(
+    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
+) -> Floats:
+    """Fill in the grids, and return their drift: they move with the mean of log X."""
     times = dates["time"]
     total = dynamics.variance(times)
-    variance = np.maximum(_steps(total), 1e-300)
-    deviation = np.sqrt(variance)
-    # A payoff that grows with the price draws its value from one variance further up.
-    low = -accuracy.deviations * np.sqrt(total)
-    high = total - low + spread
-
-    nodes = accuracy.nodes_a_deviation
-    for_step = np.minimum(deviation[1:] / nodes, _widest_spacing(total[-1], accuracy))
-    usual = np.sort(for_step)[for_step.size // 2]
-    # A date needs the finer spacing of its two steps, as far as the cap on nodes allows.
-    for_date = np.empty(times.size)
-    for_date[:-1], for_date[-1] = for_step, math.inf
-    np.minimum(for_date[1:], for_step, out=for_date[1:])
-    finest_allowed = (high - low) / _MOST_NODES
-    finest_allowed[:-1] = finest_allowed[1:]  # a grid must span where its next step can lead
-    doublings = np.floor(np.log2(np.maximum(for_date, finest_allowed) / usual) + _SLACK)
-
-    dates["low"], dates["high"], dates["spacing"] = low, high, usual * np.exp2(doublings)
-    dates["variance"] = variance
-    dates["reach"] = accuracy.deviations * deviation + variance
+    if not total[-1] < _LARGEST_LOG:
+        raise InputError(OVERFLOW)
+    steps = total[1:] - total[:-1]
+    steps.partition(middle := steps.size // 2)
+    widest = _widest_spacing(total[-1], accuracy)
+    usual = min(math.sqrt(max(steps[middle], 1e-300)) / accuracy.nodes_a_deviation, widest)
+    _brownian_grids(dates, total, spread, accuracy, usual, widest)
     if watch.continuous:
         drift = _drift_in_deviations(dynamics, times)
-        dates["tilt"][1:] = np.where(np.abs(drift) < _STEEPEST_DRIFT, drift / deviation[1:], np.nan)
+        tilt = drift / np.sqrt(dates["variance"][1:])
+        dates["tilt"][1:] = np.where(np.abs(drift) < _STEEPEST_DRIFT, tilt, np.nan)
+    return total * -0.5
 
 
-def _smile_grids(
+def _lay_out_under_smile(
     dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
-) -> None:
-    """Every date has one spacing, since a density under a smile is too rough to resample."""
+) -> float:
+    """Fill in the grids, and return their drift: none, as finite differences carry that of log X.
+
+    Every date has one spacing, since a density under a smile is too rough to resample.
+    """
     times = dates["time"]
     assert dynamics.smile
-    smile, durations = dynamics.smile, _steps(times)
+    smile, durations = dynamics.smile, np.diff(times, prepend=0.0)
     low, high = smile.reach(times)
     high += spread
 
@@ -192,6 +210,8 @@ def _smile_grids(
     dates["low"], dates["high"], dates["spacing"], dates["surface_row"] = low, high, spacing, rows
     dates["reach"] = np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low)
     dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], substeps)
+    dates["most_nodes"] = (high - low) / spacing + SPARE_NODES
+    return 0.0
 
 
 def lay_out(
@@ -210,9 +230,8 @@ def lay_out(
     smile, dates = dynamics.smile, np.zeros(times.size, DATE)
     dates["time"], dates["fixing"] = times, -1
     dates["fixing"][rows_of(watch.times, times)] = np.arange(watch.times.size)
-    (_smile_grids if smile else _brownian_grids)(dates, dynamics, watch, spread, accuracy)
-    # Finite differences carry the drift of log X themselves. A Brownian grid moves with it.
-    convexity = 0.0 if smile else -dynamics.variance(times) / 2
+    fill_in = _lay_out_under_smile if smile else _lay_out_brownian
+    convexity = fill_in(dates, dynamics, watch, spread, accuracy)
     dates["move"] = move = dynamics.log_forward(times) + convexity
     dates["log_martingale"] = math.log(origin / dynamics.spot) + dynamics.lead(times) + convexity
     if watch.continuous:

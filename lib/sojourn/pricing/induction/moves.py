@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.units import Floats
 from ...maths.compiler import in_place, inner
 from ...maths.diffusion import (
     BACKWARD,
@@ -39,38 +40,57 @@ def cut_between(date: Any, barriers: Barriers) -> tuple[float, float]:
     return NO_WALLS if barriers.are_walls and not date.dividend else _alive_between(date, barriers)
 
 
-@inner
-def where_alive(grid: Grid, date: Any, barriers: Barriers) -> Grid:
-    """The grid, over the positions that paths reach on a date, and survive it at."""
+@in_place
+def _where_alive(date: Any, barriers: Barriers) -> tuple[float, float]:
+    """The positions that paths reach on a date, and survive it at."""
     lower, upper = _alive_between(date, barriers)
-    low, high = clamp(lower, date.low, date.high), clamp(max(upper, lower), date.low, date.high)
-    return covering(grid, low, high)
+    return clamp(lower, date.low, date.high), clamp(max(upper, lower), date.low, date.high)
 
 
 @inner
-def knock_out(grid: Grid, date: Any, barriers: Barriers) -> None:
-    """Drop the paths that do not survive a date."""
+def zeros_where_alive(date: Any, barriers: Barriers, functions: int) -> Grid:
+    """The grid that a backward pass starts from."""
+    low, high = _where_alive(date, barriers)
+    return covering(Grid(0, date.spacing, np.zeros((functions, 1))), low, high)
+
+
+@in_place
+def knock_out(grid: Grid, date: Any, barriers: Barriers, scratch: Floats) -> None:
+    """Drop the paths that do not survive a date. `scratch` is room for one function."""
     lower, upper = cut_between(date, barriers)
     if lower > -math.inf or upper < math.inf:
-        alive = np.empty(grid.values.shape[1])
-        weigh_between(grid, lower, upper, alive)
-        for row in range(grid.values.shape[0]):
+        weigh_between(grid, lower, upper, scratch)
+        for row in range(len(grid.values)):
             function = grid.values[row]
-            for i in range(alive.size):
-                function[i] *= alive[i]
+            for i in range(scratch.size):
+                function[i] *= scratch[i]
 
 
 @inner
 def step(
     grid: Grid, before: Any, date: Any, barriers: Barriers, surface: Surface, direction: float
 ) -> Grid:
-    """Carry a grid from `date` back to `before`, or the other way."""
-    if surface.expiries.size:
-        return _step_under_smile(grid, before, date, barriers, surface, direction)
+    """Carry a grid from `date` back to `before`, or the other way, to where paths are alive."""
     to = before if direction == BACKWARD else date
+    low, high = _where_alive(to, barriers)
+    if surface.expiries.size:
+        grid = _step_under_smile(grid, before, date, barriers, surface, direction)
+        return covering(grid, low, high)
+
+    # Further out than a step can reach, the functions stay level until a fixing adds to them.
+    lowest = grid.first * grid.spacing - date.reach
+    highest = (grid.first + grid.values.shape[1]) * grid.spacing + date.reach
+    if to.fixing < 0:
+        low, high = clamp(lowest, low, high), clamp(highest, low, high)
     stride = max(round(to.spacing / grid.spacing), 1)
-    grid = gaussian_step(grid, date.variance, date.reach, stride)
-    if barriers.continuous and math.isfinite(date.tilt):
+    reflects = barriers.continuous and math.isfinite(date.tilt)
+    is_last_move = not reflects and grid.spacing < 1.5 * to.spacing
+    wanted = (low, high) if is_last_move else (lowest, highest)
+    grid = gaussian_step(grid, date.variance, date.reach, stride, wanted)
+    if is_last_move:
+        return grid
+
+    if reflects:
         move = to.move - (date.dividend if direction == FORWARD else 0.0)
         lower, upper = _alive_between(date, barriers)  # one that no path reaches has cut nothing
         lower = barriers.lower - move if lower > date.low else -math.inf
@@ -78,7 +98,7 @@ def step(
         grid = reflected(grid, (lower, upper), direction * date.tilt, date.variance)
     if grid.spacing > 1.5 * to.spacing:
         grid = refined(covering(grid, to.low, to.high), to.spacing)
-    return grid
+    return covering(grid, low, high)
 
 
 @inner

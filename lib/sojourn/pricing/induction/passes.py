@@ -18,46 +18,21 @@ The functions on a grid are these. The last two are there only under early settl
     OPEN_SHARES   one share in the open period         those, times its shares
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.units import Floats
-from ...maths.compiler import compiled, in_place, inner
+from ...maths.compiler import compiled, in_place
 from ...maths.diffusion import BACKWARD, FORWARD
-from ...maths.grid import Grid, exponentials, weigh_between
+from ...maths.grid import Grid
 from .lattice import Barriers, Lattice
-from .moves import cut_between, knock_out, step, where_alive
+from .moves import knock_out, step, zeros_where_alive
 from .table import Table, keep
+from .takings import Room, find_takings, room_for
 
 MAIN, OPEN_CASH, OPEN_SHARES = 0, 1, 2
-
-
-@inner
-def _takings(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, martingale: Floats
-) -> tuple[Floats, Floats]:
-    """The cash and the shares that a fixing adds to the open period, at each node.
-
-    They are already cut off at the barriers. A cut is a set of quadrature weights, and not of
-    noughts and ones, so they must not go through `knock_out` as well.
-    """
-    lower, upper = cut_between(date, barriers)
-    room = np.zeros((3, martingale.size))  # one allocation costs less than three
-    cash, shares, applies = room[0], room[1], room[2]
-    for leg in legs:
-        if leg.first <= date.fixing < leg.stop:
-            weigh_between(grid, max(leg.level - date.move, lower), upper, applies)
-            leg_cash, leg_shares = leg.cash, leg.shares
-            for i in range(cash.size):
-                cash[i] += applies[i] * leg_cash
-                shares[i] += applies[i] * leg_shares
-    if not fixing.is_physical:
-        forward = fixing.forward
-        for i in range(cash.size):
-            cash[i] += shares[i] * forward * martingale[i]
-            shares[i] = 0.0
-    return cash, shares
 
 
 @in_place
@@ -77,53 +52,58 @@ def _put_off_settlement(
         open_shares[i] = stays_open * open_shares[i] + share_gain * martingale[i]
 
 
-@inner
+@in_place
 def _fix_backward(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, following: Any
+    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixings: Floats, room: Room
 ) -> None:
     """Turn the values just after a fixing into those just before it."""
-    martingale = exponentials(grid, date.log_martingale)
-    cash, shares = _takings(grid, date, barriers, legs, fixing, martingale)
+    fixing, following = fixings[date.fixing], fixings[date.fixing + 1]
+    find_takings(grid, date, barriers, legs, fixing, room)
+    later = grid.values[MAIN]
+    martingale, cash, shares = room.martingale[: later.size], room.cash, room.shares
 
     # What the open period is worth if the trade survives this fixing, and knocks out at the next.
     one_cash = fixing.cash if fixing.ends_period else following.early_cash
     one_share = fixing.share if fixing.ends_period else following.early_share
-    taken, later = np.empty(cash.size), grid.values[MAIN]
-    for i in range(taken.size):
+    taken = room.taken
+    for i in range(later.size):
         taken[i] = cash[i] * one_cash + shares[i] * one_share * martingale[i]
 
     if fixing.settles_early:
         if not fixing.ends_period:  # what is taken stays open, and has that excess value too
             open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
-            for i in range(taken.size):
+            for i in range(later.size):
                 taken[i] += cash[i] * open_cash[i] + shares[i] * open_shares[i]
         _put_off_settlement(grid, martingale, fixing, following, one_cash, one_share)
-    knock_out(grid, date, barriers)
-    for i in range(taken.size):
+    knock_out(grid, date, barriers, room.alive[: later.size])
+    for i in range(later.size):
         later[i] += taken[i]
 
 
 @compiled
-def backward(lattice: Lattice, legs: Floats, fixings: Floats, rows: Floats, table: Table) -> None:
-    """Fill a table with the values on some `rows` of the lattice, after any fixing on them."""
+def backward(lattice: Lattice, legs: Floats, fixings: Floats, rows: Floats, table: Table) -> int:
+    """Fill a table with the values on some `rows` of the lattice, after any fixing on them.
+
+    Return how much of the table is used.
+    """
     dates, barriers, surface = lattice
-    grid = Grid(0, dates[-1].spacing, np.zeros((table.values.shape[0], 1)))
-    wanted, used = rows.size - 1, 0
+    grid = zeros_where_alive(dates[-1], barriers, table.functions)
+    room, wanted, used = room_for(grid), rows.size - 1, 0
     for k in range(dates.size - 1, -1, -1):
-        date = dates[k]
+        date, size = dates[k], grid.values.shape[1]
         while wanted >= 0 and rows[wanted] == k:
             used = keep(table, wanted, used, grid, date)
             wanted -= 1
         if wanted < 0:
             break
-        grid = where_alive(grid, date, barriers)
+        if size > room.powers.size or grid.spacing != room.spacing:
+            room = room_for(grid)
         if date.fixing >= 0:
-            _fix_backward(
-                grid, date, barriers, legs, fixings[date.fixing], fixings[date.fixing + 1]
-            )
+            _fix_backward(grid, date, barriers, legs, fixings, room)
         else:
-            knock_out(grid, date, barriers)
+            knock_out(grid, date, barriers, room.alive[:size])
         grid = step(grid, dates[k - 1], date, barriers, surface, BACKWARD)
+    return used
 
 
 class Found(NamedTuple):
@@ -157,20 +137,27 @@ def _totals(grid: Grid, martingale: Floats) -> _Totals:
     return _Totals(h * chance, h * weighted, h * cash, h * shares)
 
 
-@inner
+@in_place
 def _fix_forward(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, before: _Totals
+    grid: Grid,
+    date: Any,
+    barriers: Barriers,
+    legs: Floats,
+    fixing: Any,
+    before: _Totals,
+    room: Room,
 ) -> tuple[_Totals, float, float]:
     """Make a fixing. Return the new totals, and the values of `Found.on_schedule` and `early`."""
-    martingale, density = exponentials(grid, date.log_martingale), grid.values[MAIN]
-    cash, shares = _takings(grid, date, barriers, legs, fixing, martingale)
+    find_takings(grid, date, barriers, legs, fixing, room)
+    density = grid.values[MAIN]
+    martingale, cash, shares = room.martingale[: density.size], room.cash, room.shares
     cash_taken = shares_taken = 0.0
     for i in range(density.size):
         cash[i] *= density[i]
         shares[i] *= density[i]
         cash_taken += cash[i]
         shares_taken += shares[i] * martingale[i]
-    knock_out(grid, date, barriers)
+    knock_out(grid, date, barriers, room.alive[: density.size])
     now = _totals(grid, martingale)
 
     # What has dropped off the grid since the last fixing is settled at this one.
@@ -206,21 +193,24 @@ def forward(
     grid = Grid(-1, dates[0].spacing, np.zeros((start.size, 3)))
     for row in range(start.size):
         grid.values[row, 1] = start[row] / grid.spacing
-    totals = _totals(grid, exponentials(grid, dates[0].log_martingale))
-    wanted, used = 0, 0
+    totals = _totals(grid, np.full(3, math.exp(dates[0].log_martingale)))
+    room, wanted, used = room_for(grid), 0, 0
     for k in range(1, dates.size):
         date = dates[k]
         grid = step(grid, dates[k - 1], date, barriers, surface, FORWARD)
+        size, j = grid.values.shape[1], date.fixing
         while wanted < rows.size and rows[wanted] == k:
             used = keep(table, wanted, used, grid, date)
             wanted += 1
-        grid, j = where_alive(grid, date, barriers), date.fixing
+        if size > room.powers.size or grid.spacing != room.spacing:
+            room = room_for(grid)
         if j >= 0:
             totals, on_schedule, early = _fix_forward(
-                grid, date, barriers, legs, fixings[j], totals
+                grid, date, barriers, legs, fixings[j], totals, room
             )
             found.on_schedule[j], found.early[j] = on_schedule, early
+            found.survival[k] = totals.chance
         else:
-            knock_out(grid, date, barriers)
-        found.survival[k] = grid.values[MAIN].sum() * grid.spacing
+            knock_out(grid, date, barriers, room.alive[:size])
+            found.survival[k] = grid.values[MAIN].sum() * grid.spacing
     return found

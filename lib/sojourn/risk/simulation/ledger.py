@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.units import Floats
-from ...maths.compiler import compiled, in_place
+from ...maths.compiler import compiled, in_place, index
 from ...maths.grid import clamp
 from ...pricing.induction.passes import MAIN, OPEN_CASH, OPEN_SHARES
 from ...pricing.induction.table import Table
@@ -35,19 +35,26 @@ class _State(NamedTuple):
 
     everyone: Floats  # 1
     running: Floats  # 1 until the fixing at which a knock-out takes effect, and then 0
-    untouched: Floats  # 1 until a barrier is touched, and then 0
     open_cash: Floats
     open_shares: Floats
+    in_turn: Floats  # each path's number
+    # The same numbers: first those of the paths that have touched no barrier, then those that have
+    # touched one and are still running, and then the rest.
+    by_fate: Floats
 
 
 @compiled
 def follow(
     values: Floats, logs: Floats, martingale: Floats, touch_rows: Floats, plan: Plan, tables: Tables
 ) -> None:
-    """Add to `values` (date, path). `touch_rows` is where each path hits a continuous barrier."""
-    paths, (cash, shares) = touch_rows.size, plan.open_today
-    ones = np.ones(paths)
-    state = _State(ones, ones.copy(), ones.copy(), np.full(paths, cash), np.full(paths, shares))
+    """Add to `values` (date, path).
+
+    `touch_rows` is where each path hits a continuous barrier. It is empty if there is none.
+    """
+    paths, (cash, shares) = values.shape[1], plan.open_today
+    ones, numbers = np.ones(paths), np.arange(paths).astype(np.uint32)
+    open_cash, open_shares = np.full(paths, cash), np.full(paths, shares)
+    state = _State(ones, ones.copy(), open_cash, open_shares, numbers, numbers.copy())
     _follow(values, logs, martingale, touch_rows, plan, tables, state)
 
 
@@ -66,51 +73,60 @@ def _follow(
     Once an amount is final, it is added at once to every date until it is paid.
     """
     is_watched, j = tables.contingent.values.size > 0, 0
+    paths = state.by_fate
+    untouched = running = paths.size  # how many paths are
     for date, date_row in enumerate(plan.date_rows):
+        later_rows = plan.date_rows[date:]
         while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
             fixing, row = tables.fixings[j], plan.fixing_rows[j]
             if is_watched:
-                _watch(state, logs[row], plan.barriers, touch_rows, row)
-                until = plan.paid_early_by[j]
-                _knock_out(
-                    values[date:until], plan.date_rows[date:], martingale, row, fixing, state
-                )
+                untouched = _watch(paths[:untouched], logs[row], plan.barriers, touch_rows, row)
+                owed_on, touched = values[date : plan.paid_early_by[j]], paths[untouched:running]
+                _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
+                running = untouched
             _take(plan.certain_legs, j, fixing, logs[row], martingale[row], state.everyone, state)
             _take(plan.contingent_legs, j, fixing, logs[row], martingale[row], state.running, state)
             if fixing.ends_period:
-                until = plan.paid_by[j]
-                _close_period(values[date:until], plan.date_rows[date:], martingale, fixing, state)
+                _close_period(values[date : plan.paid_by[j]], later_rows, martingale, fixing, state)
             j += 1
         if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
-        _add_open_period(values[date], martingale[date_row], tables.fixings[j], state)
-        _add_later(values[date], tables.certain, date, logs[date_row], state.everyone, state)
-        if is_watched:  # between fixings, only a continuous barrier can be touched
-            _watch(state, logs[date_row], (-np.inf, np.inf), touch_rows, date_row)
-            _add_later(
-                values[date], tables.contingent, date, logs[date_row], state.untouched, state
-            )
+        value, now = values[date], logs[date_row]
+        _add_open_period(value, martingale[date_row], tables.fixings[j], state)
+        _add_later(value, tables.certain, date, now, state.in_turn, state)
+        if touch_rows.size:  # between fixings, only a continuous barrier can be touched
+            untouched = _watch(paths[:untouched], now, (-np.inf, np.inf), touch_rows, date_row)
+        _add_later(value, tables.contingent, date, now, paths[:untouched], state)
 
 
 @in_place
 def _watch(
-    state: _State, logs: Floats, barriers: tuple[float, float], touch_rows: Floats, row: int
-) -> None:
-    untouched, (lower, upper) = state.untouched, barriers
-    for path in range(logs.size):
-        untouched[path] *= (logs[path] > lower) & (logs[path] < upper) & (touch_rows[path] > row)
+    paths: Floats, logs: Floats, barriers: tuple[float, float], touch_rows: Floats, row: int
+) -> int:
+    """Move the paths that have touched a barrier to the end, and return how many have not."""
+    (lower, upper), untouched = barriers, paths.size
+    for i in range(paths.size - 1, -1, -1):
+        path = paths[index(i)]
+        if not lower < logs[path] < upper or (touch_rows.size and touch_rows[path] <= row):
+            untouched -= 1
+            paths[i], paths[untouched] = paths[untouched], path
+    return untouched
 
 
 @in_place
 def _knock_out(
-    values: Floats, rows: Floats, martingale: Floats, row: int, fixing: Any, state: _State
+    touched: Floats,
+    values: Floats,
+    rows: Floats,
+    martingale: Floats,
+    row: int,
+    fixing: Any,
+    state: _State,
 ) -> None:
     """Stop the paths that have touched. If that settles them, it is owed on each of `values`."""
-    _, running, untouched, open_cash, open_shares = state
-    for path in range(running.size):
-        if running[path] == untouched[path]:
-            continue
-        running[path] = 0.0
+    open_cash, open_shares = state.open_cash, state.open_shares
+    for path in touched:
+        state.running[path] = 0.0
         if fixing.settles_early:
             cash = open_cash[path] * fixing.early_cash + fixing.guarantee_cash
             share = open_shares[path] * fixing.early_share
@@ -171,7 +187,7 @@ def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _
     """What a path would get if it knocked out at the next fixing. The tables hold the rest."""
     cash, share = following.early_cash, following.early_share
     guarantee_cash, guarantee_share = following.guarantee_cash, following.guarantee_share
-    _, running, _, open_cash, open_shares = state
+    running, open_cash, open_shares = state.running, state.open_cash, state.open_shares
     for path in range(value.size):
         in_cash = open_cash[path] * cash + running[path] * guarantee_cash
         in_shares = open_shares[path] * share + running[path] * guarantee_share
@@ -180,22 +196,22 @@ def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _
 
 @in_place
 def _add_later(
-    value: Floats, table: Table, date: int, logs: Floats, alive: Floats, state: _State
+    value: Floats, table: Table, date: int, logs: Floats, paths: Floats, state: _State
 ) -> None:
-    """Add a table's value to the paths that are alive, by the cubic through four nodes."""
-    place, settles_early = table.dates[date], len(table.values) > 1
-    if place["size"] < 4:  # no fixing of this kind is left
+    """Add a table's value to some paths, by the cubic through four nodes."""
+    place, settles_early = table.dates[date], table.functions > 1
+    size = place["size"]
+    if not size:  # there is no fixing of this kind
         return
-    later = table.values[MAIN, place.start :]
-    one_cash = table.values[OPEN_CASH if settles_early else MAIN, place.start :]
-    one_share = table.values[OPEN_SHARES if settles_early else MAIN, place.start :]
+    later = table.values[place.start + MAIN * size :]
+    one_cash = table.values[place.start + OPEN_CASH * size :]
+    one_share = table.values[place.start + OPEN_SHARES * size :]
     centre, per_node, first = place.centre, 1 / place.spacing, place.first + 1.0
-    last_cell = place["size"] - 3.000001  # just short of the end, so that four nodes are left
-    for path in range(value.size):
-        if not alive[path]:
-            continue
+    last_cell = size - 3.000001  # just short of the end, so that four nodes are left
+    for n in range(paths.size):
+        path = paths[n]
         position = clamp((logs[path] - centre) * per_node - first, 0.0, last_cell)
-        i = np.uint32(position)  # unsigned, so that no index is tested for being negative
+        i = np.uint32(position)
         a, b, c, d = _four(later, i)
         if settles_early:
             for amount, one in ((state.open_cash, one_cash), (state.open_shares, one_share)):
@@ -213,5 +229,5 @@ def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
 
 @in_place
 def _four(nodes: Floats, i: Any) -> tuple[float, float, float, float]:
-    one = np.uint64(1)
+    one = index(1)
     return nodes[i], nodes[i + one], nodes[i + one + one], nodes[i + one + one + one]

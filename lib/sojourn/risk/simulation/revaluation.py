@@ -51,7 +51,7 @@ class Holding:
         the draw: a high one crosses upper barriers, and a low one lower ones.
         """
         if not (self.fixings.continuous and self.fixings.is_contingent):
-            return np.full(prices.logs.shape[1], self.times.size)
+            return np.zeros(0, int)
         dynamics, (lower, upper) = self.dynamics, self.fixings.barriers
         spots = dynamics.spot * np.exp(prices.logs)
         before_dividend = spots[1:] / np.exp(dynamics.dividends.on(self.times[1:, None]))
