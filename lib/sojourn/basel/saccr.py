@@ -12,6 +12,8 @@ from ..common.checks import listing
 from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
 from ..contract.fixings import log_barriers
 from ..market import Market
+from ..pricing import worth
+from ..pricing.valuation import Valuation
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
 from ..risk.netting import Markets, NettingSet, Position, Trades
 from .internal_model import ALPHA
@@ -87,45 +89,49 @@ def _entity(underlying: str, market: Market) -> _Entity:
     return _Entity(hedging_set, underlying, _PARAMETERS[market.asset_class])
 
 
-def _effective_notional(position: Position, margined_factor: float | None) -> float:
-    """Σ delta × adjusted notional × maturity factor, over the forwards and options in a trade.
+def _effective_notional(
+    valuation: Valuation, parameters: _Supervisory, margined_factor: float | None
+) -> float:
+    """Σ delta × adjusted notional × maturity factor, over the forwards and options in a table.
 
     Where the units step, a fixing's payoff has a kink, which is a call. It may have a jump too,
     which is a digital (CRE52.42).
     """
-    fixings, spot = position.fixings, position.market.spot
-    parameters = _entity(position.underlying, position.market).parameters
+    fixings, spot = valuation.fixings, valuation.dynamics.spot
 
     def notional(paid: Any) -> Any:
-        return spot * (margined_factor or np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1)))
+        if margined_factor:
+            return spot * margined_factor * np.ones_like(paid)
+        return spot * np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1))
+
+    forward = worth.on_fixings(fixings, valuation.dynamics).forward  # the FAQ to CRE52.40
+    deviation = parameters.option_volatility * np.sqrt(fixings.time)
+    drifted, notionals = np.log(forward) + deviation**2 / 2, notional(fixings.paid)
+
+    def call_delta(rows: slice, strike: float) -> Floats:
+        return ndtr((drifted[rows] - math.log(strike)) / deviation[rows])
 
     total = sum(payment.shares * notional(payment.time) for payment in fixings.unpaid)
     for run in fixings.runs:
-        expiry = fixings.time[run.rows]
-        each = notional(fixings.paid[run.rows]) + np.zeros(expiry.size)
-        forward = position.dynamics.forward(expiry)  # the FAQ to CRE52.40
-        deviation = parameters.option_volatility * np.sqrt(expiry)
+        rows, each = run.rows, notionals[run.rows]
         total += run.shares * run.units.base * each.sum()
         for level, step in zip(run.units.levels, run.units.jumps, strict=True):
-            total += step * run.shares * _call_delta(forward, level, deviation) @ each
+            total += step * run.shares * (call_delta(rows, level) @ each)
             jump = run.cash + run.shares * level
             if abs(jump) > _NO_JUMP * level:
-                low, high = (_call_delta(forward, x * level, deviation) for x in (0.95, 1.05))
+                low, high = (call_delta(rows, x * level) for x in (0.95, 1.05))
                 collar = np.minimum(each * (low - high) / (0.1 * level), 1 / parameters.factor)
                 total += step * jump * collar.sum()
     return float(total)
 
 
-def _call_delta(forward: Floats, strike: float, deviation: Floats) -> Floats:
-    return ndtr(np.log(forward / strike) / deviation + deviation / 2)
-
-
 def _add_on(netting_set: NettingSet, margined_factor: float | None) -> float:
     """Each hedging set has one common factor and one for each entity (CRE52.66 and 52.70)."""
     notionals: dict[_Entity, float] = defaultdict(float)
-    for position in netting_set.live:
-        entity = _entity(position.underlying, position.market)
-        notionals[entity] += _effective_notional(position, margined_factor)
+    for name, market in netting_set.markets.items():
+        entity = _entity(name, market)
+        for valuation in netting_set.netted[name]:
+            notionals[entity] += _effective_notional(valuation, entity.parameters, margined_factor)
     common: dict[Any, float] = defaultdict(float)
     specific: dict[Any, float] = defaultdict(float)
     for (hedging_set, _, (factor, correlation, _)), notional in notionals.items():
@@ -143,14 +149,19 @@ def _is_next_to_barrier(position: Position) -> bool:
     )
 
 
+def _is_long(position: Position) -> bool:
+    parameters = _entity(position.underlying, position.market).parameters
+    return _effective_notional(position.valuation, parameters, None) > 0
+
+
 def fragile_offsets(netting_set: NettingSet) -> list[str]:
     """A note if the add-on would rise once the trades that are next to a barrier knock out."""
     fragile = [position for position in netting_set.live if _is_next_to_barrier(position)]
-    others = tuple(position for position in netting_set.live if position not in fragile)
     if not fragile or len(netting_set.live) == 1:
         return []
+    others = tuple(position for position in netting_set.live if position not in fragile)
     # The fragile trades may offset each other too, so try losing the long ones and the short ones.
-    signs = {p: _effective_notional(p, None) > 0 for p in fragile}
+    signs = {p: _is_long(p) for p in fragile}
     if len(set(signs.values())) == 1 and not others:
         return []
     survivors = [others + tuple(p for p in fragile if signs[p] == side) for side in (True, False)]

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .. import basel
 from ..basel import cem, irb, saccr
@@ -30,22 +31,46 @@ class Assessment(NamedTuple):
     full_profile: Floats | None
 
 
+class _Standardised(NamedTuple):
+    netting_set: NettingSet
+    ead_cem: float
+    ead_saccr: float
+    notes: list[str]
+
+
+class _Modelled(NamedTuple):
+    standardised: _Standardised
+    profile: Profile
+    cva: float
+
+
 class Trade(NamedTuple):
     name: str
     contract: Contract
     market: Market
 
 
-def in_turn(work: Callable[[Any], Any], what: str, items: Sequence[Any]) -> list[Any]:
-    """Do the work for some accounts or trades, and name the one that fails."""
-    done = []
-    with threadpool_limits(1):  # the last bit of a matrix product can depend on the threads
-        for item in items:
-            try:
-                done.append(work(item))
-            except InputError as error:
-                raise InputError(f"{what} {item.name!r}: {error}") from None
-    return done
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Those of numpy and of scipy, which are loaded by now. They are slow to find."""
+    return ThreadpoolController()
+
+
+def in_turn(stages: Sequence[Callable[..., Any]], what: str, items: Sequence[Any]) -> list[Any]:
+    """Take some accounts or trades through each stage, and name the one that fails.
+
+    A stage gets the item, and what the stage before found for it. All the items go through one
+    stage before the next, since code that stays in the processor's cache runs far quicker.
+    """
+    found: list[tuple[Any, ...]] = [()] * len(items)
+    with _thread_pools().limit(limits=1):  # the last bit of a matrix product can depend on threads
+        for stage in stages:
+            for i, item in enumerate(items):
+                try:
+                    found[i] = (stage(item, *found[i]),)
+                except InputError as error:
+                    raise InputError(f"{what} {item.name!r}: {error}") from None
+    return [last for (last,) in found]
 
 
 def trade_row(trade: Trade) -> tuple[Any, ...]:
@@ -55,20 +80,36 @@ def trade_row(trade: Trade) -> tuple[Any, ...]:
     return trade.name, *result(np.ravel(greeks)), *outlook_given(case, *greeks[:3])
 
 
-def assess(account: Account, request: Request, keep_full: bool) -> Assessment:
-    """A figure whose inputs are missing is NaN."""
-    netting_set = NettingSet.of(account.trades, account.markets, account.dynamics)
-    margin, credit = account.margin, account.credit
-    profile = profile_of(netting_set, request, margin, account.correlations)
-    notes = [*profile.notes, *saccr.fragile_offsets(netting_set)]
-    ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
+def stages(request: Request, keep_full: bool) -> list[Callable[..., Any]]:
+    """What takes an account to its `Assessment`."""
+    return [_standardised, partial(_modelled, request), partial(_assessed, keep_full)]
 
-    cva = math.nan
-    if "lgd" in credit and credit.keys() & {"spread", "pd"}:
-        priced = profile
-        if not profile.risk_neutral:
-            priced = profile_of(netting_set.risk_neutral(), request, margin, account.correlations)
-        cva = basel.cva(priced, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
+
+def _standardised(account: Account) -> _Standardised:
+    netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
+    eads = cem.ead(netting_set, account.margin), saccr.ead(netting_set, account.margin)
+    return _Standardised(netting_set, *eads, saccr.fragile_offsets(netting_set))
+
+
+def _modelled(request: Request, account: Account, standardised: _Standardised) -> _Modelled:
+    netting_set, credit = standardised.netting_set, account.credit
+    profile = profile_of(netting_set, request, account.margin, account.correlations)
+    if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
+        return _Modelled(standardised, profile, math.nan)
+    priced = profile
+    if not profile.risk_neutral:
+        priced = profile_of(
+            netting_set.risk_neutral(), request, account.margin, account.correlations
+        )
+    cva = basel.cva(priced, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
+    return _Modelled(standardised, profile, cva)
+
+
+def _assessed(keep_full: bool, account: Account, modelled: _Modelled) -> Assessment:
+    """A figure whose inputs are missing is NaN."""
+    (standardised, profile, cva), credit = modelled, account.credit
+    ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
+    notes = [*profile.notes, *standardised.notes]
     if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
@@ -81,8 +122,8 @@ def assess(account: Account, request: Request, keep_full: bool) -> Assessment:
         "eepe": profile.eepe,
         "peak_pfe": profile.peak_pfe,
         "ead_imm": ead,
-        "ead_cem": cem.ead(netting_set, margin),
-        "ead_saccr": saccr.ead(netting_set, margin),
+        "ead_cem": standardised.ead_cem,
+        "ead_saccr": standardised.ead_saccr,
         "cva": cva,
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,

@@ -23,6 +23,7 @@ _NUMBER = re.compile(
     r"([+-]?) ?[$€£¥]? ?([\d.,' ]*\d[.,]?) ?(?:e([+-]?\d{1,4}))? ?(%|bps?)? ?[$€£¥]?", re.ASCII
 )
 _PLAIN_DECIMAL = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)  # the usual case, with one reading
+_WORD = re.compile(r"[^\W_]+")
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
@@ -40,7 +41,7 @@ def half_width(text: object) -> str:
 
 def keyword(text: object) -> str:
     """A word in any case, with any separators, as the library spells it."""
-    return "_".join(re.findall(r"[^\W_]+", half_width(text).casefold()))
+    return "_".join(_WORD.findall(half_width(text).casefold()))
 
 
 @lru_cache(maxsize=2**16)
@@ -71,7 +72,8 @@ def _is_point_percent(text: str) -> bool:
 
 def is_relative(cell: Any) -> bool:
     """Whether a cell is in percent or in basis points."""
-    return isinstance(cell, str) and bool(re.search("%|bp", half_width(cell).lower()))
+    text = half_width(cell).lower() if isinstance(cell, str) else ""
+    return "%" in text or "bp" in text
 
 
 def decimal_marks(cells: Iterable[Any], point_is_usual: bool) -> set[str]:
@@ -90,9 +92,9 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
     if isinstance(cell, Decimal):
         value = float(cell)
     elif isinstance(cell, str):
-        if keyword(cell) in ("inf", "infinity") and "-" not in cell:
-            return math.inf
         found = readings(cell)
+        if not found and keyword(cell) in ("inf", "infinity") and "-" not in cell:
+            return math.inf
         if not found:
             is_time = name in ("maturity", "expiry", "ex_date")
             wanted = "years, or a date such as 2027-04-03" if is_time else "a number"

@@ -53,13 +53,12 @@ def _rows_by_key(
     """Each underlying's rows as (*key, value). A key may come twice only with one value."""
     first: dict[tuple[Any, ...], int] = {}
     by_underlying = defaultdict(list)
-    for number, row in table.rows.items():
-        if not table.is_whole(row):
-            continue
-        place = tuple(map(row.get, key))
-        earlier = first.setdefault((row.get("underlying"), *place), number)
+    columns = ("underlying", *key, value)
+    for number, row in table.whole_rows().items():
+        entry = tuple(map(row.get, columns))
+        earlier = first.setdefault(entry[:-1], number)
         if earlier == number:
-            by_underlying[row.get("underlying")].append((*place, row[value]))
+            by_underlying[entry[0]].append(entry[1:])
         elif table.rows[earlier][value] != row[value]:
             table.fault(number, value, f"row {earlier} gives another {value} for the same {key[0]}")
     return by_underlying

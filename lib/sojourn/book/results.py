@@ -3,10 +3,12 @@
 import hashlib
 import json
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import basel
@@ -14,18 +16,31 @@ from ..common.wording import amount
 from .files import StrPath, publish
 
 FORMAT = 1
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]
 
 
+def _text(cell: Any) -> str:
+    """Text that a spreadsheet would run as a formula gains an apostrophe."""
+    text = "" if pd.isna(cell) else str(cell)
+    if isinstance(cell, str) and text.startswith((*"=+-@\t\r",)):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """A column as text, with numbers at full precision. Each distinct value is written once."""
+    if column.dtype == object:  # where 1, 1.0 and True would count as the same
+        return [_text(cell) for cell in column]
+    codes, distinct = pd.factorize(column)  # a missing value has the code −1
+    write = repr if column.dtype == float else _text
+    return np.array([*map(write, distinct.tolist()), ""], object)[codes].tolist()
+
+
 def to_csv(table: pd.DataFrame) -> str:
-    """CSV at full precision. Text that a spreadsheet would run as a formula gains an apostrophe."""
-
-    def guard(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith((*"=+-@\t\r",)) else cell
-
-    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    guarded = table.assign(**{name: table[name].map(guard) for name in text})
-    return guarded.to_csv(index=False, lineterminator="\n")
+    """As `DataFrame.to_csv`, but safe to open in a spreadsheet, and quicker."""
+    rows = zip(*(_cells(column) for _, column in table.items()), strict=True)
+    return "\n".join(map(",".join, [map(_text, table.columns), *rows])) + "\n"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

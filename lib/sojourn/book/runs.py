@@ -35,15 +35,15 @@ def _tasks(groups: Sequence[list[Any]], trades: int) -> list[list[Any]]:
 
 
 def _run(
-    work: Callable[[Any], Any],
+    stages: list[Callable[..., Any]],
     what: str,
     tasks: list[list[Any]],
     workers: int,
     scheduler: str | None,
     progress: bool,
 ) -> list[Any]:
-    """The work's result for each item of each task, in order."""
-    each_task, done = partial(assessment.in_turn, work, what), {}
+    """The last stage's result for each item of each task, in order."""
+    each_task, done = partial(assessment.in_turn, stages, what), {}
     with tqdm(total=sum(map(len, tasks)), unit=what, delay=1, disable=not progress) as bar:
         if scalar("workers", workers) == 1 and not scheduler:
             for index, task in enumerate(tasks):
@@ -66,7 +66,7 @@ def price(
     # Vega and rho fit a smile again, so the trades on one go to one worker.
     by_smile = groupby(trades, lambda t: t.contract.underlying if t.market.volatilities else id(t))
     tasks = _tasks([list(group) for _, group in by_smile], len(trades))
-    rows = _run(assessment.trade_row, "trade", tasks, workers, scheduler, progress)
+    rows = _run([assessment.trade_row], "trade", tasks, workers, scheduler, progress)
     by_name = {row[0]: row for row in rows}
     columns = ["trade_id", *Greeks._fields, *Outlook._fields]
     table = pd.DataFrame([by_name[name] for name in book.trades], columns=columns)
@@ -101,9 +101,18 @@ def exposure(
         seed=seed,
         default_correlation=default_correlation,
     )
-    work = partial(assessment.assess, request=request, keep_full=full_profiles)
-    tasks = _tasks([[account] for account in book._accounts], len(book.trades))
-    done = _run(work, "netting set", tasks, workers, scheduler, progress)
+    # Sets that follow one another on the same underlyings and dates can share their paths.
+    accounts = sorted(book._accounts, key=lambda account: list(account.markets))
+    tasks = _tasks([[account] for account in accounts], len(book.trades))
+    done = _run(
+        assessment.stages(request, full_profiles),
+        "netting set",
+        tasks,
+        workers,
+        scheduler,
+        progress,
+    )
+    done.sort(key=lambda each: each.summary["netting_set"])
 
     summary = pd.DataFrame([each.summary for each in done])
     names = summary["netting_set"]

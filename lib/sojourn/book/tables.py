@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,12 @@ class Table:
         """Whether a row has no faulty or missing cell."""
         return None not in row.values() and all(map(row.__contains__, self.kind.required))
 
+    def whole_rows(self) -> dict[int, Row]:
+        """The rows that have no faulty or missing cell."""
+        if not any(file == self.name for file, _, _ in self.findings.faults):
+            return self.rows
+        return {number: row for number, row in self.rows.items() if self.is_whole(row)}
+
     def unique(self, *key: str) -> Iterator[tuple[int, Row]]:
         """The rows, with a fault for each that repeats an earlier one's key."""
         first: dict[tuple[str | None, ...], int] = {}
@@ -163,8 +170,9 @@ class Table:
         if observed is None:
             return sheet
         gaps = {number for number, row in sheet.rows if _GAP.fullmatch(str(row[observed]))}
-        if gaps:
-            self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(sorted(gaps))}: left out")
+        if not gaps:
+            return sheet
+        self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(sorted(gaps))}: left out")
         return sheet._replace(rows=[row for row in sheet.rows if row[0] not in gaps])
 
     def _is_totals(self, row: list[Any]) -> bool:
@@ -179,6 +187,8 @@ class Table:
     def _check_widths(self, sheet: sheets.Sheet) -> None:
         """In a text file, a row of another width may have its cells in the wrong columns."""
         top, named = sheet.header[0], len(sheet.header[1])
+        if set(sheet.widths.values()) == {named}:
+            return
         widths = {number: sheet.widths[number] for number, _ in sheet.rows if sheet.widths}
         alike, faulty = len(set(widths.values())) == 1 < len(widths), set()
         for number, row in sheet.rows if widths else ():
@@ -198,9 +208,9 @@ class Table:
     def _conventions(
         self, sheet: sheets.Sheet, by_name: dict[str, list[Any]]
     ) -> columns.Conventions:
-        numbers = (cell for name in by_name.keys() - columns.NAMES for cell in by_name[name])
+        numbers = chain.from_iterable(by_name[name] for name in by_name.keys() - columns.NAMES)
         with_dates = by_name.keys() & {*columns.DATES, *columns.TIMES, "knocked_out"}
-        orders = cells.day_orders(cell for name in with_dates for cell in by_name[name])
+        orders = cells.day_orders(chain.from_iterable(by_name[name] for name in with_dates))
         return columns.Conventions(
             decimal_marks=cells.decimal_marks(numbers, sheet.point_is_usual),
             point_is_usual=sheet.point_is_usual,
@@ -224,6 +234,9 @@ class Table:
         seen: dict[Any, Any] = {}  # most columns repeat a few values
         may_say_none = name in _MAY_SAY_NONE
         for (number, values), cell in zip(self.rows.items(), column, strict=True):
+            if type(cell) is str and cell in seen:
+                values[name] = seen[cell]
+                continue
             if cell == "" or (may_say_none and str(cell).lower() == "none"):
                 if name in self.kind.required:
                     values[name] = None

@@ -16,6 +16,7 @@ from .tables import Row, Table
 
 _TERMS = tuple(term.name for term in fields(Contract))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
+_NOT_TERMS = {"trade_id", "counterparty", "netting_set"}
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
 LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
@@ -63,7 +64,7 @@ def _check_maturity(table: Table, number: int, row: Row, as_of: date | None) -> 
 def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contract | None:
     """Stand-ins for faulty cells let the other terms still be checked against each other."""
     faulty = {term for term, value in row.items() if value is None}
-    terms: Row = {"quantity": 1} | {term: row[term] for term in _TERMS if row.get(term) is not None}
+    terms: Row = {"quantity": 1} | {term: row[term] for term in row.keys() - _NOT_TERMS - faulty}
     if faulty & {"maturity", "start", "schedules", "calendar", "frequency"}:
         undatable = ("start", "schedules", "frequency", "settlement", "fixings", "guaranteed")
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}

@@ -21,8 +21,9 @@ def merge_times(*times: Floats) -> Floats:
     """The distinct times, in order. Of several that differ only by rounding, the first stays."""
     merged = np.concatenate(times)
     merged.sort()
-    distinct = np.ones(merged.size, bool)
-    distinct[1:] = merged[1:] - merged[:-1] > SAME_DATE
+    distinct = np.empty(merged.size, bool)
+    distinct[:1] = True
+    np.greater(merged[1:] - merged[:-1], SAME_DATE, out=distinct[1:])
     return merged[distinct]
 
 

@@ -47,7 +47,10 @@ class Payment(NamedTuple):
 
 
 class EarlySettlement(NamedTuple):
-    """What a knock-out at each fixing does, if it settles the trade."""
+    """What a knock-out at each fixing does, if it settles the trade.
+
+    If shares are delivered, every run of the table must have the same unit, of one share.
+    """
 
     paid: Floats  # when the open period is then paid
     cash: Floats  # and what is taken with it
@@ -60,6 +63,7 @@ class EarlySettlement(NamedTuple):
 LEG = np.dtype(
     [("first", np.int64), ("stop", np.int64), ("level", float), ("cash", float), ("shares", float)]
 )
+NO_LEGS = np.zeros(0, LEG)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,11 @@ class Fixings:
         if self.early and (self.early.open_cash or self.early.open_shares):
             return *self.owed, Payment(self.paid[0], self.early.open_cash, self.early.open_shares)
         return self.owed
+
+    @property
+    def first_payment(self) -> float:
+        """The first time for which anything is scheduled."""
+        return min([*self.paid[:1].tolist(), *(payment.time for payment in self.owed)], default=0.0)
 
     @cached_property
     def last_payment(self) -> float:
@@ -141,8 +150,10 @@ class Fixings:
 
     def legs(self, contingent: bool, origin: float) -> Floats:
         """The certain or the contingent runs as LEGs, with each level as log(level/origin)."""
+        if not (runs := self.runs_that_are(contingent)):
+            return NO_LEGS
         totals: dict[tuple[int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
-        for run in self.runs_that_are(contingent):
+        for run in runs:
             units = run.units
             for level, jump in zip((0.0, *units.levels), (units.base, *units.jumps), strict=True):
                 total = totals[

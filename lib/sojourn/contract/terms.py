@@ -87,7 +87,7 @@ class Contract:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not _DEFAULTS.get(name) and not isinstance(value, _Unstated):
+            if value is not _DEFAULTS.get(name) and type(value) is not _Unstated:
                 vars(self)[name] = self._checked(name, value)
         _refuse(self._faults_in_dates())
         vars(self)["fixings"] = self._count_fixings()
@@ -213,7 +213,7 @@ class Contract:
     @property
     def schedule(self) -> tuple[Floats, Floats]:
         """When each fixing is, and when it is paid: in years, or as dates if the trade is dated."""
-        return self._schedule.fixing, self._schedule.payment
+        return self._schedule[:2]
 
     @property
     def units(self) -> Steps:
@@ -256,6 +256,12 @@ class Contract:
         count = self.fixings or max(calendars.count(self.calendar, today, self.maturity), 1)
         years = (self.maturity - today).days / CALENDAR_DAYS_A_YEAR
         return replace(self, maturity=years, fixings=count)
+
+    def struck_at(self, strike: float) -> "Contract":
+        """As `dataclasses.replace`, for a strike that is checked already."""
+        struck = object.__new__(type(self))
+        vars(struck).update(vars(self), strike=strike)
+        return struck
 
     def to_frame(self, market: Market | None = None) -> Any:
         """The fixings and their payments as a DataFrame, to tick off against the term sheet.

@@ -79,7 +79,7 @@ class Dynamics:
     def lead(self, time: Any) -> Any:
         """How far the log of this forward has run ahead of the one that prices."""
         if self.pricing_growth is None:
-            return np.zeros_like(time)
+            return 0.0 * time
         return self.log_growth(time) - self.pricing_growth(time)
 
     def step_variance(self, times: Floats, price: Any) -> Floats:

@@ -6,20 +6,23 @@ scrambled independently, so their spread gives an honest standard error.
 """
 
 import math
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..common.units import Floats
-from .compiler import compiled
+from .compiler import compiled, in_place
 
 REPLICATES = 16
 LARGEST_BATCH = 2**15
 _SOBOL_DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
 _BITS = 12  # enough for a replicate's points. Later digits are random, as scrambling makes them
+_PLACES = np.arange(_BITS)[::-1]  # of the binary digits, the first of which is worth most
 _BLOCK = 2**18  # numbers in one block of paths: about what the processor's cache holds
 _LARGEST_KEPT = 2**21  # numbers in a draw that is kept for the next caller
 
@@ -32,22 +35,44 @@ class Batch(NamedTuple):
     paths: int
 
 
-class Block(NamedTuple):
-    """Some paths of a batch."""
+@dataclass(eq=False)
+class Block:
+    """Some paths of a batch. The arrays may be shared, and must not be changed."""
 
     motions: Floats  # independent Brownian motions, as (factor, time, path)
     spare: Floats  # one more normal for each (factor, step, path), if it was asked for
+    made: Any = None  # what its last user made of it, for the next one who wants the same
+
+
+@cache
+def _direction_digits() -> Floats:
+    """The binary digits of the direction numbers: (dimension, digit, number)."""
+    numbers = np.loadtxt(Path(__file__).with_name("sobol_directions.txt"), int)
+    fractions = numbers << _PLACES
+    return (fractions[:, None, :] >> _PLACES[:, None] & 1).astype(float)
+
+
+def scrambled_points(rng: np.random.Generator, power: int) -> Floats:
+    """2^power points as (dimension, point), scrambled by Matoušek's random matrix and a shift.
+
+    They are those of `scipy.stats.qmc.Sobol`, which takes longer to import than a book to read.
+    """
+    shape = _SOBOL_DIMENSIONS, _BITS
+    shift = rng.integers(2, size=shape, dtype=np.uint32) @ (1 << _PLACES[::-1])
+    matrices = np.tril(rng.integers(2, size=(*shape, _BITS), dtype=np.uint32), -1) + np.eye(_BITS)
+    directions = (1 << _PLACES) @ ((matrices @ _direction_digits()).astype(int) & 1)
+    points = shift[:, None]
+    for j in range(power):  # in Gray's order, each half mirrors the one before it
+        points = np.hstack([points, points[:, ::-1] ^ directions[:, [j]]])
+    return points / 2**_BITS
 
 
 @lru_cache(maxsize=2)
 def _sobol_normals(batch: Batch) -> Floats:
     """(dimension, path). Kept, because every netting set of a book starts from the same points."""
-    from scipy.stats import qmc  # slow to import, and only needed here
-
     rng = np.random.default_rng([batch.seed, batch.number])
     power = (math.ceil(batch.paths / REPLICATES) - 1).bit_length()
-    engines = (qmc.Sobol(_SOBOL_DIMENSIONS, bits=_BITS, rng=rng) for _ in range(REPLICATES))
-    cells = np.stack([engine.random_base2(power).T for engine in engines], axis=-1)
+    cells = np.stack([scrambled_points(own, power) for own in rng.spawn(REPLICATES)], axis=-1)
     points = cells.reshape(_SOBOL_DIMENSIONS, -1)[:, : batch.paths]
     clear_of_the_ends = 2.0**-50
     points += rng.uniform(clear_of_the_ends, 2.0**-_BITS - clear_of_the_ends, points.shape)
@@ -109,8 +134,22 @@ def bridge(times: Floats, marks: Floats, normals: Floats, factors: int) -> Float
 
 def blocks(
     batch: Batch, times: Floats, marks: Floats, factors: int, with_spare: bool
+) -> Iterable[Block]:
+    """One batch of paths, a block at a time. The last small one is kept for the next caller."""
+    is_small = times.size * factors * batch.paths <= _LARGEST_KEPT
+    draw = _kept_blocks if is_small else _blocks
+    return draw(batch, times.tobytes(), marks.tobytes(), factors, with_spare)
+
+
+@lru_cache(maxsize=1)
+def _kept_blocks(*request: Any) -> tuple[Block, ...]:
+    return tuple(_blocks(*request))
+
+
+def _blocks(
+    batch: Batch, of_times: bytes, of_marks: bytes, factors: int, with_spare: bool
 ) -> Iterator[Block]:
-    """One batch of paths, a block at a time."""
+    times, marks = np.frombuffer(of_times), np.frombuffer(of_marks, np.intp)
     needed = (times.size - 1) * factors
     first_spare = max(needed, _SOBOL_DIMENSIONS)
     dimensions = first_spare + needed * with_spare
@@ -122,3 +161,13 @@ def blocks(
         normals = draw(batch, start, paths, dimensions)
         spare = normals[first_spare : first_spare + needed * with_spare]
         yield Block(bridge(times, marks, normals, factors), spare.reshape(factors, -1, paths))
+
+
+@in_place
+def standard_error(estimates: Floats) -> float:
+    """That of the mean of the replicates' estimates. If they all agree, it is exactly zero."""
+    count, total, squares = estimates.size, 0.0, 0.0
+    for i in range(count):
+        gap = estimates[i] - estimates[0]
+        total, squares = total + gap, squares + gap**2
+    return math.sqrt(max(squares - total**2 / count, 0.0) / (count - 1) / count)

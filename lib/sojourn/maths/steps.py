@@ -1,6 +1,7 @@
 """Step functions of a price."""
 
 import math
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 NO_BARRIERS = (0.0, math.inf)
@@ -37,4 +38,4 @@ class Steps(NamedTuple):
 
     def largest(self) -> float:
         """The largest size that the function takes."""
-        return max(abs(self(level)) for level in (0.0, *self.levels))
+        return max(map(abs, accumulate(self.jumps, initial=self.base)))

@@ -16,7 +16,7 @@ from ..market import Dynamics
 from ..market.dynamics import Flat
 from ..maths.lognormal import Price, expected, expected_integral
 from ..maths.steps import NO_BARRIERS, Steps
-from .strip import CASH_AND_SHARE
+from .worth import CASH_AND_SHARE
 
 _EXACT_FIXINGS = 8  # the first fixings, where value varies as √t, are summed one by one
 _EXACT_PERIODS = 32  # with more periods than this, each fixing waits the average time to be paid
@@ -50,7 +50,7 @@ def value(
         killing = barriers[0] / shift, barriers[1] * shift
 
     # As in the strip, arrays are (cash or share, spot, time).
-    drifts = market.carry + CASH_AND_SHARE * market.volatility**2
+    drifts = market.carry + CASH_AND_SHARE[..., None] * market.volatility**2
     price = Price(spots[:, None], drifts, market.volatility, killing)
     total = np.zeros(spots.size)
     for run in fixings.runs_that_are(contingent):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.checks import InputError, result
-from ..contract import Contract
+from ..contract import Contract, fixings_of
 from ..market import Market
 from .broadcast import Case, Contracts, each
 from .sensitivities import spot_greeks, theta
@@ -59,12 +59,17 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
     if case.contract.strike is None:
         raise InputError("product range_accrual has no strike to solve for")
 
+    occupation, spots = case.valuation.occupation(spot), np.array([spot])
+
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
-        struck = Case.of(
-            replace(case.contract, strike=strike), case.market, case.valuation.engine, spot
-        )
-        return result(struck.valuation.today(struck.spots)[0])
+        fixings = fixings_of(case.contract.struck_at(strike), case.market)
+        struck = replace(case.valuation, fixings=fixings)
+        if not occupation:
+            return result(struck.today(spots)[0])
+        has_more = fixings.owed or fixings.runs_that_are(contingent=False)
+        rest = struck.without_contingent.today(spots)[0] if has_more else 0.0
+        return result(occupation.value(fixings, contingent=True) + rest)
 
     noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)
     for ratio in _STRIKE_RANGES:

@@ -1,8 +1,8 @@
-"""Greeks, by differences. Each holds the trade's past as it is, today's fixing included."""
+"""The Greeks. Each holds the trade's past as it is, today's fixing included."""
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ..contract.fixings import log_barriers
 from ..market import Market, dynamics_of
 from ..market.inputs import forward_curves
 from .broadcast import Case, Contracts, each
+
+if TYPE_CHECKING:
+    from .induction.occupation import Occupation
 
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
 _LEAST_STEP = 1e-5  # in log spot: any less, and rounding would show in gamma
@@ -46,11 +49,41 @@ def greeks(contract: Contracts, market: Market, *, engine: str | None = None) ->
 
 def all_greeks(case: Case) -> Greeks:
     """The Greeks at each of a case's spots."""
-    market, fixings = case.market, case.valuation.fixings
+    has_dividends = case.valuation.dynamics.dividends.times.size
+    is_still = _RELATIVE_BUMP * _lowest_volatility(case.market) < _LEAST_BUMP
+    if case.spots.size > 1 or has_dividends or is_still:
+        return by_differences(case)
+    if not (occupation := case.valuation.occupation(float(case.spots[0]))):
+        return by_differences(case)
+
+    found = _by_local_time(case, occupation)
+    rest = case.valuation.without_contingent
+    if rest.fixings.is_finished:
+        return found
+    return Greeks(*np.add(found, by_differences(case._replace(valuation=rest))))
+
+
+def _lowest_volatility(market: Market) -> float:
     if market.volatilities:
-        lowest = min(volatility for _, _, volatility in market.volatilities)
-    else:
-        lowest = market.volatility
+        return min(volatility for _, _, volatility in market.volatilities)
+    return market.volatility
+
+
+def _by_local_time(case: Case, occupation: "Occupation") -> Greeks:
+    """Those of the contingent fixings, from one pass each way."""
+    fixings, spot = case.valuation.fixings, occupation.spot
+    found = occupation.sensitivities(fixings)
+    bump, times = _RELATIVE_BUMP * _lowest_volatility(case.market), fixings.time
+    low, high = (dynamics_of(_volatility_shifted(case.market, by)).variance for by in (-bump, bump))
+    vega = found.by_variance @ (high(times) - low(times)) / (2 * bump)
+    each = found.value, found.by_log_spot / spot, found.bend / spot**2, vega, found.by_rate
+    return Greeks(*np.array(each)[:, None])
+
+
+def by_differences(case: Case) -> Greeks:
+    """The Greeks of any trade by any engine, from prices in markets close by."""
+    market, fixings = case.market, case.valuation.fixings
+    lowest = _lowest_volatility(market)
     bump = max(_RELATIVE_BUMP * lowest, _LEAST_BUMP)
     rate_bump = bump / max(1, math.sqrt(fixings.last_payment)) / 2
     if case.valuation.dynamics.smile:

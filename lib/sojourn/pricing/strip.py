@@ -4,7 +4,10 @@ Certain fixings need only the forward and the variance to each date, so any curv
 barrier must be continuous, in a flat market.
 """
 
+import math
+
 import numpy as np
+from scipy.special import ndtr
 
 from ..common.units import Floats
 from ..contract import Fixings
@@ -14,7 +17,6 @@ from ..maths.steps import NO_BARRIERS
 from . import worth
 
 _BLOCK = 2**13  # spots × fixings in one array: small enough to stay in the processor's cache
-CASH_AND_SHARE = np.array([-0.5, 0.5])[:, None, None]  # the log's drift, in variances
 
 
 def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool) -> Floats:
@@ -24,19 +26,29 @@ def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingen
     E[n] again under the measure whose numeraire is the share: there the drift is higher by σ².
     """
     barriers = fixings.barriers if contingent else NO_BARRIERS
-    one = worth.of_takings(fixings, dynamics, fixings.paid)
-    variance, spots = dynamics.variance(fixings.time), spots[:, None]
-    drifts = dynamics.log_forward(fixings.time) + CASH_AND_SHARE * variance
-    deviation = np.sqrt(variance)
+    curves, spots = worth.on_fixings(fixings, dynamics), spots[:, None]
+    one_cash, one_share = curves.when_taken
 
-    values = np.zeros((spots.size, variance.size))
+    values = np.zeros((spots.size, fixings.time.size))
     for run in fixings.runs_that_are(contingent):
         rows = run.rows
-        price = Price(spots, drifts[..., rows], deviation[rows], barriers)
+        price = Price(spots, curves.log_drift[:, None, rows], curves.deviation[rows], barriers)
         units = run.units.within(*barriers) if contingent else run.units
         as_cash, as_shares = expected(units, price, time=1.0)
-        values[:, rows] += as_cash * (run.cash * one.cash[rows])
-        values[:, rows] += as_shares * (run.shares / dynamics.spot * spots) * one.share[rows]
+        values[:, rows] += as_cash * (run.cash * one_cash[rows])
+        values[:, rows] += as_shares * (run.shares / dynamics.spot * spots) * one_share[rows]
+    return values
+
+
+def certain_values(fixings: Fixings, dynamics: Dynamics) -> Floats:
+    """`fixing_values` of the certain fixings at today's spot, in a third of the time."""
+    curves, values = worth.on_fixings(fixings, dynamics), np.zeros(fixings.time.size)
+    for run in fixings.runs_that_are(contingent=False):
+        rows, units = run.rows, run.units.base
+        for level, jump in zip(run.units.levels, run.units.jumps, strict=True):
+            above = curves.log_drift[:, rows] - math.log(level / dynamics.spot)
+            units = units + jump * ndtr(above / curves.deviation[rows])
+        values[rows] += np.dot((run.cash, run.shares), units * curves.when_taken[:, rows])
     return values
 
 

@@ -3,9 +3,9 @@
 This is the only place where an engine is chosen. Price, Greeks and both exposure engines ask it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,12 +20,14 @@ from ..maths.steps import NO_BARRIERS, Steps
 from . import integral, strip, worth
 
 if TYPE_CHECKING:
+    from .induction.occupation import Occupation
     from .induction.table import Table
 
 ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
 Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
 
 
+@cache
 def _induction() -> ModuleType:
     from . import induction  # it needs the compiler, which a closed form should not wait for
 
@@ -38,11 +40,16 @@ class Payments(NamedTuple):
     times: Floats
     values: Floats
 
+    @classmethod
+    def together(cls, parts: Sequence["Payments"]) -> "Payments":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*map(np.concatenate, zip((np.zeros(0),) * 2, *parts, strict=True)))
+
     def unpaid_on(self, dates: Floats) -> Floats:
         """Today's value of what is unpaid on each date. A payment that is due then counts."""
-        order = self.times.argsort(kind="stable")
-        from_each_on = np.append(self.values[order][::-1].cumsum()[::-1], 0.0)
-        return from_each_on[self.times[order].searchsorted(dates - SAME_DATE)]
+        paid_by = dates.searchsorted(self.times + SAME_DATE, side="right")
+        return np.bincount(paid_by, self.values, dates.size + 1)[:0:-1].cumsum()[::-1]
 
 
 class Tables(NamedTuple):
@@ -105,34 +112,50 @@ class Valuation:
             values += self._engine(contingent)(self.fixings, self.dynamics, spots, contingent)
         return values
 
+    def occupation(self, spot: float) -> "Occupation | None":
+        """The contingent fixings' densities, if they give just what the engine in use gives."""
+        fixings = self.fixings
+        is_plain = not (fixings.continuous or fixings.early or self.dynamics.smile)
+        if is_plain and fixings.is_contingent and self.engine in (None, "induction"):
+            return _induction().of_contingent(fixings, self.dynamics, spot)
+        return None
+
+    @property
+    def without_contingent(self) -> "Valuation":
+        """The certain fixings, and what is owed."""
+        certain = tuple(self.fixings.runs_that_are(contingent=False))
+        return replace(self, fixings=replace(self.fixings, runs=certain))
+
     def payments(self) -> Payments:
         """Today's value, split by when it is paid."""
         fixings, dynamics = self.fixings, self.dynamics
-        times = [np.array([payment.time for payment in fixings.owed])]
-        values = [np.array([sum(worth.of_payment(dynamics, p)) for p in fixings.owed])]
+        parts = []
+        if owed := fixings.owed:
+            values = [sum(worth.of_payment(dynamics, payment)) for payment in owed]
+            parts.append(Payments(np.array([payment.time for payment in owed]), np.array(values)))
         for contingent in self._parts:
+            paid, spot = fixings.paid, dynamics.spot
             if self._why_no_strip(contingent):
-                paid, each = _induction().payments(fixings, dynamics, dynamics.spot, contingent)
+                paid, each = _induction().payments(fixings, dynamics, spot, contingent)
+            elif contingent:
+                (each,) = strip.fixing_values(fixings, dynamics, np.array([spot]), contingent)
             else:
-                spot = np.array([dynamics.spot])
-                paid = fixings.paid
-                (each,) = strip.fixing_values(fixings, dynamics, spot, contingent)
-            times.append(paid)
-            values.append(each)
-        return Payments(np.concatenate(times), np.concatenate(values))
+                each = strip.certain_values(fixings, dynamics)
+            parts.append(Payments(paid, each))
+        return Payments.together(parts)
 
     def tables(self, dates: Floats, paths: int | None = None) -> Tables:
         """The later fixings on each date, at the prices that scenarios reach.
 
         They are exact, or else good enough for a simulation with that many `paths`.
         """
-        induction, one = _induction(), worth.of_fixings(self.fixings, self.dynamics)
+        induction = _induction()
         accuracy = induction.for_scenarios(paths) if paths else induction.EXACT
         certain, contingent = (
-            induction.later_values(self.fixings, self.dynamics, part, one, dates, accuracy)
+            induction.later_values(self.fixings, self.dynamics, part, dates, accuracy)
             for part in (False, True)
         )
-        return Tables(one, certain, contingent)
+        return Tables(worth.of_fixings(self.fixings, self.dynamics), certain, contingent)
 
     @property
     def is_beyond_grids(self) -> bool:

@@ -5,6 +5,7 @@ worth D(p). A share that is delivered at p is worth D(p)·F(p)·X, with X taken 
 So everything that is fixed is worth a + b·X in today's money, and a and b never change.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..common.units import Floats
 from ..contract import Fixings
 from ..contract.fixings import Payment
 from ..market import Dynamics
+
+CASH_AND_SHARE = np.array([[-0.5], [0.5]])  # the log's drift in variances, with each as numeraire
 
 
 class Linear(NamedTuple):
@@ -34,10 +37,32 @@ def of_payment(dynamics: Dynamics, payment: Payment) -> Linear:
     return Linear(payment.cash * one.cash, payment.shares * one.share)
 
 
-def of_takings(fixings: Fixings, dynamics: Dynamics, paid: Floats) -> Linear:
-    """The worth of 1 in cash, and of one share, that each fixing takes. X is that of the fixing."""
-    discount = dynamics.discount(paid)
-    return Linear(discount, discount * dynamics.forward(paid if fixings.physical else fixings.time))
+class OnFixings(NamedTuple):
+    """The market on each fixing of a table. The arrays are shared, and must not be changed.
+
+    Those of two rows have one for cash, and one for shares.
+    """
+
+    forward: Floats
+    deviation: Floats  # of the log price
+    log_drift: Floats  # (2, fixing): the mean of log(S/spot) with cash, or shares, as numeraire
+    when_paid: Linear  # the worth of 1 in cash, and of one share, that change hands on schedule
+    when_taken: Floats  # (2, fixing): the same of what the fixing takes, with X that of the fixing
+
+
+def on_fixings(fixings: Fixings, dynamics: Dynamics) -> OnFixings:
+    """Several figures of a trade need this, and so do other trades on the same dates."""
+    return _on_dates(fixings.time.tobytes(), fixings.paid.tobytes(), fixings.physical, dynamics)
+
+
+@lru_cache(maxsize=16)
+def _on_dates(times: bytes, payments: bytes, physical: bool, dynamics: Dynamics) -> OnFixings:
+    time, paid = np.frombuffer(times), of_one(dynamics, np.frombuffer(payments))
+    log_forward, variance = dynamics.log_forward(time), dynamics.variance(time)
+    forward = dynamics.spot * np.exp(log_forward)
+    taken = np.array([paid.cash, paid.share if physical else paid.cash * forward])
+    log_drift = log_forward + CASH_AND_SHARE * variance
+    return OnFixings(forward, np.sqrt(variance), log_drift, paid, taken)
 
 
 # All that the compiled loops need of a fixing, beyond its legs.
@@ -49,6 +74,8 @@ FIXING = np.dtype(
         ("early_share", float),
         ("guarantee_cash", float),  # the worth of what such a knock-out takes
         ("guarantee_share", float),
+        ("unit_cash", float),  # the cash in one unit of the open period: minus the strike, or 1
+        ("loose_cash", float),  # what the fixing's period holds today, apart from such units
         ("forward", float),
         ("ends_period", bool),
         ("is_physical", bool),
@@ -58,19 +85,25 @@ FIXING = np.dtype(
 )
 
 
+@lru_cache(maxsize=16)
 def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Floats:
     """A FIXING for each fixing, and one of zeros for "after the last".
 
     A knock-out that only stops the fixings changes no date, so its early worth is the usual one.
     """
     every, terms = np.zeros(fixings.time.size + 1, FIXING), fixings.early
-    rows, forward = every[:-1], dynamics.forward(fixings.time)
-    rows["cash"], rows["share"] = early = of_one(dynamics, fixings.paid)
+    rows, curves = every[:-1], on_fixings(fixings, dynamics)
+    forward = curves.forward
+    rows["cash"], rows["share"] = early = curves.when_paid
     if terms:
         early = of_one(dynamics, terms.paid)
         rows["guarantee_cash"] = terms.cash * early.cash
         one_share = early.share if fixings.physical else early.cash * forward
         rows["guarantee_share"] = terms.shares * one_share
+        rows["unit_cash"] = unit_cash = fixings.runs[0].cash if fixings.physical else 1.0
+        if fixings.physical:
+            in_first_period = fixings.paid.searchsorted(fixings.paid[0], side="right")
+            rows["loose_cash"][:in_first_period] = terms.open_cash - unit_cash * terms.open_shares
     rows["early_cash"], rows["early_share"] = early
     rows["forward"], rows["is_physical"] = forward, fixings.physical
     rows["settles_early"] = terms is not None

@@ -58,6 +58,8 @@ def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None
     notes = []
     if times[-1] < netting_set.maturity - SAME_DATE:
         notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
+    if min(p.fixings.first_payment for p in netting_set.live) >= netting_set.maturity:
+        return notes
     paid, amounts = _payments(netting_set)
     least = _MATTERS * amounts.sum()
     ends = [

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from . import correlation, dates, quadrature
 from .collateral import LEAST_REGULATORY_DAYS, Margin
 from .correlation import Assumption, Correlations
 from .netting import Markets, NettingSet, Trades
-from .noise import noise_of
 from .profile import Figures, Profile
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ _MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, while the figures are no
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
+_COLUMNS = Figures._fields[:-1]  # those that a profile keeps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,12 +125,11 @@ def profile_of(
     return profile
 
 
-def _simulation(
-    netting_set: NettingSet, times: Floats, margin: Margin | None, paths: int, seed: int
-) -> "Simulation":
-    from .simulation import Simulation  # it needs the compiler
+@cache
+def _simulation() -> ModuleType:
+    from . import simulation  # it needs the compiler
 
-    return Simulation(netting_set, times, margin, paths, seed)
+    return simulation
 
 
 def _sample(
@@ -140,7 +140,7 @@ def _sample(
     seed: int,
     paths: int,
 ) -> Floats:
-    return result(_simulation(netting_set, times, margin, paths, seed).sample(matrix))
+    return result(_simulation().Simulation(netting_set, times, margin, paths, seed).sample(matrix))
 
 
 class _Run:
@@ -161,7 +161,7 @@ class _Run:
         self.notes = self._check_variance()
         if not request.is_daily:
             self.notes += dates.what_is_missed(netting_set, self.rows, margin)
-        self.simulation = cache(partial(_simulation, netting_set, self.dates, margin))
+        self.simulations: dict[int, Simulation] = {}  # by paths: they serve every assumption
 
     def _choose_method(self) -> str:
         obstacle = (
@@ -172,7 +172,11 @@ class _Run:
         return self.request.engine or ("simulation" if obstacle else "quadrature")
 
     def _check_variance(self) -> list[str]:
-        variance = max(p.dynamics.variance(p.fixings.last_payment) for p in self.netting_set.live)
+        variance = max(
+            valuation.dynamics.variance(valuation.fixings.last_payment)
+            for valuations in self.netting_set.netted.values()
+            for valuation in valuations
+        )
         if variance > _MAX_VARIANCE * (1 + SAME_DATE):
             raise InputError(
                 f"volatility² × maturity is {variance:.4g}, over the limit of {_MAX_VARIANCE}"
@@ -188,8 +192,7 @@ class _Run:
         else:
             figures, error, sampling_notes = self._simulate(assumption.matrix)
             notes += sampling_notes
-        for column in figures:
-            result(column)
+        columns = result(figures[: len(_COLUMNS)]) + 0.0  # which turns any −0 into 0
         shared: dict[str, Any] = {
             "values": self.netting_set.values,
             "maturity": self.netting_set.maturity,
@@ -202,28 +205,30 @@ class _Run:
                 _sample, self.netting_set, self.summed, self.margin, assumption.matrix, request.seed
             ),
         }
-        full = Profile(**self._on(self.summed, figures), **shared)
+        full = Profile(**self._on(self.summed, columns), **shared)
         return (
-            Profile(**self._on(self.rows, figures), **shared, _full=full)
+            Profile(**self._on(self.rows, columns), **shared, _full=full)
             if request.is_daily
             else full
         )
 
-    def _on(self, times: Floats, figures: Figures) -> dict[str, Any]:
-        rows = rows_of(times, self.dates)
-        columns = {name: getattr(figures, name)[rows] + 0.0 for name in Figures._fields[:-1]}
+    def _on(self, times: Floats, columns: Floats) -> dict[str, Any]:
+        if times.size < self.dates.size:
+            columns = columns.take(rows_of(times, self.dates), axis=1)
         discount = self.netting_set.discount(np.minimum(times, self.netting_set.maturity))
-        return columns | {"time": times, "_discount": discount}
+        return dict(zip(_COLUMNS, columns, strict=True), time=times, _discount=discount)
 
     def _simulate(self, matrix: Floats) -> tuple[Figures, float, list[str]]:
         """The figures, EEPE's standard error, and notes on the paths."""
         request, maturity = self.request, self.netting_set.maturity
         summed = rows_of(np.minimum(self.summed, maturity), self.dates)
         for paths in (PATHS, *_MORE_PATHS) if request.adds_paths else [request.paths or PATHS]:
-            figures = self.simulation(paths, request.seed).figures(matrix, request.pfe_level)
-            noise = noise_of(
-                Figures(*(column[summed] for column in figures)), self.summed, maturity
-            )
+            if paths not in self.simulations:
+                self.simulations[paths] = _simulation().Simulation(
+                    self.netting_set, self.dates, self.margin, paths, request.seed
+                )
+            figures = self.simulations[paths].figures(matrix, request.pfe_level)
+            noise = _simulation().noise_of(figures, summed, self.summed, maturity)
             if noise.is_small:
                 break
         notes = noise.notes(paths)

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from ..common.checks import InputError, result, suggestion
 from ..common.units import Floats
 from ..contract import Contract, Fixings, fixings_of
+from ..contract.fixings import added
 from ..market import Dynamics, Market, dynamics_of
 from ..pricing.valuation import Payments, Valuation
 
@@ -40,10 +42,6 @@ class Position:
         """When each payment is due, and its notional."""
         return self.fixings.gross_amounts(self.market.spot)
 
-    @cached_property
-    def value(self) -> float:
-        return result(self.payments.values.sum())
-
 
 @dataclass(frozen=True, eq=False)
 class NettingSet:
@@ -52,20 +50,27 @@ class NettingSet:
     positions: tuple[Position, ...]
 
     @classmethod
-    def of(
-        cls, trades: Trades, markets: Markets, dynamics: Mapping[str, Dynamics] | None = None
-    ) -> "NettingSet":
-        """Check and pair up what a user passed. `dynamics` saves fitting the markets again."""
+    def of(cls, trades: Trades, markets: Markets) -> "NettingSet":
+        """Check and pair up what a user passed."""
         trades = (trades,) if isinstance(trades, Contract) else tuple(trades)
         if not trades or not all(isinstance(trade, Contract) for trade in trades):
             raise InputError("trades must be a Contract, or a list of one or more")
         if len(currencies := {trade.currency for trade in trades} - {None}) > 1:
             raise InputError(f"trades in {' and '.join(sorted(map(str, currencies)))} cannot net")
         used = _markets_of({trade.underlying for trade in trades}, markets)
-        dynamics = dynamics or {name: dynamics_of(market) for name, market in used.items()}
+        return cls.of_checked(trades, used, {name: dynamics_of(used[name]) for name in used})
+
+    @classmethod
+    def of_checked(
+        cls,
+        trades: Iterable[Contract],
+        markets: Mapping[str, Market],
+        dynamics: Mapping[str, Dynamics],
+    ) -> "NettingSet":
+        """For a caller that has checked the trades, and fitted their markets."""
         positions = []
         for trade in trades:
-            market = used[trade.underlying]
+            market = markets[trade.underlying]
             contract, fixings = trade.as_of(market.as_of), fixings_of(trade, market)
             positions.append(Position(contract, market, fixings, dynamics[trade.underlying]))
         return cls(tuple(positions))
@@ -86,14 +91,25 @@ class NettingSet:
             by_name.setdefault(position.underlying, []).append(position)
         return by_name
 
+    @cached_property
+    def netted(self) -> dict[str, list[Valuation]]:
+        """The same, with one valuation for each group of trades that fix and settle together."""
+        found = {}
+        for name, positions in self.underlyings.items():
+            alike: dict[Any, list[Fixings]] = {}
+            for position in positions:
+                alike.setdefault(position.fixings.netting_key, []).append(position.fixings)
+            found[name] = [Valuation(added(each), positions[0].dynamics) for each in alike.values()]
+        return found
+
     @property
     def markets(self) -> dict[str, Market]:
         return {name: positions[0].market for name, positions in self.underlyings.items()}
 
-    @property
+    @cached_property
     def values(self) -> tuple[float, ...]:
         """Each trade's value today."""
-        return tuple(position.value for position in self.positions)
+        return tuple(result(position.payments.values.sum()) for position in self.positions)
 
     @cached_property
     def horizon(self) -> float:
@@ -113,7 +129,7 @@ class NettingSet:
         """How many days make a year: every calendar day, if any trade is dated."""
         return max(position.fixings.day_count for position in self.live)
 
-    @property
+    @cached_property
     def is_risk_neutral(self) -> bool:
         """Whether scenarios and prices use the same drift."""
         return all(position.dynamics.drift is None for position in self.live)

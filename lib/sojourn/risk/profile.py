@@ -110,7 +110,7 @@ class Profile:
     @property
     def peak_pfe(self) -> float:
         """The largest PFE."""
-        return float(max(self.pfe.max(), self.full.pfe.max()))
+        return float(max(self.pfe.max(), self._full.pfe.max()) if self._full else self.pfe.max())
 
     @property
     def peak_pfe_se(self) -> float:
@@ -120,6 +120,8 @@ class Profile:
     @cached_property
     def running_ee(self) -> Floats:
         """EE for averaging: an interval that the maturity cuts short takes the EE at maturity."""
+        if self.time[-1] <= self.maturity:
+            return self.ee
         return np.where(self.time > self.maturity + SAME_DATE, self.final_ee, self.ee)
 
     def discount(self, rate: float | None = None) -> Floats:
@@ -177,8 +179,9 @@ class Profile:
 
 def time_average(values: Floats, times: Floats, horizon: float) -> Any:
     """Over the first axis, up to a horizon, with each interval weighted at its right end."""
-    steps = np.diff(np.minimum(times, horizon))
-    return steps @ values[1:] / steps.sum() if steps.any() else values[0]
+    ends = np.minimum(times, horizon)
+    length = ends[-1] - ends[0]
+    return (ends[1:] - ends[:-1]) @ values[1:] / length if length else values[0]
 
 
 def effective_epe(ee: Floats, times: Floats, maturity: float) -> Any:

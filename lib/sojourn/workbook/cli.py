@@ -1,6 +1,7 @@
 """The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
 
 import argparse
+import atexit
 import gc
 import io
 import re
@@ -223,6 +224,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     parallel.show_log()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # nor is any sought on the way out
     args, unknown = _parser().parse_known_args(argv)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())

@@ -10,31 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.checks import OVERFLOW, InputError
-from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
+from ...common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, Floats, merge_times
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from ...maths.compiler import compiled
-from ...maths.diffusion import NO_SURFACE, Surface, heat_substeps
-from ...maths.grid import SPARE_NODES
-from ...maths.steps import NO_BARRIERS
+from ...maths.diffusion import NO_SURFACE, Surface
+from .spacing import EXACT, Accuracy, Watch, space_brownian, space_under_smile
 
-
-class Accuracy(NamedTuple):
-    """How fine and how wide the grids are."""
-
-    nodes_a_deviation: float  # of one step
-    deviations: float  # beyond which a normal density is dropped
-    least_substeps: int  # between two dates, under a smile
-    slack: float  # in powers of two: a step that is only this much narrower keeps the usual grid
-
-
-EXACT = Accuracy(3.0, 7.0, 3, 0.1)  # about 1e-10 of notional, and under a smile 1e-4 or better
-
-_STEPS_AT_LEAST = 64  # a trade with fewer fixings gets the grid of one with this many
-_WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the grid
-_MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
-_MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
-_SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
 _LARGEST_LOG = 700  # of a price that a double can hold
 
 # Steps are added for a continuous barrier, so that each drifts by half of its deviation at most.
@@ -42,15 +24,7 @@ _LARGEST_LOG = 700  # of a price that a double can hold
 _MOST_DRIFT = 0.5
 _MOST_ADDED_STEPS = 2000  # beyond which the steps stay longer than that
 _STEEPEST_DRIFT = 2.0  # in deviations: a steeper step tests the barrier only at its ends
-_NONE = np.zeros(0)
-
-
-class Watch(NamedTuple):
-    """The fixing times, and the barriers that are tested on them, or always up to the last."""
-
-    times: Floats
-    barriers: tuple[float, float] = NO_BARRIERS
-    continuous: bool = False
+_NONE, _TODAY = np.zeros(0), np.zeros(1)
 
 
 # One date of a lattice. What is said of a step is said of the step to that date.
@@ -89,15 +63,6 @@ class Lattice(NamedTuple):
     surface: Surface
 
 
-def for_scenarios(paths: int) -> Accuracy:
-    """Enough to stay well below the error of Sobol points, which falls about as 1/paths.
-
-    Paths read the grids by cubics, whose error falls as the fourth power of the spacing. The slack
-    lets a date fall half way between two fixings without a finer grid.
-    """
-    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2, 0.55)
-
-
 def _drift_in_deviations(dynamics: Dynamics, times: Floats) -> Floats:
     variance = np.diff(dynamics.variance(times))
     return (np.diff(dynamics.log_growth(times)) - variance / 2) / np.sqrt(variance)
@@ -112,8 +77,9 @@ def can_reflect(dynamics: Dynamics, horizon: float) -> bool:
 def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
     """Today, the fixings, the dates asked for, and as many more as the steps need."""
     end = watch.times[-1]
-    knots = dynamics.knots if watch.continuous or dynamics.smile else _NONE
-    times = merge_times(np.zeros(1), watch.times, dates[dates < end], knots[knots < end])
+    if watch.continuous or dynamics.smile:
+        dates = np.append(dates, dynamics.knots)
+    times = merge_times(_TODAY, watch.times, dates[dates < end])
     if not watch.continuous:
         return times
     # Cutting a step into n equal parts divides its drift, in deviations, by √n.
@@ -125,100 +91,44 @@ def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
     return np.interp(np.arange(new_rows[-1] + 1), new_rows, times)
 
 
-def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
-    deviation = math.sqrt(total_variance / _STEPS_AT_LEAST)
-    return min(deviation / accuracy.nodes_a_deviation, _WIDEST_SPACING)
-
-
 @compiled
-def _brownian_grids(
-    dates: Floats, total: Floats, spread: float, accuracy: Accuracy, usual: float, widest: float
-) -> None:
-    """Each date has the usual spacing, halved or doubled to suit the steps on either side.
-
-    `total` is the variance up to each date.
-    """
+def _place(
+    dates: Floats, times: Floats, fixed_by: Floats, log_forward: Floats, lead: Floats
+) -> float:
+    """Fill in what the grids do not decide, and return the forward's largest move."""
+    fixing, largest = 0, 0.0
     for k in range(dates.size):
         date = dates[k]
-        # A payoff that grows with the price draws its value from one variance further up.
-        date.low = -accuracy.deviations * math.sqrt(total[k])
-        date.high = total[k] - date.low + spread
-        date.variance = max(total[k] - total[max(k - 1, 0)], 1e-300)
-        date.reach = accuracy.deviations * math.sqrt(date.variance) + date.variance
-    for k in range(dates.size):
-        date, following = dates[k], dates[min(k + 1, dates.size - 1)]
-        shorter = min(date.variance, following.variance) if k else following.variance
-        for_steps = min(math.sqrt(shorter) / accuracy.nodes_a_deviation, widest)
-        finest_allowed = (following.high - following.low) / _MOST_NODES  # where a step can lead
-        wanted = max(for_steps, finest_allowed) * 2**accuracy.slack
-        date.spacing = usual
-        while date.spacing > wanted:
-            date.spacing /= 2
-        while 2 * date.spacing <= wanted:
-            date.spacing *= 2
-        date.most_nodes = int((date.high - date.low) / date.spacing) + SPARE_NODES
+        date.time, date.move, date.log_martingale, date.fixing = (
+            times[k],
+            log_forward[k],
+            lead[k],
+            -1,
+        )
+        while fixing < fixed_by.size and (k == dates.size - 1 or fixed_by[fixing] <= times[k + 1]):
+            date.fixing, fixing = fixing, fixing + 1
+        largest = max(largest, abs(date.move))
+    return largest
 
 
-def _lay_out_brownian(
-    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
-) -> Floats:
-    """Fill in the grids, and return their drift: they move with the mean of log X."""
-    times = dates["time"]
-    total = dynamics.variance(times)
-    if not total[-1] < _LARGEST_LOG:
-        raise InputError(OVERFLOW)
-    steps = total[1:] - total[:-1]
-    steps.partition(middle := steps.size // 2)
-    widest = _widest_spacing(total[-1], accuracy)
-    usual = min(math.sqrt(max(steps[middle], 1e-300)) / accuracy.nodes_a_deviation, widest)
-    _brownian_grids(dates, total, spread, accuracy, usual, widest)
-    if watch.continuous:
-        drift = _drift_in_deviations(dynamics, times)
+def _fill_in_for_continuous_barrier(dates: Floats, dynamics: Dynamics) -> None:
+    dates["dividend"] = dynamics.dividends.on(dates["time"])
+    if not dynamics.smile:
+        drift = _drift_in_deviations(dynamics, dates["time"])
         tilt = drift / np.sqrt(dates["variance"][1:])
         dates["tilt"][1:] = np.where(np.abs(drift) < _STEEPEST_DRIFT, tilt, np.nan)
-    return total * -0.5
 
 
-def _lay_out_under_smile(
-    dates: Floats, dynamics: Dynamics, watch: Watch, spread: float, accuracy: Accuracy
-) -> float:
-    """Fill in the grids, and return their drift: none, as finite differences carry that of log X.
-
-    Every date has one spacing, since a density under a smile is too rough to resample.
-    """
-    times = dates["time"]
-    assert dynamics.smile
-    smile, durations = dynamics.smile, np.diff(times, prepend=0.0)
-    low, high = smile.reach(times)
-    high += spread
-
-    # A cut overshoots a little, and the next step must smooth that away or it would build up. So
-    # the grid must resolve a step where the volatility is lowest, near any barrier.
-    watched = np.append(0.0, watch.times)
-    variances = [np.diff(dynamics.variance(watched))]
-    nearby = np.exp(np.linspace(-1, 1, 5)[:, None] * np.sqrt(variances[0]))
-    for barrier in set(watch.barriers) - set(NO_BARRIERS):
-        variances.append(dynamics.step_variance(watched, barrier * nearby).min(axis=0))
-    for_steps = math.sqrt(np.min(variances)) / accuracy.nodes_a_deviation
-    for_smile = smile.spacing * EXACT.nodes_a_deviation / accuracy.nodes_a_deviation
-    spacing = min(for_steps, for_smile, _widest_spacing(dynamics.variance(times[-1]), accuracy))
-    spacing = max(spacing, (high[-1] - low[-1]) / _MOST_NODES_UNDER_A_SMILE)
-
-    rows = smile.rows(times - durations / 2)
-    wildest = smile.surface.volatility.max(axis=1)[rows]
-    substeps = max(math.ceil(_SUBSTEPS / math.sqrt(times.size)), accuracy.least_substeps)
-    dates["low"], dates["high"], dates["spacing"], dates["surface_row"] = low, high, spacing, rows
-    dates["reach"] = np.minimum(accuracy.deviations * wildest * np.sqrt(durations), high - low)
-    dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], substeps)
-    dates["most_nodes"] = (high - low) / spacing + SPARE_NODES
-    return 0.0
+def _refuse_overflow(log_price: float) -> None:
+    if not log_price < _LARGEST_LOG:
+        raise InputError(OVERFLOW)
 
 
 def lay_out(
     dynamics: Dynamics,
     watch: Watch,
     origin: float,
-    asked: Floats,
+    asked: Floats = _NONE,
     spread: float = 0.0,
     accuracy: Accuracy = EXACT,
 ) -> Lattice:
@@ -227,17 +137,17 @@ def lay_out(
     It has the times `asked` among its dates.
     """
     times = _times(dynamics, watch, asked)
-    smile, dates = dynamics.smile, np.zeros(times.size, DATE)
-    dates["time"], dates["fixing"] = times, -1
-    dates["fixing"][rows_of(watch.times, times)] = np.arange(watch.times.size)
-    fill_in = _lay_out_under_smile if smile else _lay_out_brownian
-    convexity = fill_in(dates, dynamics, watch, spread, accuracy)
-    dates["move"] = move = dynamics.log_forward(times) + convexity
-    dates["log_martingale"] = math.log(origin / dynamics.spot) + dynamics.lead(times) + convexity
+    smile, dates, total = dynamics.smile, np.zeros(times.size, DATE), dynamics.variance(times)
+    lead = dynamics.lead(times) + math.log(origin / dynamics.spot)
+    largest = _place(dates, times, watch.times + SAME_DATE, dynamics.log_forward(times), lead)
+    _refuse_overflow(largest + total[-1] + spread)
+    if smile:
+        space_under_smile(dates, dynamics, watch, spread, accuracy)
+    else:
+        space_brownian(dates, total, watch, spread, accuracy)
+    _refuse_overflow(largest + total[-1] / 2 + dates[-1]["high"])
     if watch.continuous:
-        dates["dividend"] = dynamics.dividends.on(times)
-    if not np.abs(move).max() + dates["high"][-1] < _LARGEST_LOG:
-        raise InputError(OVERFLOW)
+        _fill_in_for_continuous_barrier(dates, dynamics)
     are_walls = watch.continuous and smile is not None
     barriers = Barriers(*log_barriers(watch.barriers, origin), watch.continuous, are_walls)
     return Lattice(dates, barriers, smile.surface if smile else NO_SURFACE)

@@ -8,14 +8,14 @@ A path that knocks out simply drops off the grid, as if it were then worth nothi
 settlement it is worth something, K: the open period and the guarantee, paid early. K is linear in X
 and needs no grid. So the backward pass carries only the excess over K at the next fixing:
 
-    value = K + MAIN + (the open cash)·OPEN_CASH + (the open shares)·OPEN_SHARES
+    value = K + MAIN + (the units in the open period)·OPEN
 
-The functions on a grid are these. The last two are there only under early settlement.
+A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. The functions
+on a grid are these. The second is there only under early settlement.
 
-                  backward: the excess value of        forward: the density of
-    MAIN          the later fixings                    the paths that are alive
-    OPEN_CASH     1 in cash in the open period         those, times the open period's cash
-    OPEN_SHARES   one share in the open period         those, times its shares
+            backward: the excess value of        forward: the density of
+    MAIN    the later fixings                    the paths that are alive
+    OPEN    one unit in the open period          those, times the units that it holds
 """
 
 import math
@@ -32,7 +32,7 @@ from .moves import knock_out, step, zeros_where_alive
 from .table import Table, keep
 from .takings import Room, find_takings, room_for
 
-MAIN, OPEN_CASH, OPEN_SHARES = 0, 1, 2
+MAIN, OPEN = 0, 1
 
 
 @in_place
@@ -40,16 +40,17 @@ def _put_off_settlement(
     grid: Grid, martingale: Floats, fixing: Any, following: Any, one_cash: float, one_share: float
 ) -> None:
     """To survive a fixing swaps K at that fixing for K at the following one. Add the difference."""
-    later = grid.values[MAIN]
-    open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
+    later, one_unit = grid.values[MAIN], grid.values[OPEN]
     stays_open = 0.0 if fixing.ends_period else 1.0
     cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
-    guarantee_cash_gain = following.guarantee_cash - fixing.guarantee_cash
-    guarantee_share_gain = following.guarantee_share - fixing.guarantee_share
+    unit_cash_gain, unit_share_gain = fixing.unit_cash * cash_gain, fixing.is_physical * share_gain
+    rest_cash_gain = (
+        following.guarantee_cash - fixing.guarantee_cash + fixing.loose_cash * cash_gain
+    )
+    rest_share_gain = following.guarantee_share - fixing.guarantee_share
     for i in range(later.size):
-        later[i] += guarantee_cash_gain + guarantee_share_gain * martingale[i]
-        open_cash[i] = stays_open * open_cash[i] + cash_gain
-        open_shares[i] = stays_open * open_shares[i] + share_gain * martingale[i]
+        later[i] += rest_cash_gain + rest_share_gain * martingale[i]
+        one_unit[i] = stays_open * one_unit[i] + unit_cash_gain + unit_share_gain * martingale[i]
 
 
 @in_place
@@ -71,9 +72,9 @@ def _fix_backward(
 
     if fixing.settles_early:
         if not fixing.ends_period:  # what is taken stays open, and has that excess value too
-            open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
+            units, one_unit = shares if fixing.is_physical else cash, grid.values[OPEN]
             for i in range(later.size):
-                taken[i] += cash[i] * open_cash[i] + shares[i] * open_shares[i]
+                taken[i] += units[i] * one_unit[i]
         _put_off_settlement(grid, martingale, fixing, following, one_cash, one_share)
     knock_out(grid, date, barriers, room.alive[: later.size])
     for i in range(later.size):
@@ -114,86 +115,97 @@ class Found(NamedTuple):
     early: Floats  # by fixing: today's value of what a knock-out there has paid early
 
 
-class _Totals(NamedTuple):
-    """Expectations over the paths that are alive."""
+class _Sum(NamedTuple):
+    """A density's integral, and that of it times X."""
 
-    chance: float
-    martingale: float
-    open_cash: float
-    open_shares: float  # times X
+    plain: float
+    weighted: float
 
 
 @in_place
-def _totals(grid: Grid, martingale: Floats) -> _Totals:
-    chance = weighted = cash = shares = 0.0
-    values, h = grid.values, grid.spacing
+def _sum(density: Floats, martingale: Floats, spacing: float) -> _Sum:
+    plain = weighted = 0.0
     for i in range(martingale.size):
-        chance += values[MAIN, i]
-        weighted += values[MAIN, i] * martingale[i]
-    if values.shape[0] > 1:
-        for i in range(martingale.size):
-            cash += values[OPEN_CASH, i]
-            shares += values[OPEN_SHARES, i] * martingale[i]
-    return _Totals(h * chance, h * weighted, h * cash, h * shares)
+        plain += density[i]
+        weighted += density[i] * martingale[i]
+    return _Sum(spacing * plain, spacing * weighted)
 
 
 @in_place
-def _fix_forward(
-    grid: Grid,
-    date: Any,
-    barriers: Barriers,
-    legs: Floats,
-    fixing: Any,
-    before: _Totals,
-    room: Room,
-) -> tuple[_Totals, float, float]:
-    """Make a fixing. Return the new totals, and the values of `Found.on_schedule` and `early`."""
+def _less(one: _Sum, other: _Sum) -> _Sum:
+    return _Sum(one.plain - other.plain, one.weighted - other.weighted)
+
+
+@in_place
+def _worth_of_units(units: _Sum, fixing: Any, one_cash: float, one_share: float) -> float:
+    return (
+        fixing.unit_cash * units.plain * one_cash + fixing.is_physical * units.weighted * one_share
+    )
+
+
+@in_place
+def _take_forward(
+    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, room: Room
+) -> float:
+    """Weigh the room's takings by the density, and return their value if paid on schedule."""
     find_takings(grid, date, barriers, legs, fixing, room)
-    density = grid.values[MAIN]
-    martingale, cash, shares = room.martingale[: density.size], room.cash, room.shares
-    cash_taken = shares_taken = 0.0
+    density, cash, shares, martingale = grid.values[MAIN], room.cash, room.shares, room.martingale
+    all_cash = all_shares = 0.0
     for i in range(density.size):
         cash[i] *= density[i]
         shares[i] *= density[i]
-        cash_taken += cash[i]
-        shares_taken += shares[i] * martingale[i]
-    knock_out(grid, date, barriers, room.alive[: density.size])
-    now = _totals(grid, martingale)
+        all_cash += cash[i]
+        all_shares += shares[i] * martingale[i]
+    return grid.spacing * (all_cash * fixing.cash + all_shares * fixing.share)
+
+
+@in_place
+def _settle_forward(
+    grid: Grid, fixing: Any, room: Room, taken: float, before: tuple[_Sum, _Sum]
+) -> tuple[tuple[_Sum, _Sum], float, float]:
+    """Under early settlement, once a fixing's barriers have acted: add its takings to the period.
+
+    `before` has the sums of MAIN and OPEN after the last fixing. Return the same after this one,
+    and the values of `Found.on_schedule` and `Found.early`.
+    """
+    martingale, held = room.martingale[: grid.values.shape[1]], grid.values[OPEN]
+    alive = _sum(grid.values[MAIN], martingale, grid.spacing)
+    units = _sum(held, martingale, grid.spacing)
 
     # What has dropped off the grid since the last fixing is settled at this one.
+    lost, lost_units = _less(before[MAIN], alive), _less(before[OPEN], units)
     early = (
-        (before.chance - now.chance) * fixing.guarantee_cash
-        + (before.martingale - now.martingale) * fixing.guarantee_share
-        + (before.open_cash - now.open_cash) * fixing.early_cash
-        + (before.open_shares - now.open_shares) * fixing.early_share
+        lost.plain * (fixing.guarantee_cash + fixing.loose_cash * fixing.early_cash)
+        + lost.weighted * fixing.guarantee_share
+        + _worth_of_units(lost_units, fixing, fixing.early_cash, fixing.early_share)
     )
-    held_cash = now.open_cash + cash_taken * grid.spacing
-    held_shares = now.open_shares + shares_taken * grid.spacing
-    stays_open = 1.0 if fixing.settles_early and not fixing.ends_period else 0.0
-    if fixing.settles_early:
-        open_cash, open_shares = grid.values[OPEN_CASH], grid.values[OPEN_SHARES]
-        for i in range(density.size):
-            open_cash[i] = stays_open * (open_cash[i] + cash[i])
-            open_shares[i] = stays_open * (open_shares[i] + shares[i])
-    totals = _Totals(now.chance, now.martingale, stays_open * held_cash, stays_open * held_shares)
-    on_schedule = (1 - stays_open) * (held_cash * fixing.cash + held_shares * fixing.share)
-    return totals, on_schedule, early
+    due, stays_open = 0.0, 1.0
+    if fixing.ends_period:
+        due = taken + _worth_of_units(units, fixing, fixing.cash, fixing.share)
+        due, stays_open = due + alive.plain * fixing.loose_cash * fixing.cash, 0.0
+    new_units = room.shares if fixing.is_physical else room.cash
+    for i in range(held.size):
+        held[i] = stays_open * (held[i] + new_units[i])
+    return (alive, _sum(held, martingale, grid.spacing)), due, early
 
 
 @compiled
 def forward(
     lattice: Lattice, legs: Floats, fixings: Floats, start: Floats, rows: Floats, table: Table
 ) -> Found:
-    """Follow the paths from x = 0. `start` holds 1, and under early settlement today's open period.
+    """Follow the paths from x = 0. `start` holds 1, and under early settlement the open units.
 
-    The table gets the density on some `rows`, before any barrier is tested on them.
+    The table gets the density on some `rows`, before any barrier is tested on them. With no
+    `fixings`, only the barriers act.
     """
     dates, barriers, surface = lattice
-    found = Found(np.ones(dates.size), np.zeros(fixings.size - 1), np.zeros(fixings.size - 1))
+    count = max(fixings.size - 1, 0)
+    found = Found(np.ones(dates.size), np.zeros(count), np.zeros(count))
     grid = Grid(-1, dates[0].spacing, np.zeros((start.size, 3)))
     for row in range(start.size):
         grid.values[row, 1] = start[row] / grid.spacing
-    totals = _totals(grid, np.full(3, math.exp(dates[0].log_martingale)))
+    today, units = math.exp(dates[0].log_martingale), start[-1]
+    sums = _Sum(1.0, today), _Sum(units, units * today)
     room, wanted, used = room_for(grid), 0, 0
     for k in range(1, dates.size):
         date = dates[k]
@@ -204,13 +216,12 @@ def forward(
             wanted += 1
         if size > room.powers.size or grid.spacing != room.spacing:
             room = room_for(grid)
-        if j >= 0:
-            totals, on_schedule, early = _fix_forward(
-                grid, date, barriers, legs, fixings[j], totals, room
-            )
-            found.on_schedule[j], found.early[j] = on_schedule, early
-            found.survival[k] = totals.chance
-        else:
-            knock_out(grid, date, barriers, room.alive[:size])
-            found.survival[k] = grid.values[MAIN].sum() * grid.spacing
+        is_fixing = 0 <= j < count
+        if is_fixing:
+            found.on_schedule[j] = _take_forward(grid, date, barriers, legs, fixings[j], room)
+        knock_out(grid, date, barriers, room.alive[:size])
+        if is_fixing and fixings[j].settles_early:
+            sums, due, early = _settle_forward(grid, fixings[j], room, found.on_schedule[j], sums)
+            found.on_schedule[j], found.early[j] = due, early
+        found.survival[k] = _sum(grid.values[MAIN], room.powers[:size], grid.spacing).plain
     return found

@@ -1,13 +1,14 @@
 """Functions of the price on several dates, as an induction found them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.units import Floats
 from ...maths import grid
-from ...maths.compiler import in_place
-from ...maths.grid import Grid
+from ...maths.compiler import compiled, in_place, index
+from ...maths.grid import BASIS, HALF, ORDER, SLOPES, Grid, add_above, exponentials, interpolate
 from .lattice import Lattice
 
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its functions follow one
@@ -74,3 +75,40 @@ def keep(table: Table, entry: int, start: int, found: Grid, date: Any) -> int:
         for i in range(size):
             target[i] = source[i]
     return start + table.functions * size
+
+
+@compiled
+def at_level(table: Table, level: float) -> Floats:
+    """The first function, and its slope, where log(S/spot) is `level`: (2, date)."""
+    found, scratch = np.zeros((2, table.dates.size)), np.empty(ORDER)
+    for k, date in enumerate(table.dates):
+        position = (level - date.centre) / date.spacing - date.first
+        if 0 <= position < date["size"]:  # no path goes further
+            values = table.values[date.start : date.start + date["size"]]
+            found[0, k] = interpolate(values, position, scratch, BASIS)
+            found[1, k] = interpolate(values, position, scratch, SLOPES) / date.spacing
+    return found
+
+
+@compiled
+def integrals_above(table: Table, level: float) -> Floats:
+    """The first function's integral from log(S/spot) = `level` up, and that of it times S/spot."""
+    found, weights = np.zeros((2, table.dates.size)), np.empty((1, table.dates["size"].max()))
+    spacing, middle, powers = math.nan, 0, np.zeros(0)
+    for k, date in enumerate(table.dates):
+        x = level - date.centre
+        skipped = int(grid.clamp(x / date.spacing - date.first - HALF - 1, 0.0, date["size"]))
+        first, size = date.first + skipped, date["size"] - skipped
+        if date.spacing != spacing or size > powers.size:
+            spacing, middle = date.spacing, size // 2
+            powers = exponentials(-middle * spacing, spacing, 2 * size)
+        for i in range(size):
+            weights[0, i] = 0.0
+        add_above(Grid(first, spacing, weights), x, (spacing,), (weights[0, :size],))
+        total = weighted = 0.0
+        for i in range(size):
+            mass = weights[0, i] * table.values[index(date.start + skipped + i)]
+            total, weighted = total + mass, weighted + mass * powers[i]
+        found[0, k] = total
+        found[1, k] = weighted * math.exp((first + middle) * spacing + date.centre)
+    return found

@@ -12,7 +12,7 @@ import numpy as np
 from ...common.units import Floats
 from ...maths.compiler import compiled, in_place, index
 from ...maths.grid import clamp
-from ...pricing.induction.passes import MAIN, OPEN_CASH, OPEN_SHARES
+from ...pricing.induction.passes import MAIN, OPEN
 from ...pricing.induction.table import Table
 from ...pricing.valuation import Tables
 
@@ -73,7 +73,9 @@ def _follow(
     Once an amount is final, it is added at once to every date until it is paid.
     """
     is_watched, j = tables.contingent.values.size > 0, 0
-    paths = state.by_fate
+    paths, units = state.by_fate, state.open_cash
+    if tables.fixings[0].is_physical:
+        units = state.open_shares
     untouched = running = paths.size  # how many paths are
     for date, date_row in enumerate(plan.date_rows):
         later_rows = plan.date_rows[date:]
@@ -93,10 +95,10 @@ def _follow(
             break
         value, now = values[date], logs[date_row]
         _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        _add_later(value, tables.certain, date, now, state.in_turn, state)
+        _add_later(value, tables.certain, date, now, state.in_turn, units)
         if touch_rows.size:  # between fixings, only a continuous barrier can be touched
             untouched = _watch(paths[:untouched], now, (-np.inf, np.inf), touch_rows, date_row)
-        _add_later(value, tables.contingent, date, now, paths[:untouched], state)
+        _add_later(value, tables.contingent, date, now, paths[:untouched], units)
 
 
 @in_place
@@ -149,22 +151,29 @@ def _take(
     takers: Floats,
     state: _State,
 ) -> None:
-    """Add what fixing j takes to the open period."""
+    """Add what fixing j takes to the open period. Four legs share each loop over the paths."""
     open_cash, open_shares = state.open_cash, state.open_shares
-    for leg in legs:
-        if not leg.first <= j < leg.stop:
-            continue
-        level, cash, shares = leg.level, leg.cash, leg.shares
-        if fixing.is_physical:
-            for path in range(takers.size):
-                takes = takers[path] * (logs[path] >= level)
-                open_cash[path] += takes * cash
-                open_shares[path] += takes * shares
-        else:
-            at_forward = shares * fixing.forward
-            for path in range(takers.size):
-                takes = takers[path] * (logs[path] >= level)
-                open_cash[path] += takes * (cash + at_forward * martingale[path])
+    is_physical, forward = fixing.is_physical, fixing.forward
+    for i in range(0, legs.size, 4):
+        four = _leg(legs, i, j), _leg(legs, i + 1, j), _leg(legs, i + 2, j), _leg(legs, i + 3, j)
+        for path in range(takers.size):
+            cash = shares = 0.0
+            for level, leg_cash, leg_shares in four:
+                if logs[path] >= level:
+                    cash, shares = cash + leg_cash, shares + leg_shares
+            if is_physical:
+                open_cash[path] += takers[path] * cash
+                open_shares[path] += takers[path] * shares
+            else:
+                open_cash[path] += takers[path] * (cash + shares * forward * martingale[path])
+
+
+@in_place
+def _leg(legs: Floats, i: int, j: int) -> tuple[float, float, float]:
+    """A leg's level, cash and shares on fixing j. One that does not apply takes nothing."""
+    if i < legs.size and legs[i].first <= j < legs[i].stop:
+        return legs[i].level, legs[i].cash, legs[i].shares
+    return np.inf, 0.0, 0.0
 
 
 @in_place
@@ -196,16 +205,15 @@ def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _
 
 @in_place
 def _add_later(
-    value: Floats, table: Table, date: int, logs: Floats, paths: Floats, state: _State
+    value: Floats, table: Table, date: int, logs: Floats, paths: Floats, units: Floats
 ) -> None:
-    """Add a table's value to some paths, by the cubic through four nodes."""
+    """Add a table's value to some paths, by the cubic through four nodes. `units` are open."""
     place, settles_early = table.dates[date], table.functions > 1
     size = place["size"]
     if not size:  # there is no fixing of this kind
         return
     later = table.values[place.start + MAIN * size :]
-    one_cash = table.values[place.start + OPEN_CASH * size :]
-    one_share = table.values[place.start + OPEN_SHARES * size :]
+    one_unit = table.values[place.start + OPEN * size :]
     centre, per_node, first = place.centre, 1 / place.spacing, place.first + 1.0
     last_cell = size - 3.000001  # just short of the end, so that four nodes are left
     for n in range(paths.size):
@@ -214,9 +222,8 @@ def _add_later(
         i = np.uint32(position)
         a, b, c, d = _four(later, i)
         if settles_early:
-            for amount, one in ((state.open_cash, one_cash), (state.open_shares, one_share)):
-                held, (e, f, g, h) = amount[path], _four(one, i)
-                a, b, c, d = a + held * e, b + held * f, c + held * g, d + held * h
+            held, (e, f, g, h) = units[path], _four(one_unit, i)
+            a, b, c, d = a + held * e, b + held * f, c + held * g, d + held * h
         value[path] += _cubic(a, b, c, d, position - i)
 
 

@@ -1,19 +1,17 @@
 """Simulate one netting set: its paths, its values, its collateral and its figures."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.units import SAME_DATE, Floats, merge_times, rows_of
-from ...contract.fixings import added
 from ...maths import sobol
-from ...pricing.valuation import Valuation
+from ...pricing.valuation import Payments, Valuation
 from .. import dates as exposure_dates
 from ..collateral import Margin
-from ..netting import NettingSet, Position
+from ..netting import NettingSet
 from ..profile import Figures
 from . import scenarios
 from .revaluation import Holding
@@ -27,14 +25,6 @@ class _Paths(NamedTuple):
 
     values: Floats
     main_motion: Floats | None  # the strongest factor, where margin needs it for a control
-
-
-def _netted(positions: list[Position]) -> list[Valuation]:
-    """One valuation for each group of an underlying's trades that fix and settle together."""
-    alike = defaultdict(list)
-    for position in positions:
-        alike[position.fixings.netting_key].append(position.fixings)
-    return [Valuation(added(tables), positions[0].dynamics) for tables in alike.values()]
 
 
 class _Calls:
@@ -78,11 +68,9 @@ class Simulation:
         if self.calls:
             self.dates = merge_times(times, self.calls.look_backs, self.calls.daily)
         self.discount = netting_set.discount(self.dates)
-        unpaid = sum(position.payments.unpaid_on(self.dates) for position in netting_set.live)
-        self.expected = unpaid / self.discount  # E[V], if scenarios are risk-neutral
-
-        books = [_netted(positions) for positions in netting_set.underlyings.values()]
-        self._lay_out(books)
+        payments = Payments.together([position.payments for position in netting_set.live])
+        self.expected = payments.unpaid_on(self.dates) / self.discount  # E[V], if risk-neutral
+        self._lay_out(list(netting_set.netted.values()))
 
     def _lay_out(self, books: list[list[Valuation]]) -> None:
         """Give each underlying the times that its trades need, and each trade its tables."""

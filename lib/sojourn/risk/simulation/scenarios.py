@@ -1,7 +1,8 @@
 """From independent Brownian motions to the prices of one underlying."""
 
 import math
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,20 +94,34 @@ class Underlying:
     """Makes one underlying's prices on its own `times`, which are some of those of the `grid`."""
 
     def __init__(self, dynamics: Dynamics, times: Floats, grid: Floats) -> None:
+        self.dynamics, self.times = dynamics, times
         self.rows = slice(None) if times.size == grid.size else rows_of(times, grid)
-        self.log_forward = dynamics.log_forward(times)[:, None]
-        steps, smile = times[1:] - times[:-1], dynamics.smile
-        volatility = np.sqrt(np.diff(dynamics.variance(times)) / steps)
+
+    @cached_property
+    def _law(self) -> tuple[Any, ...]:
+        """The arguments of `_walk`."""
+        dynamics, times, smile = self.dynamics, self.times, self.dynamics.smile
+        steps, variance = times[1:] - times[:-1], dynamics.variance(times)
+        volatility = np.sqrt((variance[1:] - variance[:-1]) / steps)
         surface = smile.surface if smile else NO_SURFACE
         surface_rows = smile.rows(times[1:] - steps / 2) if smile else np.zeros(0, np.int64)
-        self._law = steps, volatility, surface, surface_rows, dynamics.in_scenarios().lead(times)
+        return steps, volatility, surface, surface_rows, dynamics.in_scenarios().lead(times)
 
     def prices(self, block: Block, loading: Floats) -> Prices:
-        """On a block of paths, given the underlying's weight on each of its factors."""
-        log_martingale = _walk(_mixed(loading, block.motions[:, self.rows]), *self._law)
-        martingale = np.exp(log_martingale)
-        log_martingale += self.log_forward
-        return Prices(log_martingale, martingale, _mixed(loading, block.spare))
+        """On a block of paths, given the underlying's weight on each of its factors.
+
+        A netting set that follows another on the same underlying and dates gets the same arrays.
+        """
+        wanted, last = (self.dynamics, self.times.tobytes(), loading.tobytes()), block.made
+        if last and last[0] == wanted:
+            return last[1]
+        block.made = last = None  # so that the new prices can take the old ones' memory
+        logs = _walk(_mixed(loading, block.motions[:, self.rows]), *self._law)
+        martingale = np.exp(logs)
+        logs += self.dynamics.log_forward(self.times)[:, None]
+        prices = Prices(logs, martingale, _mixed(loading, block.spare))
+        block.made = wanted, prices
+        return prices
 
 
 def _mixed(loading: Floats, factors: Floats) -> Floats:

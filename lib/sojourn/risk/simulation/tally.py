@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.units import Floats
-from ...maths.compiler import compiled, in_place
-from ...maths.sobol import REPLICATES
+from ...maths.compiler import compiled, in_place, index
+from ...maths.sobol import REPLICATES, standard_error
 from ..profile import Figures
+from .quantiles import add_quantiles
 
 _POSITIVE, _NEGATIVE, _FIRST_CONTROL = 0, 1, 2  # the quantities that are summed
 _RIDGE = 1e-12  # keeps the regression solvable when two controls say the same
@@ -23,6 +24,9 @@ class _Sums(NamedTuple):
     by_replicate: Floats  # (date, quantity, replicate)
     with_controls: Floats  # (date, quantity, control): sums of products about the means
     spread: Floats  # (date,): the sum of squares of the exposure about its mean
+    quantiles: Floats  # (date,): each batch's, times its paths
+    quantile_variances: Floats  # (date,): and times their square
+    counts: Floats  # (replicate,): of paths
 
 
 @in_place
@@ -37,10 +41,19 @@ def _centre(values: Floats) -> None:
         values[path] -= mean
 
 
+@in_place
+def _add_by_replicate(totals: Floats, values: Floats) -> None:
+    for start in range(0, values.size, REPLICATES):
+        for replicate in range(totals.size):
+            totals[replicate] += values[index(start + replicate)]
+
+
 @compiled
 def _add_sums(sums: _Sums, exposed: Floats, controls: Floats) -> None:
     dates, paths = exposed.shape
     quantities = np.zeros((_FIRST_CONTROL + len(controls), -(-paths // REPLICATES) * REPLICATES))
+    for replicate in range(REPLICATES):
+        sums.counts[replicate] += (paths - replicate + REPLICATES - 1) // REPLICATES
     for date in range(dates):
         value, positive, negative = exposed[date], quantities[_POSITIVE], quantities[_NEGATIVE]
         for path in range(paths):
@@ -51,9 +64,7 @@ def _add_sums(sums: _Sums, exposed: Floats, controls: Floats) -> None:
                 target[path] = source[path]
         for quantity in range(len(quantities)):
             totals = sums.by_replicate[date, quantity]
-            for round_of_paths in quantities[quantity].reshape(-1, REPLICATES):
-                for replicate in range(REPLICATES):
-                    totals[replicate] += round_of_paths[replicate]
+            _add_by_replicate(totals, quantities[quantity])
             _centre(quantities[quantity, :paths])
 
         for quantity in range(len(quantities)):
@@ -70,86 +81,75 @@ def _add_sums(sums: _Sums, exposed: Floats, controls: Floats) -> None:
 
 
 @compiled
-def _quantiles(exposed: Floats, ordered: Floats, level: float) -> Floats:
-    """The quantile of the positive part on each date, and its standard error.
+def _slopes_on_exposure(sums: _Sums) -> Floats:
+    """As `_slopes`, where the only control is the exposure itself. EE − ENE is then exact."""
+    slopes = np.empty((len(sums.spread), _FIRST_CONTROL, 1))
+    for date in range(len(slopes)):
+        size = sums.with_controls[date, _FIRST_CONTROL, 0]
+        if size > 0:
+            slope = sums.with_controls[date, _POSITIVE, 0] / size
+        else:  # all paths agree, and the side that they took gets the known mean
+            slope = 1.0 if sums.by_replicate[date, _POSITIVE, 0] > 0 else 0.0
+        slopes[date, _POSITIVE, 0] = slope
+        slopes[date, _NEGATIVE, 0] = slope - 1
+    return slopes
 
-    The replicates disagree on the share of paths below the quantile. The error of that share is
-    turned into an amount by looking that far up and down the `ordered` values.
-    """
-    dates, paths = exposed.shape
-    found, below = np.empty((2, dates)), np.empty(REPLICATES)
+
+def _slopes(sums: _Sums) -> Floats:
+    """Of the positive and the negative part on the controls: (date, part, control)."""
+    products = sums.with_controls
+    parts, controls = products[:, :_FIRST_CONTROL], products[:, _FIRST_CONTROL:]
+    sizes = np.diagonal(controls, axis1=1, axis2=2)
+    ridge = (_RIDGE * sizes + (sizes == 0))[..., None] * np.eye(sizes.shape[1])
+    return np.linalg.solve(controls + ridge, parts.mT).mT.copy()
+
+
+@compiled
+def _figures(sums: _Sums, slopes: Floats) -> Figures:
+    dates, paths = len(slopes), sums.counts.sum()
+    ee, ene, ee_se = np.empty(dates), np.empty(dates), np.empty(dates)
+    pfe, pfe_se = np.empty(dates), np.empty(dates)
+    replicates = np.empty((dates, REPLICATES))
     for date in range(dates):
-        quantile, value = _at_share(ordered[date], level), exposed[date]
-        below[:] = 0.0
-        rounds = paths // REPLICATES
-        for start in range(0, rounds * REPLICATES, REPLICATES):
-            for replicate in range(REPLICATES):
-                below[replicate] += value[start + replicate] <= quantile
-        error = below.std() / rounds / math.sqrt(REPLICATES - 1)
-        up, down = _at_share(ordered[date], level + error), _at_share(ordered[date], level - error)
-        found[0, date], found[1, date] = quantile, (up - down) / 2
-    return found
-
-
-@in_place
-def _at_share(ordered: Floats, share: float) -> float:
-    rank = min(max(share * ordered.size - 0.5, 0.0), ordered.size - 1.0)
-    low, high = max(ordered[math.floor(rank)], 0.0), max(ordered[math.ceil(rank)], 0.0)
-    return low + (rank - math.floor(rank)) * (high - low)
+        totals, all_positive, all_negative = sums.by_replicate[date], 0.0, 0.0
+        for replicate in range(REPLICATES):
+            positive, negative = totals[_POSITIVE, replicate], totals[_NEGATIVE, replicate]
+            for control in range(slopes.shape[2]):
+                surprise = totals[_FIRST_CONTROL + control, replicate]
+                positive -= slopes[date, _POSITIVE, control] * surprise
+                negative -= slopes[date, _NEGATIVE, control] * surprise
+            replicates[date, replicate] = positive / sums.counts[replicate]
+            all_positive, all_negative = all_positive + positive, all_negative + negative
+        shortfall = min(all_positive, all_negative, 0.0)  # taken off both, so neither is negative
+        ee[date], ene[date] = (all_positive - shortfall) / paths, (all_negative - shortfall) / paths
+        # A sign that no path took has no spread to show, but is still worth about one path.
+        unseen = math.sqrt(sums.spread[date] / paths) / paths / 3
+        ee_se[date] = max(standard_error(replicates[date]), unseen) if unseen else 0.0
+        pfe[date] = sums.quantiles[date] / paths
+        pfe_se[date] = math.sqrt(sums.quantile_variances[date]) / paths
+    return Figures(ee, ene, pfe, ee_se, pfe_se, replicates)
 
 
 class Tally:
     """Running sums over batches of paths."""
 
     def __init__(self, dates: int, controls: int, level: float) -> None:
-        self.level, self.counts = level, np.zeros(REPLICATES)
-        quantities = _FIRST_CONTROL + controls
+        self.level, quantities = level, _FIRST_CONTROL + controls
         self.sums = _Sums(
-            np.zeros((dates, quantities, REPLICATES)),
-            np.zeros((dates, quantities, controls)),
-            np.zeros(dates),
+            by_replicate=np.zeros((dates, quantities, REPLICATES)),
+            with_controls=np.zeros((dates, quantities, controls)),
+            spread=np.zeros(dates),
+            quantiles=np.zeros(dates),
+            quantile_variances=np.zeros(dates),
+            counts=np.zeros(REPLICATES),
         )
-        self.quantiles, self.quantile_variances = np.zeros((2, dates))
 
     def add(self, exposed: Floats, controls: Floats) -> None:
         """Take the value net of collateral (date, path), and the controls (control, date, path)."""
-        paths = exposed.shape[1]
-        self.counts += (paths - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES
         _add_sums(self.sums, exposed, controls)
-        quantile, error = _quantiles(exposed, np.sort(exposed), self.level)
-        self.quantiles += paths * quantile
-        if paths >= REPLICATES:
-            self.quantile_variances += (paths * error) ** 2
-
-    def _slopes(self, exposure_is_control: bool) -> Floats:
-        """Of the positive and the negative part on the controls: (date, part, control)."""
-        products = self.sums.with_controls
-        parts, controls = products[:, :_FIRST_CONTROL], products[:, _FIRST_CONTROL:]
-        sizes = np.diagonal(controls, axis1=1, axis2=2)
-        if exposure_is_control:
-            # Where all paths agree, the side that they took gets the known mean.
-            is_positive = self.sums.by_replicate[:, _POSITIVE, :1] > 0
-            slope = np.where(sizes > 0, parts[:, _POSITIVE] / (sizes + (sizes == 0)), is_positive)
-            return np.stack([slope, slope - 1], axis=1)
-        ridge = (_RIDGE * sizes + (sizes == 0))[..., None] * np.eye(sizes.shape[1])
-        return np.linalg.solve(controls + ridge, parts.mT).mT
+        add_quantiles(self.sums.quantiles, self.sums.quantile_variances, exposed, self.level)
 
     def figures(self, exposure_is_control: bool) -> Figures:
-        """The figures so far. If the only control is the exposure itself, EE − ENE is exact."""
-        paths, totals = self.counts.sum(), self.sums.by_replicate
-        corrections = self._slopes(exposure_is_control) @ totals[:, _FIRST_CONTROL:]
-        corrected = totals[:, :_FIRST_CONTROL] - corrections
-        means = corrected.sum(axis=2) / paths
-        means -= np.minimum(means.min(axis=1, keepdims=True), 0)  # so neither is negative
-        replicates = corrected[:, _POSITIVE] / self.counts
-        error = replicates.std(axis=1, ddof=1) / math.sqrt(REPLICATES)
-        # A sign that no path took has no spread to show, but is still worth about one path.
-        unseen = np.sqrt(self.sums.spread / paths) / paths / 3
-        return Figures(
-            ee=means[:, _POSITIVE],
-            ene=means[:, _NEGATIVE],
-            pfe=self.quantiles / paths,
-            ee_se=np.maximum(error, unseen) * (unseen > 0),
-            pfe_se=np.sqrt(self.quantile_variances) / paths,
-            replicates=replicates,
-        )
+        """The figures so far."""
+        slopes = _slopes_on_exposure if exposure_is_control else _slopes
+        return _figures(self.sums, slopes(self.sums))

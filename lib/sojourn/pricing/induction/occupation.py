@@ -1,0 +1,133 @@
+"""Values and Greeks from the local time counted on the fixing dates: a density on each.
+
+The densities do not depend on the payoff. So one forward pass serves every strike, and a value is
+then an integral. The Greeks come from where the payoff or the barriers make the value jump or bend.
+Here x is log(S/spot), and every amount is in today's money.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.units import Floats
+from ...contract import Fixings
+from ...contract.fixings import log_barriers
+from ...market import Dynamics
+from .. import worth
+from . import engine
+from .lattice import lay_out
+from .spacing import EXACT, Watch
+from .table import at_level, integrals_above
+
+# A density suffers more from the edge of its grid than a value does. With this reach the two agree
+# to 1e-12 of notional.
+_WIDE = EXACT._replace(deviations=7.6)
+_LEVELS_KEPT = 8  # the barriers and the ends stay the same from one strike to the next
+
+
+class Sensitivities(NamedTuple):
+    """A value V and its derivatives."""
+
+    value: float
+    by_log_spot: float  # S·∂V/∂S
+    bend: float  # S²·∂²V/∂S²
+    by_variance: Floats  # by the total variance up to each fixing
+    by_rate: float  # as the whole curve shifts, and the forwards with it
+
+
+class Occupation:
+    """Where the paths that are alive are on each fixing date.
+
+    It serves any table with the same dates and barriers, unless a knock-out settles it early.
+    """
+
+    def __init__(self, dynamics: Dynamics, watch: Watch, spot: float) -> None:
+        self.dynamics, self.spot = dynamics, spot
+        self.lattice = lay_out(dynamics, watch, spot, accuracy=_WIDE)
+        self.rows = np.flatnonzero(self.lattice.dates["fixing"] >= 0)
+        self.densities = engine.follow(self.lattice, self.rows)[1]
+        self.lower, self.upper = log_barriers(watch.barriers, spot)
+        self._above = lru_cache(_LEVELS_KEPT)(partial(integrals_above, self.densities))
+
+    def _between(self, low: float, high: float) -> Floats:
+        """The chance of being alive between two levels, and that times S/spot: (2, fixing)."""
+        return self._above(low) - self._above(high)
+
+    def _legs(self, fixings: Fixings, contingent: bool) -> Iterator[tuple[slice, float, Floats]]:
+        """Each leg's fixings, the level from which it pays, and a and b in its value a + b·eˣ."""
+        curves = worth.on_fixings(fixings, self.dynamics)
+        one = curves.when_taken.copy()
+        one[1] *= self.spot / curves.forward  # a share's worth was per unit of X, which is S/F
+        for first, stop, level, cash, shares in fixings.legs(contingent, self.spot).tolist():
+            if (level := max(level, self.lower)) < self.upper:
+                yield slice(first, stop), level, np.array([[cash], [shares]]) * one[:, first:stop]
+
+    def value(self, fixings: Fixings, contingent: bool) -> float:
+        """Today's value of the certain, or the contingent, fixings."""
+        return sum(
+            np.vdot(pays, self._between(level, self.upper)[:, rows])
+            for rows, level, pays in self._legs(fixings, contingent)
+        )
+
+    def sensitivities(self, fixings: Fixings) -> Sensitivities:
+        """Those of the contingent fixings. It needs discrete barriers, and no smile or dividends.
+
+        Say that the value on a fixing date jumps by J(x) at a level, where the density is p(x).
+        Raising the price by a factor eᵋ moves the mass εp across, which adds εpJ. A variance v acts
+        as ½v(∂² − ∂), which does nothing to a + b·eˣ, and so adds only ½v(pJ′ − p′J − pJ).
+        These are the local time terms of the Itô-Tanaka formula, one for each date and level.
+        """
+        count, barriers = self.rows.size, {self.lower: 1.0, self.upper: -1.0}
+        later = engine.values_on(self.lattice, self.rows, fixings, self.dynamics, self.spot)
+        # J and J′ at each level, as (2, fixing). At a barrier the later fixings are lost too.
+        jumps = {x: sign * at_level(later, x) for x, sign in barriers.items() if math.isfinite(x)}
+        parts = np.zeros((2, count))  # the value of each fixing's cash, and of its shares
+        for rows, level, pays in self._legs(fixings, contingent=True):
+            parts[:, rows] += pays * self._between(level, self.upper)[:, rows]
+            for x, sign in ((level, 1.0), (self.upper, -1.0)):
+                if math.isfinite(x):
+                    growth = math.exp(x)
+                    jump = jumps.setdefault(x, np.zeros((2, count)))
+                    jump[:, rows] += np.array([[sign, sign * growth], [0, sign * growth]]) @ pays
+
+        crossing = spreading = np.zeros(count)
+        for x, (jump, slope) in jumps.items():
+            density, density_slope = at_level(self.densities, x)
+            crossing = crossing + density * jump
+            spreading = spreading + density * slope - (density_slope + density) * jump
+
+        (cash, shares), time, paid = parts, fixings.time[:count], fixings.paid[:count]
+        shares_wait = 0.0 if fixings.physical else (paid - time) @ shares  # as cash, once fixed
+        return Sensitivities(
+            value=parts.sum(),
+            by_log_spot=(crossing + shares).sum(),
+            bend=spreading.sum(),
+            by_variance=spreading / 2,
+            by_rate=time @ crossing - paid @ cash - shares_wait,
+        )
+
+
+def of_contingent(fixings: Fixings, dynamics: Dynamics, spot: float) -> Occupation:
+    """That of the paths that a table's barriers spare."""
+    return Occupation(dynamics, engine.watch_of(fixings, contingent=True), spot)
+
+
+@lru_cache(maxsize=16)
+def _of_all_paths(dynamics: Dynamics, spot: float, times: bytes) -> Occupation:
+    return Occupation(dynamics, Watch(np.frombuffer(times)), spot)
+
+
+def value_by_densities(
+    fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool
+) -> Floats:
+    """`engine.value`, as the payoff against the local time counted on the fixing dates.
+
+    With no barrier one forward pass is kept, and serves every strike and product on those dates.
+    """
+    if contingent:
+        return np.array([engine.payments(fixings, dynamics, spot, True)[1].sum() for spot in spots])
+    each = (_of_all_paths(dynamics, spot, fixings.time.tobytes()) for spot in spots.tolist())
+    return np.array([occupation.value(fixings, contingent) for occupation in each])
