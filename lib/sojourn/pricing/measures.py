@@ -59,7 +59,8 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
     if case.contract.strike is None:
         raise InputError("product range_accrual has no strike to solve for")
 
-    occupation, spots = case.valuation.occupation(spot), np.array([spot])
+    spots = np.array([spot])
+    occupation = case.valuation.has_occupation and case.valuation.occupation(spot)  # for any strike
 
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from ..market import Market, dynamics_of
 from ..market.inputs import forward_curves
 from .broadcast import Case, Contracts, each
 
-if TYPE_CHECKING:
-    from .induction.occupation import Occupation
-
+_FEW_SPOTS = 4  # the local time takes two passes a spot, and differences take five for them all
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
 _LEAST_STEP = 1e-5  # in log spot: any less, and rounding would show in gamma
 _JUMP = 1e-10  # of notional: high-order terms above this show a jump between the five spots
@@ -51,12 +49,15 @@ def all_greeks(case: Case) -> Greeks:
     """The Greeks at each of a case's spots."""
     has_dividends = case.valuation.dynamics.dividends.times.size
     is_still = _RELATIVE_BUMP * _lowest_volatility(case.market) < _LEAST_BUMP
-    if case.spots.size > 1 or has_dividends or is_still:
-        return by_differences(case)
-    if not (occupation := case.valuation.occupation(float(case.spots[0]))):
+    if (
+        has_dividends
+        or is_still
+        or case.spots.size > _FEW_SPOTS
+        or not case.valuation.has_occupation
+    ):
         return by_differences(case)
 
-    found = _by_local_time(case, occupation)
+    found = Greeks(*np.array([_by_local_time(case, spot) for spot in case.spots.tolist()]).T)
     rest = case.valuation.without_contingent
     if rest.fixings.is_finished:
         return found
@@ -69,15 +70,14 @@ def _lowest_volatility(market: Market) -> float:
     return market.volatility
 
 
-def _by_local_time(case: Case, occupation: "Occupation") -> Greeks:
+def _by_local_time(case: Case, spot: float) -> Greeks:
     """Those of the contingent fixings, from one pass each way."""
-    fixings, spot = case.valuation.fixings, occupation.spot
-    found = occupation.sensitivities(fixings)
+    fixings = case.valuation.fixings
+    found = case.valuation.occupation(spot).sensitivities(fixings)
     bump, times = _RELATIVE_BUMP * _lowest_volatility(case.market), fixings.time
     low, high = (dynamics_of(_volatility_shifted(case.market, by)).variance for by in (-bump, bump))
     vega = found.by_variance @ (high(times) - low(times)) / (2 * bump)
-    each = found.value, found.by_log_spot / spot, found.bend / spot**2, vega, found.by_rate
-    return Greeks(*np.array(each)[:, None])
+    return Greeks(found.value, found.by_log_spot / spot, found.bend / spot**2, vega, found.by_rate)
 
 
 def by_differences(case: Case) -> Greeks:

@@ -112,13 +112,16 @@ class Valuation:
             values += self._engine(contingent)(self.fixings, self.dynamics, spots, contingent)
         return values
 
-    def occupation(self, spot: float) -> "Occupation | None":
-        """The contingent fixings' densities, if they give just what the engine in use gives."""
+    @property
+    def has_occupation(self) -> bool:
+        """Whether `occupation` gives the contingent fixings just the value that `today` does."""
         fixings = self.fixings
         is_plain = not (fixings.continuous or fixings.early or self.dynamics.smile)
-        if is_plain and fixings.is_contingent and self.engine in (None, "induction"):
-            return _induction().of_contingent(fixings, self.dynamics, spot)
-        return None
+        return is_plain and fixings.is_contingent and self.engine in (None, "induction")
+
+    def occupation(self, spot: float) -> "Occupation":
+        """Where the paths that the barriers spare are on each fixing date."""
+        return _induction().of_contingent(self.fixings, self.dynamics, spot)
 
     @property
     def without_contingent(self) -> "Valuation":

@@ -1,6 +1,7 @@
 """The dates on which exposure is measured. They should reflect the cash flows (CRE53.43)."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
 from ..common.units import SAME_DATE, Floats, merge_times, rows_of
 from .collateral import Margin
-from .netting import NettingSet
+from .netting import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
 # A payment or a trade matters if it is this share of the set's notional. A week in a year does.
@@ -33,9 +34,9 @@ def days(netting_set: NettingSet, until: float) -> Floats:
     return np.arange(math.floor((until + SAME_DATE) * count) + 1) / count
 
 
-def _payments(netting_set: NettingSet) -> tuple[Floats, Floats]:
+def _payments(positions: Iterable[Position]) -> tuple[Floats, Floats]:
     """Each distinct payment time, and the notional that is paid then."""
-    each = (p.gross_amounts for p in netting_set.live)
+    each = (p.gross_amounts for p in positions)
     times, amounts = map(np.concatenate, zip(*each, strict=True))
     distinct = merge_times(times)
     return distinct, np.bincount(rows_of(times, distinct), amounts)
@@ -46,7 +47,7 @@ def daily(netting_set: NettingSet) -> Floats:
     maturity = netting_set.maturity
     dates = [days(netting_set, maturity), np.array([maturity])]
     if undated := [p for p in netting_set.live if not p.contract.is_dated]:
-        times, amounts = _payments(NettingSet(tuple(undated)))
+        times, amounts = _payments(undated)
         day = np.ceil((times - SAME_DATE) * netting_set.day_count)
         largest_first = np.argsort(-amounts, kind="stable")
         dates.append(times[largest_first][np.unique(day[largest_first], return_index=True)[1]])
@@ -58,9 +59,9 @@ def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None
     notes = []
     if times[-1] < netting_set.maturity - SAME_DATE:
         notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
-    if min(p.fixings.first_payment for p in netting_set.live) >= netting_set.maturity:
+    if min(v.fixings.first_payment for v in netting_set.valuations) >= netting_set.maturity:
         return notes
-    paid, amounts = _payments(netting_set)
+    paid, amounts = _payments(netting_set.live)
     least = _MATTERS * amounts.sum()
     ends = [
         position.fixings.last_payment

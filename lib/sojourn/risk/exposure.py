@@ -174,8 +174,7 @@ class _Run:
     def _check_variance(self) -> list[str]:
         variance = max(
             valuation.dynamics.variance(valuation.fixings.last_payment)
-            for valuations in self.netting_set.netted.values()
-            for valuation in valuations
+            for valuation in self.netting_set.valuations
         )
         if variance > _MAX_VARIANCE * (1 + SAME_DATE):
             raise InputError(

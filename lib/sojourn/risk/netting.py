@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from ..common.checks import InputError, result, suggestion
@@ -43,11 +44,31 @@ class Position:
         return self.fixings.gross_amounts(self.market.spot)
 
 
-@dataclass(frozen=True, eq=False)
 class NettingSet:
     """Trades whose values offset one another in a default."""
 
-    positions: tuple[Position, ...]
+    def __init__(self, positions: Iterable[Position]) -> None:
+        self.positions = tuple(positions)
+        # Only the trades with something left to fix or pay bear on any figure. If there are none,
+        # all are kept, so that the profile still has dates to be zero on.
+        unfinished = [p for p in self.positions if not p.fixings.is_finished]
+        self.live = live = tuple(unfinished or self.positions)
+
+        # The live trades on each underlying, in order of its name.
+        self.underlyings: dict[str, list[Position]] = {}
+        for position in sorted(live, key=attrgetter("underlying")):
+            self.underlyings.setdefault(position.underlying, []).append(position)
+        self.markets = {name: each[0].market for name, each in self.underlyings.items()}
+        self.netted = {name: _netted(each) for name, each in self.underlyings.items()}
+        self.valuations = [valuation for each in self.netted.values() for valuation in each]
+
+        # The horizon is the last maturity on paper. A knock-out may have brought the maturity,
+        # which is the latest that anything can be paid, forward.
+        last_payment = max([valuation.fixings.last_payment for valuation in self.valuations])
+        undated = [p.contract.maturity for p in live if not p.contract.is_dated]
+        self.horizon = max([last_payment, *undated])
+        self.maturity = last_payment if unfinished else self.horizon
+        self.is_risk_neutral = all(position.dynamics.drift is None for position in live)
 
     @classmethod
     def of(cls, trades: Trades, markets: Markets) -> "NettingSet":
@@ -73,74 +94,33 @@ class NettingSet:
             market = markets[trade.underlying]
             contract, fixings = trade.as_of(market.as_of), fixings_of(trade, market)
             positions.append(Position(contract, market, fixings, dynamics[trade.underlying]))
-        return cls(tuple(positions))
-
-    @cached_property
-    def live(self) -> tuple[Position, ...]:
-        """The trades with something left to fix or pay. Only they bear on any figure.
-
-        If there are none, all are kept, so that the profile still has dates to be zero on.
-        """
-        return tuple(p for p in self.positions if not p.fixings.is_finished) or self.positions
-
-    @cached_property
-    def underlyings(self) -> dict[str, list[Position]]:
-        """The live trades on each underlying, in order of its name."""
-        by_name: dict[str, list[Position]] = {}
-        for position in sorted(self.live, key=lambda position: position.underlying):
-            by_name.setdefault(position.underlying, []).append(position)
-        return by_name
-
-    @cached_property
-    def netted(self) -> dict[str, list[Valuation]]:
-        """The same, with one valuation for each group of trades that fix and settle together."""
-        found = {}
-        for name, positions in self.underlyings.items():
-            alike: dict[Any, list[Fixings]] = {}
-            for position in positions:
-                alike.setdefault(position.fixings.netting_key, []).append(position.fixings)
-            found[name] = [Valuation(added(each), positions[0].dynamics) for each in alike.values()]
-        return found
-
-    @property
-    def markets(self) -> dict[str, Market]:
-        return {name: positions[0].market for name, positions in self.underlyings.items()}
+        return cls(positions)
 
     @cached_property
     def values(self) -> tuple[float, ...]:
         """Each trade's value today."""
         return tuple(result(position.payments.values.sum()) for position in self.positions)
 
-    @cached_property
-    def horizon(self) -> float:
-        """The last maturity on paper. A knock-out may have brought the last payment forward."""
-        undated = (p.contract.maturity for p in self.live if not p.contract.is_dated)
-        return max([*undated, *(position.fixings.last_payment for position in self.live)])
-
-    @cached_property
-    def maturity(self) -> float:
-        """The latest that anything can be paid."""
-        if self.live[0].fixings.is_finished:
-            return self.horizon
-        return max(position.fixings.last_payment for position in self.live)
-
     @property
     def day_count(self) -> int:
         """How many days make a year: every calendar day, if any trade is dated."""
         return max(position.fixings.day_count for position in self.live)
 
-    @cached_property
-    def is_risk_neutral(self) -> bool:
-        """Whether scenarios and prices use the same drift."""
-        return all(position.dynamics.drift is None for position in self.live)
-
     def risk_neutral(self) -> "NettingSet":
         """The same trades, with no real-world drift."""
         neutral = (replace(p, dynamics=replace(p.dynamics, drift=None)) for p in self.positions)
-        return NettingSet(tuple(neutral))
+        return NettingSet(neutral)
 
     def discount(self, times: Floats) -> Floats:
         return self.positions[0].dynamics.discount(times)
+
+
+def _netted(positions: list[Position]) -> list[Valuation]:
+    """One valuation for each group of an underlying's trades that fix and settle together."""
+    alike: dict[Any, list[Fixings]] = {}
+    for position in positions:
+        alike.setdefault(position.fixings.netting_key, []).append(position.fixings)
+    return [Valuation(added(tables), positions[0].dynamics) for tables in alike.values()]
 
 
 def _markets_of(names: set[str], markets: Markets) -> dict[str, Market]:

@@ -27,25 +27,27 @@ class Accuracy(NamedTuple):
     nodes_a_deviation: float  # of one step
     deviations: float  # beyond which a normal density is dropped
     least_substeps: int  # between two dates, under a smile
-    slack: float  # in powers of two: a step this much narrower keeps the usual grid, if no barrier
+    leeway: float  # how many times wider the spacing may be where one fixing matters little
 
 
-EXACT = Accuracy(3.0, 7.0, 3, 0.1)  # about 1e-10 of notional, and under a smile 1e-4 or better
+EXACT = Accuracy(3.0, 7.0, 3, 1.0)  # about 1e-10 of notional, and under a smile 1e-4 or better
 
 _STEPS_AT_LEAST = 64  # a trade with fewer fixings gets the grid of one with this many
 _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the grid
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
 _MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
+_SLACK = 1.07  # a step that is only this much narrower keeps the usual grid
+_MANY_FIXINGS = 32  # with more to come, the error in one is a small part of their value
 _SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
 
 
 def for_scenarios(paths: int) -> Accuracy:
     """Enough to stay well below the error of Sobol points, which falls about as 1/paths.
 
-    Paths read the grids by cubics, whose error falls as the fourth power of the spacing. The slack
-    lets a date fall half way between two fixings without a finer grid.
+    Paths read the grids by cubics, whose error falls as the fourth power of the spacing. The leeway
+    doubles the spacing, even where a date falls half way between two fixings.
     """
-    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2, 0.55)
+    return Accuracy(min(max(2.0 * (paths / 2048) ** 0.25, 2.0), 4.0), 5.0, 2, 2.7)
 
 
 def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
@@ -55,7 +57,13 @@ def _widest_spacing(total_variance: float, accuracy: Accuracy) -> float:
 
 @compiled
 def _brownian_grids(
-    dates: Floats, total: Floats, spread: float, accuracy: Accuracy, usual: float, widest: float
+    dates: Floats,
+    total: Floats,
+    spread: float,
+    accuracy: Accuracy,
+    usual: float,
+    widest: float,
+    lax_before: float,
 ) -> None:
     """Each date has the usual spacing, halved or doubled to suit the steps on either side."""
     for k in range(dates.size):
@@ -73,7 +81,8 @@ def _brownian_grids(
         shorter = min(date.variance, following.variance) if k else following.variance
         for_steps = min(math.sqrt(shorter) / accuracy.nodes_a_deviation, widest)
         finest_allowed = (following.high - following.low) / _MOST_NODES  # where a step can lead
-        wanted = max(for_steps, finest_allowed) * 2**accuracy.slack
+        leeway = accuracy.leeway if date.time < lax_before else 1.0
+        wanted = max(for_steps * leeway, finest_allowed) * _SLACK
         date.spacing = usual
         while date.spacing > wanted:
             date.spacing /= 2
@@ -90,9 +99,10 @@ def space_brownian(
     steps.partition(middle := steps.size // 2)
     widest = _widest_spacing(total[-1], accuracy)
     usual = min(math.sqrt(max(steps[middle], 1e-300)) / accuracy.nodes_a_deviation, widest)
-    if watch.barriers != NO_BARRIERS:  # a knock-out is a far larger jump than any one fixing
-        accuracy = accuracy._replace(slack=EXACT.slack)
-    _brownian_grids(dates, total, spread, accuracy, usual, widest)
+    # A knock-out is a far larger jump than any one fixing, and leaves no leeway.
+    is_lax = watch.barriers == NO_BARRIERS and watch.times.size > _MANY_FIXINGS
+    lax_before = watch.times[-_MANY_FIXINGS] if is_lax else 0.0
+    _brownian_grids(dates, total, spread, accuracy, usual, widest, lax_before)
 
 
 def space_under_smile(
