@@ -9,16 +9,17 @@ import numpy as np
 
 from ..common.units import Floats
 from .compiler import in_place, inner
-from .grid import BASIS, HALF, ORDER, Grid, interpolate, nodes_between, nodes_from
+from .grid import BASIS, HALF, ORDER, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
 _TAPS_AT_ONCE = 8  # each pass over the target then does enough arithmetic to pay for its memory
 
 
-@inner
-def _kernel(half: int, step_in_deviations: float) -> Floats:
-    """A normal density on 2·half + 1 nodes, summing to 1, with zeros to fill the last pass."""
-    kernel = np.zeros(-(-(2 * half + 1) // _TAPS_AT_ONCE) * _TAPS_AT_ONCE)
+@in_place
+def _fill_kernel(kernel: Floats, half: int, step_in_deviations: float) -> None:
+    """A normal density on 2·half + 1 nodes, summing to 1, and then zeros."""
+    for j in range(2 * half + 1, kernel.size):
+        kernel[j] = 0.0
     total = kernel[half] = 1.0
     # exp(−j²s²/2) is the one before it times exp(−(j − ½)s²), which spares an exp a node.
     height, ratio = 1.0, math.exp(-0.5 * step_in_deviations**2)
@@ -30,17 +31,16 @@ def _kernel(half: int, step_in_deviations: float) -> Floats:
     scale = 1 / total
     for j in range(kernel.size):
         kernel[j] *= scale
-    return kernel
 
 
 @in_place
 def convolve_plainly(source: Floats, kernel: Floats, stride: int, target: Floats) -> None:
-    """Add Σ kernel[j]·source[i·stride + j] to each target[i]."""
+    """target[i] = Σ kernel[j]·source[i·stride + j]."""
     for i in range(target.size):
         window, total = source[i * stride :], 0.0
         for j in range(kernel.size):
             total += kernel[j] * window[j]
-        target[i] += total
+        target[i] = total
 
 
 @in_place
@@ -50,10 +50,10 @@ def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
         window, k = source[j:], kernel[j:]
         taps = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7]
         for i in range(target.size):
-            total = 0.0
+            total = target[i] if j else 0.0
             for m in range(_TAPS_AT_ONCE):
                 total += taps[m] * window[i + m]
-            target[i] += total
+            target[i] = total
 
 
 @inner
@@ -62,21 +62,31 @@ def gaussian_step(
 ) -> Grid:
     """Convolve with a normal density, cut off at ±`reach`, and keep every `stride`-th node.
 
-    The result covers the positions `wanted`. The trapezoid rule is used, whose error on a normal
-    density falls as exp(−2π²·variance/spacing²).
+    The result covers the positions `wanted`, and may overwrite the grid. The trapezoid rule is
+    used, whose error on a normal density falls as exp(−2π²·variance/spacing²).
     """
-    half = math.ceil(reach / grid.spacing)
-    kernel = _kernel(half, grid.spacing / math.sqrt(variance))
-    functions = len(grid.values)
+    half, (functions, old_size) = math.ceil(reach / grid.spacing), grid.values.shape
     first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
-    padded = nodes_from(grid, first * stride - half, (size - 1) * stride + kernel.size).values
-    values = np.zeros((functions, size))
-    for row in range(functions):
+    taps = -(-(2 * half + 1) // _TAPS_AT_ONCE) * _TAPS_AT_ONCE
+    scratch = np.empty(2 * taps + (size - 1) * stride)
+    values = grid.values if size == old_size else np.empty((functions, size))
+    step = Grid(first, grid.spacing * stride, values)
+    _convolve_rows(grid, step, half, grid.spacing / math.sqrt(variance), stride, scratch, taps)
+    return step
+
+
+@in_place
+def _convolve_rows(
+    old: Grid, new: Grid, half: int, deviations: float, stride: int, scratch: Floats, taps: int
+) -> None:
+    kernel, padded = scratch[:taps], scratch[taps:]
+    _fill_kernel(kernel, half, deviations)
+    for row in range(len(old.values)):
+        copy_level(old.values[row], new.first * stride - half - old.first, padded)
         if stride == 1:
-            convolve(padded[row], kernel, values[row])
+            convolve(padded, kernel, new.values[row])
         else:
-            convolve_plainly(padded[row], kernel, stride, values[row])
-    return Grid(first, grid.spacing * stride, values)
+            convolve_plainly(padded, kernel, stride, new.values[row])
 
 
 @inner

@@ -97,10 +97,11 @@ def add_above(
     cell = math.floor(position)
     start, offset = cell + 1 - HALF, position - cell - 0.5
     begin, end = min(max(start, 0), size), max(min(start + ORDER, size), 0)
-    for i in range(begin, end):
-        weight = _polynomial(_BEYOND, index(i - start), offset)
-        for j in range(len(targets)):
-            targets[j][index(i)] += amounts[j] * weight
+    for node in range(ORDER if begin < end else 0):  # a fixed count runs in vector instructions
+        weight, i = _polynomial(_BEYOND, node, offset), start + node
+        if begin <= i < end:
+            for j in range(len(targets)):
+                targets[j][index(i)] += amounts[j] * weight
     for i in range(end, size):
         for j in range(len(targets)):
             targets[j][index(i)] += amounts[j]
@@ -119,7 +120,7 @@ def weigh_between(grid: Grid, low: float, high: float, weights: Floats) -> None:
 
 
 @in_place
-def _copy_level(old: Floats, shift: int, new: Floats) -> None:
+def copy_level(old: Floats, shift: int, new: Floats) -> None:
     """new[i] = old[i + shift], or the nearer end of `old`."""
     start = min(max(-shift, 0), new.size)
     stop = max(min(old.size - shift, new.size), start)
@@ -137,7 +138,7 @@ def nodes_from(grid: Grid, first: int, size: int) -> Grid:
     """The same functions on `size` nodes from `first`. They stay level beyond their old ends."""
     values = np.empty((len(grid.values), size))
     for row in range(len(values)):
-        _copy_level(grid.values[row], first - grid.first, values[row])
+        copy_level(grid.values[row], first - grid.first, values[row])
     return Grid(first, grid.spacing, values)
 
 

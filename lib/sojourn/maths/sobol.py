@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from ..common.memory import keeps_last
 from ..common.units import Floats
 from .compiler import compiled, in_place
 
@@ -138,18 +139,17 @@ def blocks(
     """One batch of paths, a block at a time. The last small one is kept for the next caller."""
     is_small = times.size * factors * batch.paths <= _LARGEST_KEPT
     draw = _kept_blocks if is_small else _blocks
-    return draw(batch, times.tobytes(), marks.tobytes(), factors, with_spare)
+    return draw(batch, times, marks, factors, with_spare)
 
 
-@lru_cache(maxsize=1)
+@keeps_last(1)
 def _kept_blocks(*request: Any) -> tuple[Block, ...]:
     return tuple(_blocks(*request))
 
 
 def _blocks(
-    batch: Batch, of_times: bytes, of_marks: bytes, factors: int, with_spare: bool
+    batch: Batch, times: Floats, marks: Floats, factors: int, with_spare: bool
 ) -> Iterator[Block]:
-    times, marks = np.frombuffer(of_times), np.frombuffer(of_marks, np.intp)
     needed = (times.size - 1) * factors
     first_spare = max(needed, _SOBOL_DIMENSIONS)
     dimensions = first_spare + needed * with_spare

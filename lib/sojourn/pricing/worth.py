@@ -5,11 +5,11 @@ worth D(p). A share that is delivered at p is worth D(p)·F(p)·X, with X taken 
 So everything that is fixed is worth a + b·X in today's money, and a and b never change.
 """
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.memory import keeps_last
 from ..common.units import Floats
 from ..contract import Fixings
 from ..contract.fixings import Payment
@@ -52,12 +52,12 @@ class OnFixings(NamedTuple):
 
 def on_fixings(fixings: Fixings, dynamics: Dynamics) -> OnFixings:
     """Several figures of a trade need this, and so do other trades on the same dates."""
-    return _on_dates(fixings.time.tobytes(), fixings.paid.tobytes(), fixings.physical, dynamics)
+    return _on_dates(fixings.time, fixings.paid, fixings.physical, dynamics)
 
 
-@lru_cache(maxsize=16)
-def _on_dates(times: bytes, payments: bytes, physical: bool, dynamics: Dynamics) -> OnFixings:
-    time, paid = np.frombuffer(times), of_one(dynamics, np.frombuffer(payments))
+@keeps_last(4)
+def _on_dates(time: Floats, due: Floats, physical: bool, dynamics: Dynamics) -> OnFixings:
+    paid = of_one(dynamics, due)
     log_forward, variance = dynamics.log_forward(time), dynamics.variance(time)
     forward = dynamics.spot * np.exp(log_forward)
     taken = np.array([paid.cash, paid.share if physical else paid.cash * forward])
@@ -85,28 +85,39 @@ FIXING = np.dtype(
 )
 
 
-@lru_cache(maxsize=16)
 def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Floats:
-    """A FIXING for each fixing, and one of zeros for "after the last".
+    """A FIXING for each fixing, and one of zeros for "after the last". They must not be changed."""
+    if fixings.early:
+        return _settled_early(fixings, dynamics)
+    return _on_schedule(fixings.time, fixings.paid, fixings.physical, dynamics)
 
-    A knock-out that only stops the fixings changes no date, so its early worth is the usual one.
-    """
-    every, terms = np.zeros(fixings.time.size + 1, FIXING), fixings.early
-    rows, curves = every[:-1], on_fixings(fixings, dynamics)
-    forward = curves.forward
-    rows["cash"], rows["share"] = early = curves.when_paid
-    if terms:
-        early = of_one(dynamics, terms.paid)
-        rows["guarantee_cash"] = terms.cash * early.cash
-        one_share = early.share if fixings.physical else early.cash * forward
-        rows["guarantee_share"] = terms.shares * one_share
-        rows["unit_cash"] = unit_cash = fixings.runs[0].cash if fixings.physical else 1.0
-        if fixings.physical:
-            in_first_period = fixings.paid.searchsorted(fixings.paid[0], side="right")
-            rows["loose_cash"][:in_first_period] = terms.open_cash - unit_cash * terms.open_shares
-    rows["early_cash"], rows["early_share"] = early
-    rows["forward"], rows["is_physical"] = forward, fixings.physical
-    rows["settles_early"] = terms is not None
+
+def _records(time: Floats, due: Floats, physical: bool, dynamics: Dynamics) -> Floats:
+    """A knock-out that only stops the fixings changes no date: the early worth is the usual one."""
+    every, curves = np.zeros(time.size + 1, FIXING), _on_dates(time, due, physical, dynamics)
+    rows = every[:-1]
+    rows["cash"], rows["share"] = rows["early_cash"], rows["early_share"] = curves.when_paid
+    rows["forward"], rows["is_physical"] = curves.forward, physical
     rows["ends_period"] = True
-    rows["ends_period"][:-1] = fixings.paid[1:] > fixings.paid[:-1]
+    rows["ends_period"][:-1] = due[1:] > due[:-1]
+    return every
+
+
+_on_schedule = keeps_last(4)(_records)
+
+
+@keeps_last(1)
+def _settled_early(fixings: Fixings, dynamics: Dynamics) -> Floats:
+    terms, physical = fixings.early, fixings.physical
+    assert terms
+    every = _records(fixings.time, fixings.paid, physical, dynamics)
+    rows, early = every[:-1], of_one(dynamics, terms.paid)
+    rows["settles_early"], (rows["early_cash"], rows["early_share"]) = True, early
+    rows["guarantee_cash"] = terms.cash * early.cash
+    one_share = early.share if physical else early.cash * rows["forward"]
+    rows["guarantee_share"] = terms.shares * one_share
+    rows["unit_cash"] = unit_cash = fixings.runs[0].cash if physical else 1.0
+    if physical:
+        in_first_period = fixings.paid.searchsorted(fixings.paid[0], side="right")
+        rows["loose_cash"][:in_first_period] = terms.open_cash - unit_cash * terms.open_shares
     return every

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
+from ..common.memory import keeps_last
 from ..common.units import SAME_DATE, Floats, merge_times, rows_of
 from .collateral import Margin
 from .netting import NettingSet, Position
@@ -23,6 +24,7 @@ def checked_times(times: ArrayLike) -> Floats:
     return merge_times(np.zeros(1), np.ravel(check("times", times)))
 
 
+@keeps_last(4)
 def equal_steps(horizon: float, buckets: int) -> Floats:
     """Today, equal steps to the horizon, and the one-year point."""
     return merge_times(np.arange(buckets + 1) / buckets * horizon, np.array([min(1.0, horizon)]))

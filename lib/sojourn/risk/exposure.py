@@ -154,8 +154,10 @@ class _Run:
                 netting_set.horizon, request.buckets or dates.DEFAULT_BUCKETS
             )
         self.summed = dates.daily(netting_set) if request.is_daily else self.rows
-        last = np.minimum(self.rows[-1:], netting_set.maturity)  # the averages need the maturity
-        self.dates = merge_times(self.rows, self.summed, last)
+        self.dates = self.rows
+        if request.is_daily or self.rows[-1] > netting_set.maturity:
+            last = np.minimum(self.rows[-1:], netting_set.maturity)  # the averages need it
+            self.dates = merge_times(self.rows, self.summed, last)
 
         self.method = self._choose_method()
         self.notes = self._check_variance()
@@ -215,7 +217,7 @@ class _Run:
         if times.size < self.dates.size:
             columns = columns.take(rows_of(times, self.dates), axis=1)
         discount = self.netting_set.discount(np.minimum(times, self.netting_set.maturity))
-        return dict(zip(_COLUMNS, columns, strict=True), time=times, _discount=discount)
+        return dict(zip(_COLUMNS, columns, strict=True), time=times.copy(), _discount=discount)
 
     def _simulate(self, matrix: Floats) -> tuple[Figures, float, list[str]]:
         """The figures, EEPE's standard error, and notes on the paths."""

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from ...common.memory import keeps_last
 from ...common.units import SAME_DATE, Floats, rows_of
 from ...contract import Fixings
 from ...contract.fixings import NO_LEGS
@@ -96,6 +98,15 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
     return values
 
 
+@keeps_last(2)
+def _shared_lattice(
+    dynamics: Dynamics, dates: Floats, accuracy: Accuracy, *watch: Any
+) -> tuple[Lattice, Floats]:
+    """A lattice and the rows of `dates` in it, which the next netting set may want too."""
+    lattice = lay_out(dynamics, Watch(*watch), dynamics.spot, dates, 0.0, accuracy)
+    return lattice, rows_of(dates, lattice.dates["time"])
+
+
 def later_values(
     fixings: Fixings,
     dynamics: Dynamics,
@@ -107,7 +118,8 @@ def later_values(
     if not fixings.runs_that_are(contingent):
         return zero_table(dates.size)
     if dynamics.drift is None:
-        return _backward(fixings, dynamics, contingent, (dynamics.spot,) * 2, dates, accuracy)
+        lattice, rows = _shared_lattice(dynamics, dates, accuracy, *watch_of(fixings, contingent))
+        return values_on(lattice, rows, fixings, dynamics, dynamics.spot, contingent)
 
     # A scenario that has run ahead of the forward is like a path that started higher.
     leads = dynamics.in_scenarios().lead(np.minimum(dates, fixings.time[-1]))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.memory import keeps_last
 from ...common.units import Floats
 from ...contract import Fixings
 from ...contract.fixings import log_barriers
@@ -115,9 +116,9 @@ def of_contingent(fixings: Fixings, dynamics: Dynamics, spot: float) -> Occupati
     return Occupation(dynamics, engine.watch_of(fixings, contingent=True), spot)
 
 
-@lru_cache(maxsize=16)
-def _of_all_paths(dynamics: Dynamics, spot: float, times: bytes) -> Occupation:
-    return Occupation(dynamics, Watch(np.frombuffer(times)), spot)
+@keeps_last(16)
+def _of_all_paths(dynamics: Dynamics, spot: float, times: Floats) -> Occupation:
+    return Occupation(dynamics, Watch(times), spot)
 
 
 def value_by_densities(
@@ -129,5 +130,5 @@ def value_by_densities(
     """
     if contingent:
         return np.array([engine.payments(fixings, dynamics, spot, True)[1].sum() for spot in spots])
-    each = (_of_all_paths(dynamics, spot, fixings.time.tobytes()) for spot in spots.tolist())
+    each = (_of_all_paths(dynamics, spot, fixings.time) for spot in spots.tolist())
     return np.array([occupation.value(fixings, contingent) for occupation in each])

@@ -5,6 +5,7 @@ from the valuation's tables, so nothing is nested and nothing is regressed. A `f
 record of `worth.FIXING`, and every value is in today's money.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,9 +46,15 @@ class _State(NamedTuple):
 
 @compiled
 def follow(
-    values: Floats, logs: Floats, martingale: Floats, touch_rows: Floats, plan: Plan, tables: Tables
+    values: Floats,
+    log_forward: Floats,
+    logs: Floats,
+    martingale: Floats,
+    touch_rows: Floats,
+    plan: Plan,
+    tables: Tables,
 ) -> None:
-    """Add to `values` (date, path).
+    """Add to `values` (date, path), given the parts of `scenarios.Prices`.
 
     `touch_rows` is where each path hits a continuous barrier. It is empty if there is none.
     """
@@ -55,12 +62,13 @@ def follow(
     ones, numbers = np.ones(paths), np.arange(paths).astype(np.uint32)
     open_cash, open_shares = np.full(paths, cash), np.full(paths, shares)
     state = _State(ones, ones.copy(), open_cash, open_shares, numbers, numbers.copy())
-    _follow(values, logs, martingale, touch_rows, plan, tables, state)
+    _follow(values, log_forward, logs, martingale, touch_rows, plan, tables, state)
 
 
 @in_place
 def _follow(
     values: Floats,
+    log_forward: Floats,
     logs: Floats,
     martingale: Floats,
     touch_rows: Floats,
@@ -77,28 +85,46 @@ def _follow(
     if tables.fixings[0].is_physical:
         units = state.open_shares
     untouched = running = paths.size  # how many paths are
+    lower, upper = plan.barriers
     for date, date_row in enumerate(plan.date_rows):
         later_rows = plan.date_rows[date:]
         while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
             fixing, row = tables.fixings[j], plan.fixing_rows[j]
             if is_watched:
-                untouched = _watch(paths[:untouched], logs[row], plan.barriers, touch_rows, row)
+                barriers = lower - log_forward[row], upper - log_forward[row]
+                untouched = _watch(paths[:untouched], logs[row], barriers, touch_rows, row)
                 owed_on, touched = values[date : plan.paid_early_by[j]], paths[untouched:running]
                 _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
                 running = untouched
-            _take(plan.certain_legs, j, fixing, logs[row], martingale[row], state.everyone, state)
-            _take(plan.contingent_legs, j, fixing, logs[row], martingale[row], state.running, state)
+            _take(
+                plan.certain_legs,
+                j,
+                fixing,
+                log_forward[row],
+                martingale[row],
+                state.everyone,
+                state,
+            )
+            _take(
+                plan.contingent_legs,
+                j,
+                fixing,
+                log_forward[row],
+                martingale[row],
+                state.running,
+                state,
+            )
             if fixing.ends_period:
                 _close_period(values[date : plan.paid_by[j]], later_rows, martingale, fixing, state)
             j += 1
         if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
-        value, now = values[date], logs[date_row]
+        value, now, ahead = values[date], logs[date_row], log_forward[date_row]
         _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        _add_later(value, tables.certain, date, now, state.in_turn, units)
+        _add_later(value, tables.certain, date, ahead, now, state.in_turn, units)
         if touch_rows.size:  # between fixings, only a continuous barrier can be touched
             untouched = _watch(paths[:untouched], now, (-np.inf, np.inf), touch_rows, date_row)
-        _add_later(value, tables.contingent, date, now, paths[:untouched], units)
+        _add_later(value, tables.contingent, date, ahead, now, paths[:untouched], units)
 
 
 @in_place
@@ -146,7 +172,7 @@ def _take(
     legs: Floats,
     j: int,
     fixing: Any,
-    logs: Floats,
+    log_forward: float,
     martingale: Floats,
     takers: Floats,
     state: _State,
@@ -155,11 +181,16 @@ def _take(
     open_cash, open_shares = state.open_cash, state.open_shares
     is_physical, forward = fixing.is_physical, fixing.forward
     for i in range(0, legs.size, 4):
-        four = _leg(legs, i, j), _leg(legs, i + 1, j), _leg(legs, i + 2, j), _leg(legs, i + 3, j)
+        four = (
+            _leg(legs, i, j, log_forward),
+            _leg(legs, i + 1, j, log_forward),
+            _leg(legs, i + 2, j, log_forward),
+            _leg(legs, i + 3, j, log_forward),
+        )
         for path in range(takers.size):
             cash = shares = 0.0
             for level, leg_cash, leg_shares in four:
-                if logs[path] >= level:
+                if martingale[path] >= level:
                     cash, shares = cash + leg_cash, shares + leg_shares
             if is_physical:
                 open_cash[path] += takers[path] * cash
@@ -169,10 +200,10 @@ def _take(
 
 
 @in_place
-def _leg(legs: Floats, i: int, j: int) -> tuple[float, float, float]:
-    """A leg's level, cash and shares on fixing j. One that does not apply takes nothing."""
+def _leg(legs: Floats, i: int, j: int, log_forward: float) -> tuple[float, float, float]:
+    """A leg's level in X, cash and shares on fixing j. One that does not apply takes nothing."""
     if i < legs.size and legs[i].first <= j < legs[i].stop:
-        return legs[i].level, legs[i].cash, legs[i].shares
+        return math.exp(legs[i].level - log_forward), legs[i].cash, legs[i].shares
     return np.inf, 0.0, 0.0
 
 
@@ -205,7 +236,13 @@ def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _
 
 @in_place
 def _add_later(
-    value: Floats, table: Table, date: int, logs: Floats, paths: Floats, units: Floats
+    value: Floats,
+    table: Table,
+    date: int,
+    log_forward: float,
+    logs: Floats,
+    paths: Floats,
+    units: Floats,
 ) -> None:
     """Add a table's value to some paths, by the cubic through four nodes. `units` are open."""
     place, settles_early = table.dates[date], table.functions > 1
@@ -214,7 +251,7 @@ def _add_later(
         return
     later = table.values[place.start + MAIN * size :]
     one_unit = table.values[place.start + OPEN * size :]
-    centre, per_node, first = place.centre, 1 / place.spacing, place.first + 1.0
+    centre, per_node, first = place.centre - log_forward, 1 / place.spacing, place.first + 1.0
     last_cell = size - 3.000001  # just short of the end, so that four nodes are left
     for n in range(paths.size):
         path = paths[n]

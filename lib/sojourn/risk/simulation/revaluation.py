@@ -42,7 +42,15 @@ class Holding:
             values[:paid_by] += cash + share * prices.martingale[self.plan.date_rows[:paid_by]]
         if self.fixings.runs:
             touched = self._first_touch(prices)
-            follow(values, prices.logs, prices.martingale, touched, self.plan, self.tables)
+            follow(
+                values,
+                prices.log_forward,
+                prices.logs,
+                prices.martingale,
+                touched,
+                self.plan,
+                self.tables,
+            )
 
     def _first_touch(self, prices: Prices) -> Floats:
         """The first row by which each path has touched a continuous barrier, or one past the last.
@@ -53,7 +61,7 @@ class Holding:
         if not (self.fixings.continuous and self.fixings.is_contingent):
             return np.zeros(0, int)
         dynamics, (lower, upper) = self.dynamics, self.fixings.barriers
-        spots = dynamics.spot * np.exp(prices.logs)
+        spots = dynamics.spot * np.exp(prices.logs + prices.log_forward[:, None])
         before_dividend = spots[1:] / np.exp(dynamics.dividends.on(self.times[1:, None]))
 
         def survival(barriers: tuple[float, float], near: float) -> Floats:

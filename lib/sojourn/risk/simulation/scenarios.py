@@ -21,11 +21,12 @@ _FIRST_SMILE_STEPS = np.arange(25) ** 2 / 24**2 * 12 / CALENDAR_DAYS_A_YEAR
 
 
 class Prices(NamedTuple):
-    """One underlying on some paths. Each array is (time, path)."""
+    """One underlying on some paths. Its price is S = F·X, with the forward F that prices."""
 
-    logs: Floats  # log(S/spot)
-    martingale: Floats  # X = S/F, with the forward that prices
-    spare: Floats  # one more normal for each step, if any barrier is continuous
+    log_forward: Floats  # (time,): log(F/spot)
+    logs: Floats  # (time, path): log X
+    martingale: Floats  # (time, path): X
+    spare: Floats  # (step, path): one more normal, if any barrier is continuous
 
 
 def loadings(correlation: Floats) -> Floats:
@@ -117,9 +118,8 @@ class Underlying:
             return last[1]
         block.made = last = None  # so that the new prices can take the old ones' memory
         logs = _walk(_mixed(loading, block.motions[:, self.rows]), *self._law)
-        martingale = np.exp(logs)
-        logs += self.dynamics.log_forward(self.times)[:, None]
-        prices = Prices(logs, martingale, _mixed(loading, block.spare))
+        log_forward, spare = self.dynamics.log_forward(self.times), _mixed(loading, block.spare)
+        prices = Prices(log_forward, logs, np.exp(logs), spare)
         block.made = wanted, prices
         return prices
 
