@@ -18,6 +18,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
+  - orjson>=3.10
   - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4.0

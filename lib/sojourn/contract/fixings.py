@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.memory import keeps_last
 from ..common.units import Floats
 from ..maths.steps import NO_BARRIERS, Steps
 
@@ -148,6 +149,7 @@ class Fixings:
             amounts = np.append(amounts, [abs(p.shares * spot or p.cash) for p in unpaid])
         return times[amounts > 0], amounts[amounts > 0]
 
+    @keeps_last(2)  # an induction wants them, and then the paths that read its tables
     def legs(self, contingent: bool, origin: float) -> Floats:
         """The certain or the contingent runs as LEGs, with each level as log(level/origin)."""
         if not (runs := self.runs_that_are(contingent)):

@@ -24,8 +24,9 @@ class Closes(NamedTuple):
 
     def on(self, days: Floats) -> Floats:
         """The closes of some days up to today, and NaN where there is none."""
-        rows = self.days.searchsorted(days)
-        return np.where(self.days[rows] == days, self.prices[rows], np.nan)
+        known, wanted = self.days.view(np.int64), days.view(np.int64)  # far quicker than as dates
+        rows = known.searchsorted(wanted)
+        return np.where(known[rows] == wanted, self.prices[rows], np.nan)
 
 
 class Taken(NamedTuple):
@@ -41,8 +42,9 @@ class Taken(NamedTuple):
 def _closes(market: Market) -> Closes:
     """Today's close is the spot, whatever the history says of today or of later days."""
     history: Rows = market.history or ()
-    known = by_key("history", (row for row in history if row[0] < market.as_of))
-    known[market.as_of] = market.spot
+    today = market.as_of
+    known = by_key("history", [row for row in history if row[0] < today])
+    known[today] = market.spot
     days = np.array([day.toordinal() for day in known]) + _DAY_ZERO  # far quicker than from dates
     return Closes(days, np.array(list(known.values())))
 
@@ -50,7 +52,7 @@ def _closes(market: Market) -> Closes:
 def touches(contract: Contract, market: Market) -> Floats:
     """The days on which a barrier was watched, and the close was at or past it."""
     days, closes = contract.schedule[0], _closes(market)
-    watched = days[days <= closes.days[-1]]
+    watched = days[: days.searchsorted(closes.days[-1], side="right")]
     if contract.monitoring == "continuous":  # it is watched from today, even before the start
         since = min(days[0], closes.days[-1])
         watched = closes.days[(closes.days >= since) & (closes.days <= days[-1])]
@@ -92,12 +94,12 @@ def knock_out_fixing(contract: Contract, market: Market, done: int, replayed: bo
     """The index of the fixing at which a knock-out so far takes effect, if there has been one."""
     if not contract.can_knock_out:
         return None
-    days, today = contract.schedule[0], np.datetime64(market.as_of)
+    days = contract.schedule[0]
     if isinstance(contract.knocked_out, date):
         return int(days.searchsorted(np.datetime64(contract.knocked_out)))
     touched = touches(contract, market)
     if not replayed or contract.knocked_out is False:
-        touched = touched[touched == today]  # the trade itself speaks for the earlier days
+        touched = touched[touched == np.datetime64(market.as_of)]  # the trade speaks for the rest
     if contract.knocked_out and not replayed:
         return max(done - 1, 0)
     return int(days.searchsorted(touched[0])) if touched.size else None
@@ -112,8 +114,8 @@ def replay(contract: Contract, life: Fixings, market: Market, done: int, out: in
     takes_guarantee = early is not None and early.shares[running] != 0
     certain = [run.stop for run in life.runs_that_are(contingent=False)]
     needed = max([running + int(takes_guarantee), *certain])
-    if missing := list(days[:needed][np.isnan(closes[:needed])]):
-        raise InputError(f"the history has no close on {listing(missing, 5)}")
+    if (is_missing := np.isnan(closes[:needed])).any():
+        raise InputError(f"the history has no close on {listing(days[:needed][is_missing], 5)}")
 
     cash, shares, paid = np.zeros(done), np.zeros(done), life.paid[:done].copy()
     for run in life.runs:

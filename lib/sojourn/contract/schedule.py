@@ -11,6 +11,7 @@ from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, Floats
 from . import calendars
 
 Listed = tuple[tuple[date, date], ...]
+_DAY_ZERO = date(1970, 1, 1)  # from which numpy counts
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
@@ -23,8 +24,8 @@ class Schedule(NamedTuple):
 
     def in_years(self, today: date) -> "Schedule":
         """A schedule of dates, as years from today. The past is negative."""
-        days = np.array(self).view(np.int64) - np.datetime64(today).view(np.int64)
-        return Schedule(*days / CALENDAR_DAYS_A_YEAR)
+        now = (today - _DAY_ZERO).days
+        return Schedule(*((days.view(np.int64) - now) / CALENDAR_DAYS_A_YEAR for days in self))
 
 
 def _frozen(fixing: Floats, payment: Floats, soonest_payment: Floats) -> Schedule:

@@ -68,10 +68,10 @@ class Occupation:
 
     def value(self, fixings: Fixings, contingent: bool) -> float:
         """Today's value of the certain, or the contingent, fixings."""
-        return sum(
-            np.vdot(pays, self._between(level, self.upper)[:, rows])
-            for rows, level, pays in self._legs(fixings, contingent)
-        )
+        total = 0.0
+        for rows, level, pays in self._legs(fixings, contingent):
+            total += float(np.vdot(pays, self._between(level, self.upper)[:, rows]))
+        return total
 
     def sensitivities(self, fixings: Fixings) -> Sensitivities:
         """Those of the contingent fixings. It needs discrete barriers, and no smile or dividends.
@@ -107,7 +107,7 @@ class Occupation:
             by_log_spot=(crossing + shares).sum(),
             bend=spreading.sum(),
             by_variance=spreading / 2,
-            by_rate=time @ crossing - paid @ cash - shares_wait,
+            by_rate=float(time @ crossing - paid @ cash - shares_wait),
         )
 
 

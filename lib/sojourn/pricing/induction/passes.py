@@ -10,8 +10,9 @@ and needs no grid. So the backward pass carries only the excess over K at the ne
 
     value = K + MAIN + (the units in the open period)·OPEN
 
-A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. The functions
-on a grid are these. The second is there only under early settlement.
+A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. Any other cash
+in today's open period is the same on every path, so its excess is a part of MAIN. The functions on
+a grid are these. The second is there only under early settlement.
 
             backward: the excess value of        forward: the density of
     MAIN    the later fixings                    the paths that are alive
@@ -44,9 +45,8 @@ def _put_off_settlement(
     stays_open = 0.0 if fixing.ends_period else 1.0
     cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
     unit_cash_gain, unit_share_gain = fixing.unit_cash * cash_gain, fixing.is_physical * share_gain
-    rest_cash_gain = (
-        following.guarantee_cash - fixing.guarantee_cash + fixing.loose_cash * cash_gain
-    )
+    rest_cash_gain = following.guarantee_cash - fixing.guarantee_cash
+    rest_cash_gain += fixing.loose_cash * cash_gain
     rest_share_gain = following.guarantee_share - fixing.guarantee_share
     for i in range(later.size):
         later[i] += rest_cash_gain + rest_share_gain * martingale[i]
@@ -138,9 +138,8 @@ def _less(one: _Sum, other: _Sum) -> _Sum:
 
 @in_place
 def _worth_of_units(units: _Sum, fixing: Any, one_cash: float, one_share: float) -> float:
-    return (
-        fixing.unit_cash * units.plain * one_cash + fixing.is_physical * units.weighted * one_share
-    )
+    shares = units.weighted if fixing.is_physical else 0.0
+    return fixing.unit_cash * units.plain * one_cash + shares * one_share
 
 
 @in_place
@@ -179,10 +178,9 @@ def _settle_forward(
         + lost.weighted * fixing.guarantee_share
         + _worth_of_units(lost_units, fixing, fixing.early_cash, fixing.early_share)
     )
-    due, stays_open = 0.0, 1.0
-    if fixing.ends_period:
-        due = taken + _worth_of_units(units, fixing, fixing.cash, fixing.share)
-        due, stays_open = due + alive.plain * fixing.loose_cash * fixing.cash, 0.0
+    if_due = taken + alive.plain * fixing.loose_cash * fixing.cash
+    if_due += _worth_of_units(units, fixing, fixing.cash, fixing.share)
+    due, stays_open = (if_due, 0.0) if fixing.ends_period else (0.0, 1.0)
     new_units = room.shares if fixing.is_physical else room.cash
     for i in range(held.size):
         held[i] = stays_open * (held[i] + new_units[i])
@@ -195,8 +193,8 @@ def forward(
 ) -> Found:
     """Follow the paths from x = 0. `start` holds 1, and under early settlement the open units.
 
-    The table gets the density on some `rows`, before any barrier is tested on them. With no
-    `fixings`, only the barriers act.
+    The table gets the density on some `rows`, before any barrier is tested on them. It is good
+    up to the barriers. With no `fixings`, only the barriers act.
     """
     dates, barriers, surface = lattice
     count = max(fixings.size - 1, 0)

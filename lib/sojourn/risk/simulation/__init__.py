@@ -1,8 +1,9 @@
 """Exposure by simulation, for any netting set.
 
-`scenarios` makes the paths of the prices, `revaluation` and its `ledger` value trades along them,
-`tally` and `quantiles` turn values into figures, and `run` joins them. `noise` says whether there
-were enough paths. This package needs the compiler.
+`scenarios` makes the paths of the prices. `revaluation` values trades along them, with its `ledger`
+of the past and its `reading` of the later fixings. `tally` and `quantiles` turn values into
+figures, and `run` joins all these. `noise` says whether there were enough paths. This package needs
+the compiler.
 """
 
 from .noise import noise_of

@@ -12,10 +12,11 @@ import numpy as np
 
 from ...common.units import Floats
 from ...maths.compiler import compiled, in_place, index
-from ...maths.grid import clamp
-from ...pricing.induction.passes import MAIN, OPEN
-from ...pricing.induction.table import Table
 from ...pricing.valuation import Tables
+from .reading import add_later
+from .scenarios import Prices
+
+_NO_BARRIERS = (-math.inf, math.inf)
 
 
 class Plan(NamedTuple):
@@ -45,16 +46,8 @@ class _State(NamedTuple):
 
 
 @compiled
-def follow(
-    values: Floats,
-    log_forward: Floats,
-    logs: Floats,
-    martingale: Floats,
-    touch_rows: Floats,
-    plan: Plan,
-    tables: Tables,
-) -> None:
-    """Add to `values` (date, path), given the parts of `scenarios.Prices`.
+def follow(values: Floats, prices: Prices, touch_rows: Floats, plan: Plan, tables: Tables) -> None:
+    """Add to `values` (date, path).
 
     `touch_rows` is where each path hits a continuous barrier. It is empty if there is none.
     """
@@ -62,77 +55,53 @@ def follow(
     ones, numbers = np.ones(paths), np.arange(paths).astype(np.uint32)
     open_cash, open_shares = np.full(paths, cash), np.full(paths, shares)
     state = _State(ones, ones.copy(), open_cash, open_shares, numbers, numbers.copy())
-    _follow(values, log_forward, logs, martingale, touch_rows, plan, tables, state)
+    _follow(values, prices, touch_rows, plan, tables, state)
 
 
 @in_place
 def _follow(
-    values: Floats,
-    log_forward: Floats,
-    logs: Floats,
-    martingale: Floats,
-    touch_rows: Floats,
-    plan: Plan,
-    tables: Tables,
-    state: _State,
+    values: Floats, prices: Prices, touch_rows: Floats, plan: Plan, tables: Tables, state: _State
 ) -> None:
     """Go through the dates. Before each, make the fixings that have come since the last.
 
     Once an amount is final, it is added at once to every date until it is paid.
     """
-    is_watched, j = tables.contingent.values.size > 0, 0
-    paths, units = state.by_fate, state.open_cash
-    if tables.fixings[0].is_physical:
-        units = state.open_shares
+    is_watched = tables.contingent.values.size > 0
+    martingale, paths = prices.martingale, state.by_fate
+    units = state.open_shares if tables.fixings[0].is_physical else state.open_cash
     untouched = running = paths.size  # how many paths are
-    lower, upper = plan.barriers
+    j = 0
     for date, date_row in enumerate(plan.date_rows):
         later_rows = plan.date_rows[date:]
         while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
             fixing, row = tables.fixings[j], plan.fixing_rows[j]
             if is_watched:
-                barriers = lower - log_forward[row], upper - log_forward[row]
-                untouched = _watch(paths[:untouched], logs[row], barriers, touch_rows, row)
+                untouched = _watch(paths[:untouched], prices, row, plan.barriers, touch_rows)
                 owed_on, touched = values[date : plan.paid_early_by[j]], paths[untouched:running]
                 _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
                 running = untouched
-            _take(
-                plan.certain_legs,
-                j,
-                fixing,
-                log_forward[row],
-                martingale[row],
-                state.everyone,
-                state,
-            )
-            _take(
-                plan.contingent_legs,
-                j,
-                fixing,
-                log_forward[row],
-                martingale[row],
-                state.running,
-                state,
-            )
+            _take(plan.certain_legs, j, fixing, prices, row, state.everyone, state)
+            _take(plan.contingent_legs, j, fixing, prices, row, state.running, state)
             if fixing.ends_period:
                 _close_period(values[date : plan.paid_by[j]], later_rows, martingale, fixing, state)
             j += 1
         if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
-        value, now, ahead = values[date], logs[date_row], log_forward[date_row]
+        value = values[date]
         _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        _add_later(value, tables.certain, date, ahead, now, state.in_turn, units)
+        add_later(value, tables.certain, date, prices, date_row, state.in_turn, units)
         if touch_rows.size:  # between fixings, only a continuous barrier can be touched
-            untouched = _watch(paths[:untouched], now, (-np.inf, np.inf), touch_rows, date_row)
-        _add_later(value, tables.contingent, date, ahead, now, paths[:untouched], units)
+            untouched = _watch(paths[:untouched], prices, date_row, _NO_BARRIERS, touch_rows)
+        add_later(value, tables.contingent, date, prices, date_row, paths[:untouched], units)
 
 
 @in_place
 def _watch(
-    paths: Floats, logs: Floats, barriers: tuple[float, float], touch_rows: Floats, row: int
+    paths: Floats, prices: Prices, row: int, barriers: tuple[float, float], touch_rows: Floats
 ) -> int:
     """Move the paths that have touched a barrier to the end, and return how many have not."""
-    (lower, upper), untouched = barriers, paths.size
+    logs, log_forward, untouched = prices.logs[row], prices.log_forward[row], paths.size
+    lower, upper = barriers[0] - log_forward, barriers[1] - log_forward
     for i in range(paths.size - 1, -1, -1):
         path = paths[index(i)]
         if not lower < logs[path] < upper or (touch_rows.size and touch_rows[path] <= row):
@@ -169,16 +138,11 @@ def _knock_out(
 
 @in_place
 def _take(
-    legs: Floats,
-    j: int,
-    fixing: Any,
-    log_forward: float,
-    martingale: Floats,
-    takers: Floats,
-    state: _State,
+    legs: Floats, j: int, fixing: Any, prices: Prices, row: int, takers: Floats, state: _State
 ) -> None:
     """Add what fixing j takes to the open period. Four legs share each loop over the paths."""
     open_cash, open_shares = state.open_cash, state.open_shares
+    martingale, log_forward = prices.martingale[row], prices.log_forward[row]
     is_physical, forward = fixing.is_physical, fixing.forward
     for i in range(0, legs.size, 4):
         four = (
@@ -234,44 +198,10 @@ def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _
         value[path] += in_cash + in_shares * martingale[path]
 
 
-@in_place
-def _add_later(
-    value: Floats,
-    table: Table,
-    date: int,
-    log_forward: float,
-    logs: Floats,
-    paths: Floats,
-    units: Floats,
-) -> None:
-    """Add a table's value to some paths, by the cubic through four nodes. `units` are open."""
-    place, settles_early = table.dates[date], table.functions > 1
-    size = place["size"]
-    if not size:  # there is no fixing of this kind
-        return
-    later = table.values[place.start + MAIN * size :]
-    one_unit = table.values[place.start + OPEN * size :]
-    centre, per_node, first = place.centre - log_forward, 1 / place.spacing, place.first + 1.0
-    last_cell = size - 3.000001  # just short of the end, so that four nodes are left
-    for n in range(paths.size):
-        path = paths[n]
-        position = clamp((logs[path] - centre) * per_node - first, 0.0, last_cell)
-        i = np.uint32(position)
-        a, b, c, d = _four(later, i)
-        if settles_early:
-            held, (e, f, g, h) = units[path], _four(one_unit, i)
-            a, b, c, d = a + held * e, b + held * f, c + held * g, d + held * h
-        value[path] += _cubic(a, b, c, d, position - i)
-
-
-@in_place
-def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
-    """Through four equally spaced values, at the fraction t of the way from b to c."""
-    bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
-    return b + t * (c - b + (t - 1) * bend * (1 / 6))
-
-
-@in_place
-def _four(nodes: Floats, i: Any) -> tuple[float, float, float, float]:
-    one = index(1)
-    return nodes[i], nodes[i + one], nodes[i + one + one], nodes[i + one + one + one]
+@compiled
+def undiscount(values: Floats, discount: Floats) -> None:
+    """Turn `values` (date, path) from today's money into that of each date."""
+    for date in range(len(values)):
+        value, growth = values[date], 1 / discount[date]
+        for path in range(value.size):
+            value[path] *= growth

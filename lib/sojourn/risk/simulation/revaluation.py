@@ -42,15 +42,7 @@ class Holding:
             values[:paid_by] += cash + share * prices.martingale[self.plan.date_rows[:paid_by]]
         if self.fixings.runs:
             touched = self._first_touch(prices)
-            follow(
-                values,
-                prices.log_forward,
-                prices.logs,
-                prices.martingale,
-                touched,
-                self.plan,
-                self.tables,
-            )
+            follow(values, prices, touched, self.plan, self.tables)
 
     def _first_touch(self, prices: Prices) -> Floats:
         """The first row by which each path has touched a continuous barrier, or one past the last.

@@ -14,8 +14,9 @@ from ..collateral import Margin
 from ..netting import NettingSet
 from ..profile import Figures
 from . import scenarios
+from .ledger import undiscount
 from .revaluation import Holding
-from .tally import Tally
+from .tally import Controls, Tally
 
 _VALUES_HELD = 2**21  # dates × paths in one batch, roughly
 
@@ -105,7 +106,7 @@ class Simulation:
             if self.calls:
                 motions.append(block.motions[0, marks])
         values = parts[0] if len(parts) == 1 else np.hstack(parts)
-        values *= 1 / self.discount[:, None]
+        undiscount(values, self.discount)
         values[0] = self.expected[0]
         return _Paths(values, np.hstack(motions) if motions else None)
 
@@ -125,20 +126,21 @@ class Simulation:
         self.calls.take_collateral(exposed, paths.values, self.dates)
         return exposed
 
-    def _controls(self, paths: _Paths) -> Floats:
-        """(control, time, path). Under margin, exposure follows the move over the margin period."""
+    def _controls(self, paths: _Paths) -> Controls:
+        """Under margin, exposure follows the move over the margin period."""
         if not self.calls:
-            surprise = paths.values[None] - self.expected[:, None]
-            return surprise if self.is_risk_neutral else surprise[:0]
+            count = int(self.is_risk_neutral)
+            return Controls(paths.values[None][:count], self.expected[None][:count])
         assert paths.main_motion is not None
         now = rows_of(self.times, self.dates)
         then = rows_of(np.maximum(self.times - self.calls.margin.period, 0), self.dates)
         move = paths.main_motion[now] - paths.main_motion[then]
         mean_size = np.sqrt(2 / math.pi * (self.dates[now] - self.dates[then]))
-        controls = [move, np.abs(move) - mean_size[:, None]]
+        values, means = [move, np.abs(move)], [np.zeros(now.size), mean_size]
         if self.is_risk_neutral:
-            controls += [paths.values[rows] - self.expected[rows, None] for rows in (now, then)]
-        return np.array(controls)
+            values += [paths.values[now], paths.values[then]]
+            means += [self.expected[now], self.expected[then]]
+        return Controls(np.array(values), np.array(means))
 
     def figures(self, correlation: Floats, level: float) -> Figures:
         """EE, ENE, PFE and their standard errors."""

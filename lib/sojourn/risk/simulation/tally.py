@@ -1,8 +1,8 @@
 """From simulated values to EE, ENE, PFE and their standard errors.
 
-EE and ENE are corrected by control variates: quantities whose mean is known to be zero. The
-correction is a regression on each date (Glasserman, "Monte Carlo Methods in Financial
-Engineering", section 4.1).
+EE and ENE are corrected by control variates: quantities whose mean is known. The correction
+is a regression on each date (Glasserman, "Monte Carlo Methods in Financial Engineering",
+section 4.1).
 """
 
 import math
@@ -18,6 +18,13 @@ from .quantiles import add_quantiles
 
 _POSITIVE, _NEGATIVE, _FIRST_CONTROL = 0, 1, 2  # the quantities that are summed
 _RIDGE = 1e-12  # keeps the regression solvable when two controls say the same
+
+
+class Controls(NamedTuple):
+    """Quantities on the same paths whose means are known."""
+
+    values: Floats  # (control, date, path)
+    means: Floats  # (control, date)
 
 
 class _Sums(NamedTuple):
@@ -49,7 +56,7 @@ def _add_by_replicate(totals: Floats, values: Floats) -> None:
 
 
 @compiled
-def _add_sums(sums: _Sums, exposed: Floats, controls: Floats) -> None:
+def _add_sums(sums: _Sums, exposed: Floats, controls: Floats, means: Floats) -> None:
     dates, paths = exposed.shape
     quantities = np.zeros((_FIRST_CONTROL + len(controls), -(-paths // REPLICATES) * REPLICATES))
     for replicate in range(REPLICATES):
@@ -60,8 +67,9 @@ def _add_sums(sums: _Sums, exposed: Floats, controls: Floats) -> None:
             positive[path], negative[path] = max(value[path], 0.0), max(-value[path], 0.0)
         for control in range(len(controls)):
             source, target = controls[control, date], quantities[_FIRST_CONTROL + control]
+            mean = means[control, date]
             for path in range(paths):
-                target[path] = source[path]
+                target[path] = source[path] - mean
         for quantity in range(len(quantities)):
             totals = sums.by_replicate[date, quantity]
             _add_by_replicate(totals, quantities[quantity])
@@ -144,9 +152,9 @@ class Tally:
             counts=np.zeros(REPLICATES),
         )
 
-    def add(self, exposed: Floats, controls: Floats) -> None:
-        """Take the value net of collateral (date, path), and the controls (control, date, path)."""
-        _add_sums(self.sums, exposed, controls)
+    def add(self, exposed: Floats, controls: Controls) -> None:
+        """Take the value net of collateral (date, path), and the controls."""
+        _add_sums(self.sums, exposed, *controls)
         add_quantiles(self.sums.quantiles, self.sums.quantile_variances, exposed, self.level)
 
     def figures(self, exposure_is_control: bool) -> Figures:
