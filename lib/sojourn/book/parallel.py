@@ -1,5 +1,6 @@
 """Run tasks on this machine's cores or on a Dask cluster. Sweeps and books both come here."""
 
+import gc
 import logging
 import os
 import threading
@@ -21,7 +22,7 @@ def show_log() -> None:
     log.handlers = [logging.StreamHandler()]
 
 
-def _follow(parent: int, logs: bool) -> None:
+def _follow(parent: int, logs: bool, thresholds: tuple[int, ...]) -> None:
     """Make a worker deaf to the terminal, and end it and its kernel when its parent ends."""
     import psutil
 
@@ -35,6 +36,7 @@ def _follow(parent: int, logs: bool) -> None:
 
     if logs:
         show_log()
+    gc.set_threshold(*thresholds)
     if hasattr(os, "setsid"):
         os.setsid()
     threading.Thread(target=watch, daemon=True).start()
@@ -45,7 +47,8 @@ def _local(workers: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
     logs = bool(logging.getLogger("sojourn").handlers)
-    pool = ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(), logs))
+    like_parent = os.getpid(), logs, gc.get_threshold()
+    pool = ProcessPoolExecutor(workers, initializer=_follow, initargs=like_parent)
     try:
         yield pool
     finally:

@@ -76,6 +76,7 @@ FIXING = np.dtype(
         ("guarantee_share", float),
         ("unit_cash", float),  # the cash in one unit of the open period: minus the strike, or 1
         ("loose_cash", float),  # what the fixing's period holds today, apart from such units
+        ("loose_shares", float),
         ("forward", float),
         ("ends_period", bool),
         ("is_physical", bool),
@@ -117,7 +118,9 @@ def _settled_early(fixings: Fixings, dynamics: Dynamics) -> Floats:
     one_share = early.share if physical else early.cash * rows["forward"]
     rows["guarantee_share"] = terms.shares * one_share
     rows["unit_cash"] = unit_cash = fixings.runs[0].cash if physical else 1.0
+    first_period = rows[: fixings.paid.searchsorted(fixings.paid[0], side="right")]
     if physical:
-        in_first_period = fixings.paid.searchsorted(fixings.paid[0], side="right")
-        rows["loose_cash"][:in_first_period] = terms.open_cash - unit_cash * terms.open_shares
+        first_period["loose_cash"] = terms.open_cash - unit_cash * terms.open_shares
+    else:
+        first_period["loose_shares"] = terms.open_shares
     return every

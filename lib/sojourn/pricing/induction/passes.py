@@ -10,9 +10,9 @@ and needs no grid. So the backward pass carries only the excess over K at the ne
 
     value = K + MAIN + (the units in the open period)·OPEN
 
-A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. Any other cash
-in today's open period is the same on every path, so its excess is a part of MAIN. The functions on
-a grid are these. The second is there only under early settlement.
+A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. Whatever else
+today's open period holds is "loose". It is the same on every path, so its excess is a part of MAIN.
+The functions on a grid are these. The second is there only under early settlement.
 
             backward: the excess value of        forward: the density of
     MAIN    the later fixings                    the paths that are alive
@@ -48,6 +48,7 @@ def _put_off_settlement(
     rest_cash_gain = following.guarantee_cash - fixing.guarantee_cash
     rest_cash_gain += fixing.loose_cash * cash_gain
     rest_share_gain = following.guarantee_share - fixing.guarantee_share
+    rest_share_gain += fixing.loose_shares * share_gain
     for i in range(later.size):
         later[i] += rest_cash_gain + rest_share_gain * martingale[i]
         one_unit[i] = stays_open * one_unit[i] + unit_cash_gain + unit_share_gain * martingale[i]
@@ -137,9 +138,13 @@ def _less(one: _Sum, other: _Sum) -> _Sum:
 
 
 @in_place
-def _worth_of_units(units: _Sum, fixing: Any, one_cash: float, one_share: float) -> float:
-    shares = units.weighted if fixing.is_physical else 0.0
-    return fixing.unit_cash * units.plain * one_cash + shares * one_share
+def _worth_of_period(
+    paths: _Sum, units: _Sum, fixing: Any, one_cash: float, one_share: float
+) -> float:
+    """That of the open period on some paths, given the sums of their MAIN and their OPEN."""
+    cash = fixing.loose_cash * paths.plain + fixing.unit_cash * units.plain
+    shares = fixing.loose_shares * paths.weighted + fixing.is_physical * units.weighted
+    return cash * one_cash + shares * one_share
 
 
 @in_place
@@ -174,12 +179,11 @@ def _settle_forward(
     # What has dropped off the grid since the last fixing is settled at this one.
     lost, lost_units = _less(before[MAIN], alive), _less(before[OPEN], units)
     early = (
-        lost.plain * (fixing.guarantee_cash + fixing.loose_cash * fixing.early_cash)
+        lost.plain * fixing.guarantee_cash
         + lost.weighted * fixing.guarantee_share
-        + _worth_of_units(lost_units, fixing, fixing.early_cash, fixing.early_share)
+        + _worth_of_period(lost, lost_units, fixing, fixing.early_cash, fixing.early_share)
     )
-    if_due = taken + alive.plain * fixing.loose_cash * fixing.cash
-    if_due += _worth_of_units(units, fixing, fixing.cash, fixing.share)
+    if_due = taken + _worth_of_period(alive, units, fixing, fixing.cash, fixing.share)
     due, stays_open = (if_due, 0.0) if fixing.ends_period else (0.0, 1.0)
     new_units = room.shares if fixing.is_physical else room.cash
     for i in range(held.size):
