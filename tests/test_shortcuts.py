@@ -209,3 +209,8 @@ def test_csv_reads_back_as_pandas_own_does(rows):
         for text in (to_csv(table), table.to_csv(index=False))
     )
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def test_too_many_densities_are_not_kept():
+    contract = Contract(quantity=1, strike=90, maturity=1, fixings=100_000, knock_out_up=105)
+    assert not Case.of(contract, MARKET, None, 100.0).valuation.has_occupation

@@ -94,11 +94,24 @@ def live():
         _command("one set of 1,000 trades on 50 underlyings", folder, flags)
 
 
-def scale():
+def long_run():
     with TemporaryDirectory() as name:
-        for deals in (DEALS, 10 * DEALS):
-            flags = books.write_live(Path(name), deals, names=1000)  # a history has a row limit
-            _command(f"{deals:,} live deals", name, flags)
+        flags = books.write_live(Path(name), DEALS // 4)
+        one, two = (_command(f"{n} worker(s)", name, flags, workers=n, paths=4096) for n in (1, 2))
+        print(f"  two take {two / one:.0%} of the time")
+
+
+def scale():
+    """The small book runs before and after each run of the large one, to follow the machine."""
+    with TemporaryDirectory() as small, TemporaryDirectory() as large:
+        for folder, deals in ((small, DEALS), (large, 10 * DEALS)):
+            flags = books.write_live(Path(folder), deals, names=1000)  # a history has a row limit
+        before = _command(f"{DEALS:,} live deals", small, flags)
+        for _ in range(3):
+            took = _command(f"{10 * DEALS:,} live deals", large, flags)
+            after = _command(f"{DEALS:,} live deals", small, flags)
+            print(f"  a deal takes {took / 10 / ((before + after) / 2):.0%} of the time")
+            before = after
 
 
 def first_run():

@@ -79,6 +79,7 @@ def gaussian_step(
 def _convolve_rows(
     old: Grid, new: Grid, half: int, deviations: float, stride: int, scratch: Floats, taps: int
 ) -> None:
+    """The old nodes are that many `deviations` apart. A row is copied out before it is replaced."""
     kernel, padded = scratch[:taps], scratch[taps:]
     _fill_kernel(kernel, half, deviations)
     for row in range(len(old.values)):

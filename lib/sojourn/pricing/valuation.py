@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
 Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
+_MOST_DENSITIES = 4096  # of fixings, which then take some 100 MB
 
 
 @cache
@@ -117,7 +118,8 @@ class Valuation:
         """Whether `occupation` gives the contingent fixings just the value that `today` does."""
         fixings = self.fixings
         is_plain = not (fixings.continuous or fixings.early or self.dynamics.smile)
-        return is_plain and fixings.is_contingent and self.engine in (None, "induction")
+        fits = fixings.time.size <= _MOST_DENSITIES
+        return is_plain and fits and fixings.is_contingent and self.engine in (None, "induction")
 
     def occupation(self, spot: float) -> "Occupation":
         """Where the paths that the barriers spare are on each fixing date."""

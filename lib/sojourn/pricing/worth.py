@@ -113,7 +113,8 @@ def _settled_early(fixings: Fixings, dynamics: Dynamics) -> Floats:
     assert terms
     every = _records(fixings.time, fixings.paid, physical, dynamics)
     rows, early = every[:-1], of_one(dynamics, terms.paid)
-    rows["settles_early"], (rows["early_cash"], rows["early_share"]) = True, early
+    rows["settles_early"] = True
+    rows["early_cash"], rows["early_share"] = early
     rows["guarantee_cash"] = terms.cash * early.cash
     one_share = early.share if physical else early.cash * rows["forward"]
     rows["guarantee_share"] = terms.shares * one_share

@@ -72,11 +72,16 @@ def step(
 ) -> Grid:
     """Carry a grid from `date` back to `before`, or the other way, to where paths are alive."""
     to = before if direction == BACKWARD else date
+    if not surface.expiries.size:
+        return _brownian_step(grid, to, date, barriers, direction)
     low, high = _where_alive(to, barriers)
-    if surface.expiries.size:
-        grid = _step_under_smile(grid, before, date, barriers, surface, direction)
-        return covering(grid, low, high)
+    return covering(_step_under_smile(grid, before, date, barriers, surface, direction), low, high)
 
+
+@inner
+def _brownian_step(grid: Grid, to: Any, date: Any, barriers: Barriers, direction: float) -> Grid:
+    """A convolution. The usual one lands on the nodes wanted, and nothing is left to do."""
+    low, high = _where_alive(to, barriers)
     # Further out than a step can reach, the functions stay level until a fixing adds to them.
     lowest = grid.first * grid.spacing - date.reach
     highest = (grid.first + grid.values.shape[1]) * grid.spacing + date.reach
@@ -84,10 +89,10 @@ def step(
         low, high = clamp(lowest, low, high), clamp(highest, low, high)
     stride = max(round(to.spacing / grid.spacing), 1)
     reflects = barriers.continuous and math.isfinite(date.tilt)
-    is_last_move = not reflects and grid.spacing < 1.5 * to.spacing
-    wanted = (low, high) if is_last_move else (lowest, highest)
+    is_usual = not reflects and grid.spacing < 1.5 * to.spacing
+    wanted = (low, high) if is_usual else (lowest, highest)
     grid = gaussian_step(grid, date.variance, date.reach, stride, wanted)
-    if is_last_move:
+    if is_usual:
         return grid
 
     if reflects:

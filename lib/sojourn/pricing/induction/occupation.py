@@ -6,6 +6,7 @@ Here x is log(S/spot), and every amount is in today's money.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -66,44 +67,52 @@ class Occupation:
             if (level := max(level, self.lower)) < self.upper:
                 yield slice(first, stop), level, np.array([[cash], [shares]]) * one[:, first:stop]
 
+    def _parts(self, fixings: Fixings, contingent: bool) -> Floats:
+        """Today's value of each fixing's cash, and of its shares: (2, fixing)."""
+        parts = np.zeros((2, self.rows.size))
+        for rows, level, pays in self._legs(fixings, contingent):
+            parts[:, rows] += pays * self._between(level, self.upper)[:, rows]
+        return parts
+
     def value(self, fixings: Fixings, contingent: bool) -> float:
         """Today's value of the certain, or the contingent, fixings."""
-        total = 0.0
-        for rows, level, pays in self._legs(fixings, contingent):
-            total += float(np.vdot(pays, self._between(level, self.upper)[:, rows]))
-        return total
+        return self._parts(fixings, contingent).sum()
+
+    def _jumps(self, fixings: Fixings) -> dict[float, Floats]:
+        """By level: how much the value rises across it, and how much its slope does (2, fixing)."""
+        jumps: dict[float, Floats] = defaultdict(lambda: np.zeros((2, self.rows.size)))
+        later = engine.values_on(self.lattice, self.rows, fixings, self.dynamics, self.spot)
+        for x, sign in self._ends(self.lower):
+            jumps[x] += sign * at_level(later, x)
+        for rows, level, (a, b) in self._legs(fixings, contingent=True):
+            for x, sign in self._ends(level):
+                slope = b * math.exp(x)
+                jumps[x][:, rows] += sign * np.array([a + slope, slope])
+        return jumps
+
+    def _ends(self, level: float) -> list[tuple[float, int]]:
+        """What counts from a level to the upper barrier is gained at one, and lost at the other."""
+        return [(x, sign) for x, sign in ((level, 1), (self.upper, -1)) if math.isfinite(x)]
 
     def sensitivities(self, fixings: Fixings) -> Sensitivities:
         """Those of the contingent fixings. It needs discrete barriers, and no smile or dividends.
 
         Say that the value on a fixing date jumps by J(x) at a level, where the density is p(x).
-        Raising the price by a factor eᵋ moves the mass εp across, which adds εpJ. A variance v acts
-        as ½v(∂² − ∂), which does nothing to a + b·eˣ, and so adds only ½v(pJ′ − p′J − pJ).
+        Raising the log price by ε moves the mass εp across, which adds εpJ. A variance v acts as
+        ½v(∂² − ∂), which does nothing to a + b·eˣ, and so adds only ½v(pJ′ − p′J − pJ).
         These are the local time terms of the Itô-Tanaka formula, one for each date and level.
         """
-        count, barriers = self.rows.size, {self.lower: 1.0, self.upper: -1.0}
-        later = engine.values_on(self.lattice, self.rows, fixings, self.dynamics, self.spot)
-        # J and J′ at each level, as (2, fixing). At a barrier the later fixings are lost too.
-        jumps = {x: sign * at_level(later, x) for x, sign in barriers.items() if math.isfinite(x)}
-        parts = np.zeros((2, count))  # the value of each fixing's cash, and of its shares
-        for rows, level, pays in self._legs(fixings, contingent=True):
-            parts[:, rows] += pays * self._between(level, self.upper)[:, rows]
-            for x, sign in ((level, 1.0), (self.upper, -1.0)):
-                if math.isfinite(x):
-                    growth = math.exp(x)
-                    jump = jumps.setdefault(x, np.zeros((2, count)))
-                    jump[:, rows] += np.array([[sign, sign * growth], [0, sign * growth]]) @ pays
-
-        crossing = spreading = np.zeros(count)
-        for x, (jump, slope) in jumps.items():
+        crossing, spreading = np.zeros((2, self.rows.size))
+        for x, (jump, slope) in self._jumps(fixings).items():
             density, density_slope = at_level(self.densities, x)
-            crossing = crossing + density * jump
-            spreading = spreading + density * slope - (density_slope + density) * jump
+            crossing += density * jump
+            spreading += density * slope - (density_slope + density) * jump
 
-        (cash, shares), time, paid = parts, fixings.time[:count], fixings.paid[:count]
+        # A higher rate lifts each fixing's price across the levels, and discounts cash the more.
+        (cash, shares), time, paid = self._parts(fixings, True), fixings.time, fixings.paid
         shares_wait = 0.0 if fixings.physical else (paid - time) @ shares  # as cash, once fixed
         return Sensitivities(
-            value=parts.sum(),
+            value=(cash + shares).sum(),
             by_log_spot=(crossing + shares).sum(),
             bend=spreading.sum(),
             by_variance=spreading / 2,

@@ -20,6 +20,10 @@ from .tally import Controls, Tally
 
 _VALUES_HELD = 2**21  # dates × paths in one batch, roughly
 
+# Linux's allocator gives freed memory back to the system until it has seen one larger array come
+# and go. Each netting set would then pay to get its arrays anew, which is a fifth of a run.
+np.empty(_VALUES_HELD)
+
 
 class _Paths(NamedTuple):
     """One batch, on the dates on which the set is valued. Each array is (date, path)."""
