@@ -37,7 +37,7 @@ _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the g
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
 _MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
 _SLACK = 1.07  # a step that is only this much narrower keeps the usual grid
-_MANY_FIXINGS = 32  # with more to come, the error in one is a small part of their value
+_MANY_FIXINGS = 32  # the error in one is then a small part of the paths' sampling error
 _SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
 
 
@@ -63,7 +63,7 @@ def _brownian_grids(
     accuracy: Accuracy,
     usual: float,
     widest: float,
-    lax_before: float,
+    lax: tuple[float, float],
 ) -> None:
     """Each date has the usual spacing, halved or doubled to suit the steps on either side."""
     for k in range(dates.size):
@@ -81,7 +81,7 @@ def _brownian_grids(
         shorter = min(date.variance, following.variance) if k else following.variance
         for_steps = min(math.sqrt(shorter) / accuracy.nodes_a_deviation, widest)
         finest_allowed = (following.high - following.low) / _MOST_NODES  # where a step can lead
-        leeway = accuracy.leeway if date.time < lax_before else 1.0
+        leeway = accuracy.leeway if lax[0] < date.time < lax[1] else 1.0
         wanted = max(for_steps * leeway, finest_allowed) * _SLACK
         date.spacing = usual
         while date.spacing > wanted:
@@ -99,10 +99,11 @@ def space_brownian(
     steps.partition(middle := steps.size // 2)
     widest = _widest_spacing(total[-1], accuracy)
     usual = min(math.sqrt(max(steps[middle], 1e-300)) / accuracy.nodes_a_deviation, widest)
-    # A knock-out is a far larger jump than any one fixing, and leaves no leeway.
-    is_lax = watch.barriers == NO_BARRIERS and watch.times.size > _MANY_FIXINGS
-    lax_before = watch.times[-_MANY_FIXINGS] if is_lax else 0.0
-    _brownian_grids(dates, total, spread, accuracy, usual, widest, lax_before)
+    # One fixing matters little once the paths have spread, and while many more are to come. A
+    # knock-out is a far larger jump, and leaves no leeway.
+    is_lax = watch.barriers == NO_BARRIERS and watch.times.size > 2 * _MANY_FIXINGS
+    lax = (watch.times[_MANY_FIXINGS], watch.times[-_MANY_FIXINGS]) if is_lax else (0.0, 0.0)
+    _brownian_grids(dates, total, spread, accuracy, usual, widest, lax)
 
 
 def space_under_smile(
