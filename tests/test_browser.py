@@ -43,3 +43,4 @@ def test_the_explorer_in_jupyterlab(tmp_path):
         expect(value).to_contain_text("0.09608")
         panel.get_by_role("button", name="Save").click()
         wait_until((tmp_path / "notebooks" / "explorer_1.png").exists)
+        expect(value).to_contain_text("0.09608")  # no late answer from a slider has undone it

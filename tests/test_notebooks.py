@@ -120,6 +120,14 @@ def test_a_bad_value_shows_a_message_and_keeps_the_picture(panel, bad):
     assert not panel._message.value
 
 
+def test_the_browser_may_not_answer_while_a_preset_moves_a_slider(panel):
+    slider, could_answer = panel._controls["K"], []
+    slider.observe(lambda _: could_answer.append(slider.continuous_update), ["value", "min", "max"])
+    panel.set(S0=50, K=45)
+    assert could_answer and not any(could_answer)
+    assert slider.continuous_update and (slider.min, slider.value, slider.max) == (20, 45, 75)
+
+
 def test_saving_never_overwrites(panel, tmp_path):
     assert [panel.save(tmp_path), panel.save(tmp_path)] == ["explorer_1", "explorer_2"]
     point = pd.read_csv(tmp_path / "explorer_2.csv").iloc[0]

@@ -48,6 +48,23 @@ def strike_range(spot: float) -> tuple[float, float, float]:
     return round(0.4 * spot / step) * step, 1.5 * spot, step
 
 
+def move_slider(slider: Any, **traits: float) -> None:
+    """Give a slider another value, range or step.
+
+    The browser answers each such change with the position that it then rounds to. That answer
+    could come late and undo a later change, so the slider is told to send none meanwhile.
+    """
+    if all(getattr(slider, name) == value for name, value in traits.items()):
+        return
+    follows_drag, slider.continuous_update = slider.continuous_update, False
+    try:
+        with slider.hold_trait_notifications():
+            for name, value in traits.items():
+                setattr(slider, name, value)
+    finally:
+        slider.continuous_update = follows_drag
+
+
 def control(name: str, value: Any) -> Any:
     """A slider for a known parameter, a menu for a list, and a box for any other number."""
     layout = {"margin": "2px 16px 2px 0"}

@@ -23,7 +23,7 @@ from ..book.files import StrPath
 from ..common.checks import InputError, suggestion
 from ..common.drawing import as_output
 from . import show
-from .controls import SLIDERS, control, strike_range
+from .controls import SLIDERS, control, move_slider, strike_range
 from .notebooks import WIDGET
 
 __all__ = ["Panel", "View"]
@@ -97,8 +97,10 @@ class Panel:
             for name, value in values.items():
                 widget = self._controls[name]
                 if name in SLIDERS:
-                    widget.min, widget.max = min(widget.min, value), max(widget.max, value)
-                widget.value = value
+                    move_slider(widget, min=min(widget.min, value), max=max(widget.max, value))
+                    move_slider(widget, value=value)
+                else:
+                    widget.value = value
         finally:
             self._busy = False
         self._moved(None)
@@ -126,9 +128,7 @@ class Panel:
         spot, slider = self.values.get("S0", 0), self._controls.get("K")
         if slider and 0 < spot < math.inf:
             low, high, step = strike_range(spot)
-            with slider.hold_trait_notifications():
-                slider.min = min(low, slider.value)
-                slider.max, slider.step = max(high, slider.value), step
+            move_slider(slider, min=min(low, slider.value), max=max(high, slider.value), step=step)
 
     def _show(self, view: View) -> None:
         quick_png = getattr(view.figure, "quick_png", None)
