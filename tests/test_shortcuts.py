@@ -192,7 +192,7 @@ def test_a_drift_that_overflows_is_an_error_and_not_a_hang():
         exposure(contract, market, buckets=2, paths=32)
 
 
-@pytest.mark.parametrize("rows", [0, 8])
+@pytest.mark.parametrize("rows", [0, 8, 25_000])
 def test_csv_reads_back_as_pandas_own_does(rows):
     table = pd.DataFrame(
         {
@@ -203,7 +203,8 @@ def test_csv_reads_back_as_pandas_own_does(rows):
             "flag": [True, False] * 4,
             "day": pd.date_range("2027-01-01", periods=8).date,
         }
-    )[:rows]
+    )
+    table = table.iloc[np.arange(rows) % len(table)]
     ours, theirs = (
         pd.read_csv(io.StringIO(text), dtype=str).astype({"number": float})
         for text in (to_csv(table), table.to_csv(index=False))

@@ -106,6 +106,7 @@ def scale():
     with TemporaryDirectory() as small, TemporaryDirectory() as large:
         for folder, deals in ((small, DEALS), (large, 10 * DEALS)):
             flags = books.write_live(Path(folder), deals, names=1000)  # a history has a row limit
+        _command("to warm up", small, flags)
         before = _command(f"{DEALS:,} live deals", small, flags)
         for _ in range(3):
             took = _command(f"{10 * DEALS:,} live deals", large, flags)

@@ -17,6 +17,7 @@ from ..common.wording import amount
 from .files import StrPath, publish
 
 FORMAT = 1
+_ROWS_AT_ONCE = 10_000  # as separate cells, they take several times the memory of their text
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]
 
@@ -31,7 +32,7 @@ def _text(cell: Any) -> str:
 
 def _cells(column: pd.Series) -> list[str]:
     """A column as text, with numbers at full precision."""
-    if column.dtype == float and len(column):
+    if column.dtype == float:
         numbers = np.ascontiguousarray(column)
         # This finds the same shortest digits as `repr`, ten times as fast.
         cells = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1].split(",")
@@ -46,8 +47,12 @@ def _cells(column: pd.Series) -> list[str]:
 
 def to_csv(table: pd.DataFrame) -> str:
     """As `DataFrame.to_csv`, but safe to open in a spreadsheet, and quicker."""
-    rows = zip(*(_cells(column) for _, column in table.items()), strict=True)
-    return "\n".join(map(",".join, [map(_text, table.columns), *rows])) + "\n"
+    parts = [",".join(map(_text, table.columns))]
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        some = table.iloc[start : start + _ROWS_AT_ONCE]
+        rows = zip(*(_cells(column) for _, column in some.items()), strict=True)
+        parts.append("\n".join(map(",".join, rows)))
+    return "\n".join([*parts, ""])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

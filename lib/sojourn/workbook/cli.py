@@ -31,9 +31,6 @@ _TABLES = {  # that both price and exposure take
     "volatilities": "quotes by expiry, and perhaps by strike",
 }
 _LINES = 20  # of notes or failures shown; the files have them all
-# A book is millions of small objects that all stay. Python's default of 700 spends 5% to 10% of a
-# run in looking for garbage among them.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _say(*lines: str) -> None:
@@ -223,7 +220,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
     parallel.show_log()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(parallel.OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # nor is any sought on the way out
     args, unknown = _parser().parse_known_args(argv)
     if unknown:

@@ -15,6 +15,11 @@ from ..common.checks import InputError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
+_KERNEL_FLAGS = (
+    "--IPKernelApp.log_level=ERROR",
+    "--IPKernelApp.code_to_run="
+    f"__import__('gc').set_threshold({parallel.OBJECTS_BETWEEN_COLLECTIONS})",
+)
 
 
 def source() -> Path:
@@ -71,7 +76,7 @@ def execute(job: Job) -> tuple[Any, str]:
                 kernel_manager_class=ThisPython,
                 shutdown_kernel="immediate",
                 store_widget_state=False,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                extra_arguments=list(_KERNEL_FLAGS),
                 timeout_func=lambda _: max(deadline - time.monotonic(), 0.01),
                 resources={"metadata": {"path": job.folder}},
             )
