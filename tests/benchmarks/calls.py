@@ -44,7 +44,8 @@ def pricing():
     for figure in (sojourn.greeks, sojourn.zero_cost_strike):
         calls[figure.__name__] = partial(figure, ON_THE_CLOSE, MARKET)
     np.testing.assert_allclose(calls["continuous"](), calls["QuantLib"](), atol=1e-8)
-    calls["on the close"]()  # loads the compiled code
+    for call in calls.values():
+        call()  # compiles, or loads the compiled code
     seconds = race(calls)
     for name, took in seconds.items():
         strip, prices = seconds["QuantLib"] / took, took / seconds["on the close"]
