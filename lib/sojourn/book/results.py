@@ -34,7 +34,7 @@ def _cells(column: pd.Series) -> list[str]:
     """A column as text, with numbers at full precision."""
     if column.dtype == float:
         numbers = np.ascontiguousarray(column)
-        # This finds the same shortest digits as `repr`, ten times as fast.
+        # This finds the same shortest digits as `repr`, and far quicker.
         cells = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1].split(",")
         for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
             cells[row] = "" if math.isnan(numbers[row]) else str(numbers[row])

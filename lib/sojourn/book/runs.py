@@ -104,14 +104,8 @@ def exposure(
     # Sets that follow one another on the same underlyings and dates can share their paths.
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))
     tasks = _tasks([[account] for account in accounts], len(book.trades))
-    done = _run(
-        assessment.stages(request, full_profiles),
-        "netting set",
-        tasks,
-        workers,
-        scheduler,
-        progress,
-    )
+    stages = assessment.stages(request, full_profiles)
+    done = _run(stages, "netting set", tasks, workers, scheduler, progress)
     done.sort(key=lambda each: each.summary["netting_set"])
 
     summary = pd.DataFrame([each.summary for each in done])

@@ -257,12 +257,6 @@ class Contract:
         years = (self.maturity - today).days / CALENDAR_DAYS_A_YEAR
         return replace(self, maturity=years, fixings=count)
 
-    def struck_at(self, strike: float) -> "Contract":
-        """As `dataclasses.replace`, for a strike that is checked already."""
-        struck = object.__new__(type(self))
-        vars(struck).update(vars(self), strike=strike)
-        return struck
-
     def to_frame(self, market: Market | None = None) -> Any:
         """The fixings and their payments as a DataFrame, to tick off against the term sheet.
 

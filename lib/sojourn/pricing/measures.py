@@ -1,5 +1,6 @@
 """The value, the zero-cost strike, the knock-out figures and the outlook of a contract."""
 
+import copy
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -53,6 +54,13 @@ def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None 
     return each(strikes, 1, contract, market, engine)[0]
 
 
+def _struck_at(contract: Contract, strike: float) -> Contract:
+    """As `dataclasses.replace`, without checking every term again."""
+    struck = copy.copy(contract)
+    vars(struck)["strike"] = strike
+    return struck
+
+
 def _zero_cost_strike(case: Case, spot: float) -> float:
     from scipy.optimize import brentq  # slow to import, and only needed here
 
@@ -64,12 +72,11 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
 
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
-        fixings = fixings_of(case.contract.struck_at(strike), case.market)
+        fixings = fixings_of(_struck_at(case.contract, strike), case.market)
         struck = replace(case.valuation, fixings=fixings)
         if not occupation:
             return result(struck.today(spots)[0])
-        has_more = fixings.owed or fixings.runs_that_are(contingent=False)
-        rest = struck.without_contingent.today(spots)[0] if has_more else 0.0
+        rest = struck.without_contingent.today(spots)[0]
         return result(occupation.value(fixings, contingent=True) + rest)
 
     noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)

@@ -41,7 +41,7 @@ def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingen
 
 
 def certain_values(fixings: Fixings, dynamics: Dynamics) -> Floats:
-    """`fixing_values` of the certain fixings at today's spot, in a third of the time."""
+    """`fixing_values` of the certain fixings at today's spot, in fewer numpy calls."""
     curves, values = worth.on_fixings(fixings, dynamics), np.zeros(fixings.time.size)
     for run in fixings.runs_that_are(contingent=False):
         rows, units = run.rows, run.units.base

@@ -43,14 +43,19 @@ class Payments(NamedTuple):
 
     @classmethod
     def together(cls, parts: Sequence["Payments"]) -> "Payments":
+        """Several lists of payments as one."""
         if len(parts) == 1:
             return parts[0]
-        return cls(*map(np.concatenate, zip((np.zeros(0),) * 2, *parts, strict=True)))
+        if not parts:
+            return cls(np.zeros(0), np.zeros(0))
+        times, values = zip(*parts, strict=True)
+        return cls(np.concatenate(times), np.concatenate(values))
 
     def unpaid_on(self, dates: Floats) -> Floats:
         """Today's value of what is unpaid on each date. A payment that is due then counts."""
         paid_by = dates.searchsorted(self.times + SAME_DATE, side="right")
-        return np.bincount(paid_by, self.values, dates.size + 1)[:0:-1].cumsum()[::-1]
+        last_counted_on = np.bincount(paid_by, self.values, dates.size + 1)[1:]
+        return last_counted_on[::-1].cumsum()[::-1]
 
 
 class Tables(NamedTuple):

@@ -110,7 +110,7 @@ class Profile:
     @property
     def peak_pfe(self) -> float:
         """The largest PFE."""
-        return float(max(self.pfe.max(), self._full.pfe.max()) if self._full else self.pfe.max())
+        return float(max(self.pfe.max(), self.full.pfe.max()))
 
     @property
     def peak_pfe_se(self) -> float:
