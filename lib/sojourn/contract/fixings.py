@@ -60,9 +60,9 @@ class EarlySettlement(NamedTuple):
     open_shares: float = 0.0
 
 
-# A run, as the compiled loops read it: from `level` up, each fixing pays `cash` and `shares`.
+# A run, as the compiled loops read it: from `level` up, each fixing takes `cash` and `shares`.
 LEG = np.dtype(
-    [("first", np.int64), ("stop", np.int64), ("level", float), ("cash", float), ("shares", float)]
+    [("level", float), ("first", np.int64), ("stop", np.int64), ("cash", float), ("shares", float)]
 )
 NO_LEGS = np.zeros(0, LEG)
 
@@ -151,19 +151,18 @@ class Fixings:
 
     @keeps_last(2)  # an induction wants them, and then the paths that read its tables
     def legs(self, contingent: bool, origin: float) -> Floats:
-        """The certain or the contingent runs as LEGs, with each level as log(level/origin)."""
+        """The certain or the contingent runs as LEGs, in rising order of log(level/origin)."""
         if not (runs := self.runs_that_are(contingent)):
             return NO_LEGS
-        totals: dict[tuple[int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
-        for run in runs:
-            units = run.units
+        totals: dict[tuple[float, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        for first, stop, _, units, cash, shares in runs:
             for level, jump in zip((0.0, *units.levels), (units.base, *units.jumps), strict=True):
-                total = totals[
-                    run.first, run.stop, math.log(level / origin) if level else -math.inf
-                ]
-                total[0] += jump * run.cash
-                total[1] += jump * run.shares
-        return np.array([(*where, *what) for where, what in totals.items() if any(what)], LEG)
+                total = totals[math.log(level / origin) if level else -math.inf, first, stop]
+                total[0] += jump * cash
+                total[1] += jump * shares
+        return np.array(
+            sorted([(*where, *what) for where, what in totals.items() if any(what)]), LEG
+        )
 
     def after(self, done: int) -> "Fixings":
         """The fixings that follow the first `done`."""

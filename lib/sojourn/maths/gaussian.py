@@ -12,14 +12,13 @@ from .compiler import in_place, inner
 from .grid import BASIS, HALF, ORDER, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
-_TAPS_AT_ONCE = 8  # each pass over the target then does enough arithmetic to pay for its memory
+_TAPS_AT_ONCE = 12  # each pass over the target then does enough arithmetic to pay for its memory
 
 
 @in_place
 def _fill_kernel(kernel: Floats, half: int, step_in_deviations: float) -> None:
-    """A normal density on 2·half + 1 nodes, summing to 1, and then zeros."""
-    for j in range(2 * half + 1, kernel.size):
-        kernel[j] = 0.0
+    """A normal density on 2·half + 1 nodes, summing to 1, and then a zero."""
+    kernel[2 * half + 1] = 0.0
     total = kernel[half] = 1.0
     # exp(−j²s²/2) is the one before it times exp(−(j − ½)s²), which spares an exp a node.
     height, ratio = 1.0, math.exp(-0.5 * step_in_deviations**2)
@@ -48,7 +47,7 @@ def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
     """The same with a stride of 1, in an order that is twice as quick."""
     for j in range(0, kernel.size, _TAPS_AT_ONCE):
         window, k = source[j:], kernel[j:]
-        taps = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7]
+        taps = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8], k[9], k[10], k[11]
         for i in range(target.size):
             total = target[i] if j else 0.0
             for m in range(_TAPS_AT_ONCE):
@@ -60,27 +59,28 @@ def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
 def gaussian_step(
     grid: Grid, variance: float, reach: float, stride: int, wanted: tuple[float, float]
 ) -> Grid:
-    """Convolve with a normal density, cut off at ±`reach`, and keep every `stride`-th node.
+    """Convolve with a normal density, cut off beyond ±`reach`, and keep every `stride`-th node.
 
     The result covers the positions `wanted`, and may overwrite the grid. The trapezoid rule is
     used, whose error on a normal density falls as exp(−2π²·variance/spacing²).
     """
-    half, (functions, old_size) = math.ceil(reach / grid.spacing), grid.values.shape
+    functions, old_size = grid.values.shape
     first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
-    taps = -(-(2 * half + 1) // _TAPS_AT_ONCE) * _TAPS_AT_ONCE
+    within_reach = 2 * int(reach / grid.spacing) + 1
+    taps = within_reach + -within_reach % _TAPS_AT_ONCE  # rounded up
     scratch = np.empty(2 * taps + (size - 1) * stride)
     values = grid.values if size == old_size else np.empty((functions, size))
     step = Grid(first, grid.spacing * stride, values)
-    _convolve_rows(grid, step, half, grid.spacing / math.sqrt(variance), stride, scratch, taps)
+    _convolve_rows(grid, step, grid.spacing / math.sqrt(variance), stride, scratch, taps)
     return step
 
 
 @in_place
 def _convolve_rows(
-    old: Grid, new: Grid, half: int, deviations: float, stride: int, scratch: Floats, taps: int
+    old: Grid, new: Grid, deviations: float, stride: int, scratch: Floats, taps: int
 ) -> None:
     """The old nodes are that many `deviations` apart. A row is copied out before it is replaced."""
-    kernel, padded = scratch[:taps], scratch[taps:]
+    kernel, padded, half = scratch[:taps], scratch[taps:], taps // 2 - 1
     _fill_kernel(kernel, half, deviations)
     for row in range(len(old.values)):
         copy_level(old.values[row], new.first * stride - half - old.first, padded)

@@ -2,7 +2,7 @@
 
 A function is known by its values at the nodes, and between them by the polynomial through the
 nearest ORDER nodes. To cut it at a level that falls between nodes, each node is weighted by the
-integral of its own Lagrange polynomial beyond that level (`add_above`). A sum over the nodes
+integral of its own Lagrange polynomial beyond that level (`fill_to_jump`). A sum over the nodes
 is then the integral of the cut function, to nearly full precision, with no node on the level.
 This is the real-space form of Feng and Linetsky's method (Mathematical Finance 18, 2008).
 """
@@ -85,38 +85,50 @@ def interpolate(values: Floats, position: float, scratch: Floats, table: Floats)
 
 
 @in_place
-def add_above(
-    grid: Grid, level: float, amounts: tuple[float, ...], targets: tuple[Floats, ...]
-) -> None:
-    """Add to each target its amount × each node's weight in an integral from `level` up.
+def fill(targets: tuple[Floats, ...], heights: tuple[float, ...], start: int, stop: int) -> None:
+    """Give some nodes of each target its height."""
+    for i in range(start, stop):
+        for j in range(len(targets)):
+            targets[j][index(i)] = heights[j]
 
-    A weight is 0 well below the level, and 1 well above it.
+
+@in_place
+def fill_to_jump(
+    grid: Grid,
+    level: float,
+    heights: tuple[float, ...],
+    jumps: tuple[float, ...],
+    targets: tuple[Floats, ...],
+    filled: int,
+) -> int:
+    """Write step functions as quadrature weights, from left to right, until a jump is passed.
+
+    Each target has its height from node `filled` up to `level`, and jumps there. A node near the
+    level gets the jump times its weight in an integral from there up. Return the first node that
+    has all of the jump, which is where the next call goes on.
     """
     size = targets[0].size
     position = clamp(level / grid.spacing - grid.first, -ORDER, size + ORDER)
     cell = math.floor(position)
     start, offset = cell + 1 - HALF, position - cell - 0.5
     begin, end = min(max(start, 0), size), max(min(start + ORDER, size), 0)
+    fill(targets, heights, filled, end)
     for node in range(ORDER if begin < end else 0):  # a fixed count runs in vector instructions
         weight, i = _polynomial(_BEYOND, node, offset), start + node
         if begin <= i < end:
             for j in range(len(targets)):
-                targets[j][index(i)] += amounts[j] * weight
-    for i in range(end, size):
-        for j in range(len(targets)):
-            targets[j][index(i)] += amounts[j]
+                targets[j][index(i)] += jumps[j] * weight
+    return end
 
 
 @in_place
 def weigh_between(grid: Grid, low: float, high: float, weights: Floats) -> None:
     """Fill in each node's weight in an integral from `low` to `high`."""
-    at_first = 1.0 if low == -math.inf and low < high else 0.0
-    for i in range(weights.size):
-        weights[i] = at_first
-    if -math.inf < low < high:
-        add_above(grid, low, (1.0,), (weights,))
-    if low < high < math.inf:
-        add_above(grid, high, (-1.0,), (weights,))
+    filled, targets = 0, (weights,)
+    if low < high:
+        filled = fill_to_jump(grid, low, (0.0,), (1.0,), targets, filled)
+        filled = fill_to_jump(grid, high, (1.0,), (-1.0,), targets, filled)
+    fill(targets, (0.0,), filled, weights.size)
 
 
 @in_place
@@ -203,6 +215,6 @@ def read(values: Floats, positions: Floats) -> Floats:
 @compiled
 def weights_above(grid: Grid, level: float) -> Floats:
     """Each node's weight in an integral from `level` upwards."""
-    weights = np.zeros(grid.values.shape[1])
-    add_above(grid, level, (1.0,), (weights,))
+    weights = np.empty(grid.values.shape[1])
+    weigh_between(grid, level, math.inf, weights)
     return weights

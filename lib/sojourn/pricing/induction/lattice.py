@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.checks import OVERFLOW, InputError
-from ...common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, Floats, merge_times
+from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from ...maths.compiler import compiled
@@ -93,21 +93,16 @@ def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
 
 @compiled
 def _place(
-    dates: Floats, times: Floats, fixed_by: Floats, log_forward: Floats, lead: Floats
+    dates: Floats, times: Floats, fixing_rows: Floats, log_forward: Floats, lead: Floats
 ) -> float:
     """Fill in what the grids do not decide, and return the forward's largest move."""
-    fixing, largest = 0, 0.0
-    for k in range(dates.size):
-        date = dates[k]
-        date.time, date.move, date.log_martingale, date.fixing = (
-            times[k],
-            log_forward[k],
-            lead[k],
-            -1,
-        )
-        while fixing < fixed_by.size and (k == dates.size - 1 or fixed_by[fixing] <= times[k + 1]):
-            date.fixing, fixing = fixing, fixing + 1
+    largest = 0.0
+    for k, date in enumerate(dates):
+        date.time, date.fixing = times[k], -1
+        date.move, date.log_martingale = log_forward[k], lead[k]
         largest = max(largest, abs(date.move))
+    for fixing, row in enumerate(fixing_rows):
+        dates[row].fixing = fixing
     return largest
 
 
@@ -139,7 +134,7 @@ def lay_out(
     times = _times(dynamics, watch, asked)
     smile, dates, total = dynamics.smile, np.zeros(times.size, DATE), dynamics.variance(times)
     lead = dynamics.lead(times) + math.log(origin / dynamics.spot)
-    largest = _place(dates, times, watch.times + SAME_DATE, dynamics.log_forward(times), lead)
+    largest = _place(dates, times, rows_of(watch.times, times), dynamics.log_forward(times), lead)
     _refuse_overflow(largest + total[-1] + spread)
     if smile:
         space_under_smile(dates, dynamics, watch, spread, accuracy)

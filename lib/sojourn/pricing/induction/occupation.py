@@ -63,7 +63,7 @@ class Occupation:
         curves = worth.on_fixings(fixings, self.dynamics)
         one = curves.when_taken.copy()
         one[1] *= self.spot / curves.forward  # a share's worth was per unit of X, which is S/F
-        for first, stop, level, cash, shares in fixings.legs(contingent, self.spot).tolist():
+        for level, first, stop, cash, shares in fixings.legs(contingent, self.spot).tolist():
             if (level := max(level, self.lower)) < self.upper:
                 yield slice(first, stop), level, np.array([[cash], [shares]]) * one[:, first:stop]
 

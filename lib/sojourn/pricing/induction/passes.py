@@ -31,7 +31,7 @@ from ...maths.grid import Grid
 from .lattice import Barriers, Lattice
 from .moves import knock_out, step, zeros_where_alive
 from .table import Table, keep
-from .takings import Room, find_takings, room_for
+from .takings import Room, find_takings, room_for, units_taken, worth_of_share_taken
 
 MAIN, OPEN = 0, 1
 
@@ -60,26 +60,27 @@ def _fix_backward(
 ) -> None:
     """Turn the values just after a fixing into those just before it."""
     fixing, following = fixings[date.fixing], fixings[date.fixing + 1]
-    find_takings(grid, date, barriers, legs, fixing, room)
-    later = grid.values[MAIN]
-    martingale, cash, shares = room.martingale[: later.size], room.cash, room.shares
+    find_takings(grid, date, barriers, legs, room)
+    later, martingale = grid.values[MAIN], room.martingale
 
     # What the open period is worth if the trade survives this fixing, and knocks out at the next.
     one_cash = fixing.cash if fixing.ends_period else following.early_cash
     one_share = fixing.share if fixing.ends_period else following.early_share
-    taken = room.taken
-    for i in range(later.size):
-        taken[i] = cash[i] * one_cash + shares[i] * one_share * martingale[i]
 
+    has_excess = fixing.settles_early and not fixing.ends_period
+    if has_excess:  # what is taken stays open, and has that excess value too
+        excess, one_unit = room.excess, grid.values[OPEN]
+        for i in range(later.size):
+            excess[i] = units_taken(room, i, fixing) * one_unit[i]
     if fixing.settles_early:
-        if not fixing.ends_period:  # what is taken stays open, and has that excess value too
-            units, one_unit = shares if fixing.is_physical else cash, grid.values[OPEN]
-            for i in range(later.size):
-                taken[i] += units[i] * one_unit[i]
         _put_off_settlement(grid, martingale, fixing, following, one_cash, one_share)
     knock_out(grid, date, barriers, room.alive[: later.size])
+
+    cash, shares = room.cash, room.shares
+    per_share = worth_of_share_taken(fixing, one_cash, one_share)
     for i in range(later.size):
-        later[i] += taken[i]
+        taken = cash[i] * one_cash + shares[i] * per_share * martingale[i]
+        later[i] += taken + room.excess[i] if has_excess else taken
 
 
 @compiled
@@ -152,7 +153,7 @@ def _take_forward(
     grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, room: Room
 ) -> float:
     """Weigh the room's takings by the density, and return their value if paid on schedule."""
-    find_takings(grid, date, barriers, legs, fixing, room)
+    find_takings(grid, date, barriers, legs, room)
     density, cash, shares, martingale = grid.values[MAIN], room.cash, room.shares, room.martingale
     all_cash = all_shares = 0.0
     for i in range(density.size):
@@ -160,7 +161,8 @@ def _take_forward(
         shares[i] *= density[i]
         all_cash += cash[i]
         all_shares += shares[i] * martingale[i]
-    return grid.spacing * (all_cash * fixing.cash + all_shares * fixing.share)
+    per_share = worth_of_share_taken(fixing, fixing.cash, fixing.share)
+    return grid.spacing * (all_cash * fixing.cash + all_shares * per_share)
 
 
 @in_place
@@ -185,9 +187,8 @@ def _settle_forward(
     )
     if_due = taken + _worth_of_period(alive, units, fixing, fixing.cash, fixing.share)
     due, stays_open = (if_due, 0.0) if fixing.ends_period else (0.0, 1.0)
-    new_units = room.shares if fixing.is_physical else room.cash
     for i in range(held.size):
-        held[i] = stays_open * (held[i] + new_units[i])
+        held[i] = stays_open * (held[i] + units_taken(room, i, fixing))
     return (alive, _sum(held, martingale, grid.spacing)), due, early
 
 

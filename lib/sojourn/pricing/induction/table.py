@@ -8,7 +8,7 @@ import numpy as np
 from ...common.units import Floats
 from ...maths import grid
 from ...maths.compiler import compiled, in_place, index
-from ...maths.grid import BASIS, HALF, ORDER, SLOPES, Grid, add_above, exponentials, interpolate
+from ...maths.grid import BASIS, HALF, ORDER, SLOPES, Grid, exponentials, interpolate, weigh_between
 from .lattice import Lattice
 
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its functions follow one
@@ -102,13 +102,11 @@ def integrals_above(table: Table, level: float) -> Floats:
         if date.spacing != spacing or size > powers.size:
             spacing, middle = date.spacing, size // 2
             powers = exponentials(-middle * spacing, spacing, 2 * size)
-        for i in range(size):
-            weights[0, i] = 0.0
-        add_above(Grid(first, spacing, weights), x, (spacing,), (weights[0, :size],))
+        weigh_between(Grid(first, spacing, weights), x, math.inf, weights[0, :size])
         total = weighted = 0.0
         for i in range(size):
             mass = weights[0, i] * table.values[index(date.start + skipped + i)]
             total, weighted = total + mass, weighted + mass * powers[i]
-        found[0, k] = total
-        found[1, k] = weighted * math.exp((first + middle) * spacing + date.centre)
+        found[0, k] = spacing * total
+        found[1, k] = spacing * weighted * math.exp((first + middle) * spacing + date.centre)
     return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.units import Floats
 from ...maths.compiler import in_place, inner
-from ...maths.grid import Grid, add_above, exponentials
+from ...maths.grid import Grid, exponentials, fill, fill_to_jump
 from .lattice import Barriers
 from .moves import cut_between
 
@@ -21,8 +21,8 @@ class Room(NamedTuple):
     martingale: Floats  # X
     cash: Floats  # what a fixing takes
     shares: Floats
-    taken: Floats  # and the value of that
-    alive: Floats
+    excess: Floats  # under early settlement, the excess value of what it takes
+    alive: Floats  # the weight of a node in the paths that survive
 
 
 @inner
@@ -35,32 +35,38 @@ def room_for(grid: Grid) -> Room:
 
 
 @in_place
-def find_takings(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, room: Room
-) -> None:
-    """Put X in the room, with the cash and the shares that a fixing adds to the open period.
+def find_takings(grid: Grid, date: Any, barriers: Barriers, legs: Floats, room: Room) -> None:
+    """Put X in the room, with the cash and the shares that the date's fixing takes.
 
     They are already cut off at the barriers. A cut is a set of quadrature weights, and not of
     noughts and ones, so they must not go through `knock_out` as well.
     """
-    size = grid.values.shape[1]
-    martingale, powers = room.martingale, room.powers
-    both = cash, shares = room.cash[:size], room.shares[:size]
+    size, martingale, powers = grid.values.shape[1], room.martingale, room.powers
     at_middle = math.exp((grid.first + room.middle) * grid.spacing + date.log_martingale)
     for i in range(size):
-        martingale[i], cash[i], shares[i] = at_middle * powers[i], 0.0, 0.0
+        martingale[i] = at_middle * powers[i]
 
     lower, upper = cut_between(date, barriers)
-    all_cash = all_shares = 0.0
+    targets, filled = (room.cash[:size], room.shares[:size]), 0
+    cash = shares = 0.0
     for leg in legs:
         level = max(leg.level - date.move, lower)
         if leg.first <= date.fixing < leg.stop and level < upper:
-            add_above(grid, level, (leg.cash, leg.shares), both)
-            all_cash, all_shares = all_cash + leg.cash, all_shares + leg.shares
-    add_above(grid, upper, (-all_cash, -all_shares), both)
+            jumps = leg.cash, leg.shares
+            filled = fill_to_jump(grid, level, (cash, shares), jumps, targets, filled)
+            cash, shares = cash + leg.cash, shares + leg.shares
+    filled = fill_to_jump(grid, upper, (cash, shares), (-cash, -shares), targets, filled)
+    fill(targets, (0.0, 0.0), filled, size)
 
-    if not fixing.is_physical:
-        forward = fixing.forward
-        for i in range(size):
-            cash[i] += shares[i] * forward * martingale[i]
-            shares[i] = 0.0
+
+@in_place
+def worth_of_share_taken(fixing: Any, one_cash: float, one_share: float) -> float:
+    """Per unit of X. If shares are not delivered, one turns into cash at the fixing's price."""
+    return one_share if fixing.is_physical else one_cash * fixing.forward
+
+
+@in_place
+def units_taken(room: Room, node: int, fixing: Any) -> float:
+    """What the takings add to the open period: their shares, or else their amount in cash."""
+    cash, shares = room.cash[node], room.shares[node]
+    return shares if fixing.is_physical else cash + shares * fixing.forward * room.martingale[node]

@@ -13,7 +13,7 @@ import numpy as np
 from ...common.units import Floats
 from ...maths.compiler import compiled, in_place, index
 from ...pricing.valuation import Tables
-from .reading import add_later
+from .reading import Reader, add_later, reader_for
 from .scenarios import Prices
 
 _NO_BARRIERS = (-math.inf, math.inf)
@@ -55,20 +55,20 @@ def follow(values: Floats, prices: Prices, touch_rows: Floats, plan: Plan, table
     ones, numbers = np.ones(paths), np.arange(paths).astype(np.uint32)
     open_cash, open_shares = np.full(paths, cash), np.full(paths, shares)
     state = _State(ones, ones.copy(), open_cash, open_shares, numbers, numbers.copy())
-    _follow(values, prices, touch_rows, plan, tables, state)
+    units = open_shares if tables.fixings[0].is_physical else open_cash
+    _follow(values, touch_rows, plan, tables, state, reader_for(tables, prices, units))
 
 
 @in_place
 def _follow(
-    values: Floats, prices: Prices, touch_rows: Floats, plan: Plan, tables: Tables, state: _State
+    values: Floats, touch_rows: Floats, plan: Plan, tables: Tables, state: _State, reader: Reader
 ) -> None:
     """Go through the dates. Before each, make the fixings that have come since the last.
 
     Once an amount is final, it is added at once to every date until it is paid.
     """
-    is_watched = tables.contingent.values.size > 0
+    is_watched, prices = tables.contingent.values.size > 0, reader.prices
     martingale, paths = prices.martingale, state.by_fate
-    units = state.open_shares if tables.fixings[0].is_physical else state.open_cash
     untouched = running = paths.size  # how many paths are
     j = 0
     for date, date_row in enumerate(plan.date_rows):
@@ -89,10 +89,10 @@ def _follow(
             break
         value = values[date]
         _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        add_later(value, tables.certain, date, prices, date_row, state.in_turn, units)
+        add_later(value, state.in_turn, tables.certain, date, date_row, reader)
         if touch_rows.size:  # between fixings, only a continuous barrier can be touched
             untouched = _watch(paths[:untouched], prices, date_row, _NO_BARRIERS, touch_rows)
-        add_later(value, tables.contingent, date, prices, date_row, paths[:untouched], units)
+        add_later(value, paths[:untouched], tables.contingent, date, date_row, reader)
 
 
 @in_place

@@ -1,53 +1,78 @@
-"""Read an induction's table at the prices of simulated paths, by the cubic through four nodes."""
+"""Read an induction's tables at the prices of simulated paths, by the cubic through four nodes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.units import Floats
-from ...maths.compiler import in_place, index
+from ...maths.compiler import in_place, index, inner
 from ...maths.grid import clamp
 from ...pricing.induction.passes import MAIN, OPEN
 from ...pricing.induction.table import Table
+from ...pricing.valuation import Tables
 from .scenarios import Prices
+
+# A function between two nodes, at the fraction t of the way from one to the other.
+CUBIC = np.dtype([("constant", float), ("linear", float), ("square", float), ("cube", float)])
+
+
+class Reader(NamedTuple):
+    """What reading needs, apart from the table and the date."""
+
+    prices: Prices
+    units: Floats  # by path: what its open period holds
+    cubics: Floats  # (function, cell): room for those of any one date
+
+
+@inner
+def reader_for(tables: Tables, prices: Prices, units: Floats) -> Reader:
+    """One that serves both tables."""
+    nodes = 0
+    for table in (tables.certain, tables.contingent):
+        for place in table.dates:
+            nodes = max(nodes, place["size"])
+    return Reader(prices, units, np.empty((2, nodes), CUBIC))
 
 
 @in_place
 def add_later(
-    value: Floats, table: Table, date: int, prices: Prices, row: int, paths: Floats, units: Floats
+    value: Floats, paths: Floats, table: Table, date: int, row: int, reader: Reader
 ) -> None:
-    """Add the later fixings' value to some `paths`, whose open periods hold `units`.
-
-    The table's `date` is at that `row` of the prices.
-    """
-    place, settles_early = table.dates[date], table.functions > 1
+    """Add the later fixings' value to some `paths`. The table's `date` is the prices' `row`."""
+    place, (prices, units, cubics) = table.dates[date], reader
     size = place["size"]
-    if not size:  # there is no fixing of this kind
+    if not size or not paths.size:
         return
-    later = table.values[place.start + MAIN * size :]
-    one_unit = table.values[place.start + OPEN * size :]
+    cells = size - 3  # each has a node to spare on either side
+    for function in range(table.functions):
+        _fit(table.values[place.start + function * size :], cubics[function, :cells])
+
+    later, one_unit, settles_early = cubics[MAIN], cubics[OPEN], table.functions > 1
     logs, per_node = prices.logs[row], 1 / place.spacing
-    second_node = (place.centre - prices.log_forward[row]) * per_node + place.first + 1
-    last_cell = size - 3.000001  # just short of the end, so that four nodes are left
+    first_cell = (place.centre - prices.log_forward[row]) * per_node + place.first + 1
+    just_inside = cells - 1e-6
     for n in range(paths.size):
         path = paths[n]
-        position = clamp(logs[path] * per_node - second_node, 0.0, last_cell)
-        i = np.uint32(position)
-        a, b, c, d = _four(later, i)
+        position = clamp(logs[path] * per_node - first_cell, 0.0, just_inside)
+        cell, t = np.uint32(position), position - np.floor(position)
+        found = _at(later[cell], t)
         if settles_early:
-            held, (e, f, g, h) = units[path], _four(one_unit, i)
-            a, b, c, d = a + held * e, b + held * f, c + held * g, d + held * h
-        value[path] += _cubic(a, b, c, d, position - i)
+            found += units[path] * _at(one_unit[cell], t)
+        value[path] += found
 
 
 @in_place
-def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
-    """Through four equally spaced values, at the fraction t of the way from b to c."""
-    bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
-    return b + t * (c - b + (t - 1) * bend * (1 / 6))
+def _fit(nodes: Floats, cubics: Floats) -> None:
+    """Cubic i passes through four nodes from node i, which it has at t = −1, 0, 1 and 2."""
+    for i in range(cubics.size):
+        a, b, c, d = nodes[i], nodes[index(i + 1)], nodes[index(i + 2)], nodes[index(i + 3)]
+        cubic = cubics[i]
+        cubic.constant = b
+        cubic.square = square = (a + c) / 2 - b
+        cubic.cube = cube = (d - a + 3 * (b - c)) * (1 / 6)
+        cubic.linear = c - b - square - cube
 
 
 @in_place
-def _four(nodes: Floats, i: Any) -> tuple[float, float, float, float]:
-    one = index(1)
-    return nodes[i], nodes[i + one], nodes[i + one + one], nodes[i + one + one + one]
+def _at(cubic: Any, t: float) -> float:
+    return cubic.constant + t * (cubic.linear + t * (cubic.square + t * cubic.cube))
