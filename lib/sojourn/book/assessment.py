@@ -17,7 +17,7 @@ from ..market import Market
 from ..pricing.broadcast import Case
 from ..pricing.measures import outlook_given
 from ..pricing.sensitivities import all_greeks
-from ..risk.exposure import Request, profile_of
+from ..risk.job import Estimate, Job, Request
 from ..risk.netting import NettingSet
 from ..risk.profile import COLUMNS, Profile
 from .load import Account
@@ -31,17 +31,13 @@ class Assessment(NamedTuple):
     full_profile: Floats | None
 
 
-class _Standardised(NamedTuple):
-    netting_set: NettingSet
+class _Planned(NamedTuple):
+    """A netting set's standardised figures, and the job that will find its exposure."""
+
     ead_cem: float
     ead_saccr: float
     notes: list[str]
-
-
-class _Modelled(NamedTuple):
-    standardised: _Standardised
-    profile: Profile
-    cva: float
+    job: Job
 
 
 class Trade(NamedTuple):
@@ -82,34 +78,31 @@ def trade_row(trade: Trade) -> tuple[Any, ...]:
 
 def stages(request: Request, keep_full: bool) -> list[Callable[..., Any]]:
     """What takes an account to its `Assessment`."""
-    return [_standardised, partial(_modelled, request), partial(_assessed, keep_full)]
+    return [partial(_planned, request), _estimated, partial(_assessed, keep_full)]
 
 
-def _standardised(account: Account) -> _Standardised:
+def _planned(request: Request, account: Account) -> _Planned:
     netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
-    eads = cem.ead(netting_set, account.margin), saccr.ead(netting_set, account.margin)
-    return _Standardised(netting_set, *eads, saccr.fragile_offsets(netting_set))
+    return _Planned(
+        ead_cem=cem.ead(netting_set, account.margin),
+        ead_saccr=saccr.ead(netting_set, account.margin),
+        notes=saccr.fragile_offsets(netting_set),
+        job=Job(netting_set, request, account.margin, account.correlations),
+    )
 
 
-def _modelled(request: Request, account: Account, standardised: _Standardised) -> _Modelled:
-    netting_set, credit = standardised.netting_set, account.credit
-    profile = profile_of(netting_set, request, account.margin, account.correlations)
-    if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
-        return _Modelled(standardised, profile, math.nan)
-    priced = profile
-    if not profile.risk_neutral:
-        priced = profile_of(
-            netting_set.risk_neutral(), request, account.margin, account.correlations
-        )
-    cva = basel.cva(priced, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
-    return _Modelled(standardised, profile, cva)
+def _estimated(_: Account, planned: _Planned) -> tuple[_Planned, list[Estimate]]:
+    return planned, planned.job.estimates()
 
 
-def _assessed(keep_full: bool, account: Account, modelled: _Modelled) -> Assessment:
+def _assessed(
+    keep_full: bool, account: Account, found: tuple[_Planned, list[Estimate]]
+) -> Assessment:
     """A figure whose inputs are missing is NaN."""
-    (standardised, profile, cva), credit = modelled, account.credit
+    (planned, estimates), credit = found, account.credit
+    profile = planned.job.profile(estimates)
     ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
-    notes = [*profile.notes, *standardised.notes]
+    notes = [*profile.notes, *planned.notes]
     if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
@@ -122,9 +115,9 @@ def _assessed(keep_full: bool, account: Account, modelled: _Modelled) -> Assessm
         "eepe": profile.eepe,
         "peak_pfe": profile.peak_pfe,
         "ead_imm": ead,
-        "ead_cem": standardised.ead_cem,
-        "ead_saccr": standardised.ead_saccr,
-        "cva": cva,
+        "ead_cem": planned.ead_cem,
+        "ead_saccr": planned.ead_saccr,
+        "cva": _cva(credit, planned.job, profile),
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,
         "scva": _cva_charge(credit, ead, profile),
@@ -138,6 +131,16 @@ def _assessed(keep_full: bool, account: Account, modelled: _Modelled) -> Assessm
 
 def _table(profile: Profile) -> Floats:
     return np.array([getattr(profile, column) for column in COLUMNS]).T
+
+
+def _cva(credit: dict[str, Any], job: Job, profile: Profile) -> float:
+    if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
+        return math.nan
+    if not profile.risk_neutral:
+        profile = Job(
+            job.netting_set.risk_neutral(), job.request, job.margin, job.correlations
+        ).run()
+    return basel.cva(profile, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
 
 
 def _capital(credit: dict[str, Any], ead: float, maturity: float) -> float:

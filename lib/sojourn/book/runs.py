@@ -16,7 +16,7 @@ from ..common.checks import scalar
 from ..common.units import Floats
 from ..pricing import Greeks, Outlook
 from ..risk.dates import DEFAULT_BUCKETS
-from ..risk.exposure import PATHS, Request
+from ..risk.job import PATHS, Request
 from ..risk.profile import COLUMNS
 from . import assessment, parallel
 from .load import Book

@@ -59,9 +59,11 @@ class Payments(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The value of the later fixings on several dates, in today's money."""
+    """What each fixing takes, and the value of the later ones on some dates, in today's money."""
 
     fixings: Floats  # of worth.FIXING
+    certain_legs: Floats  # with each level as log(level/spot)
+    contingent_legs: Floats
     certain: "Table"
     contingent: "Table"  # with the functions that `induction.passes` describes
 
@@ -159,13 +161,15 @@ class Valuation:
 
         They are exact, or else good enough for a simulation with that many `paths`.
         """
-        induction = _induction()
+        fixings, dynamics, induction = self.fixings, self.dynamics, _induction()
         accuracy = induction.for_scenarios(paths) if paths else induction.EXACT
-        certain, contingent = (
-            induction.later_values(self.fixings, self.dynamics, part, dates, accuracy)
-            for part in (False, True)
+        return Tables(
+            fixings=worth.of_fixings(fixings, dynamics),
+            certain_legs=fixings.legs(False, dynamics.spot),
+            contingent_legs=fixings.legs(True, dynamics.spot),
+            certain=induction.later_values(fixings, dynamics, False, dates, accuracy),
+            contingent=induction.later_values(fixings, dynamics, True, dates, accuracy),
         )
-        return Tables(worth.of_fixings(self.fixings, self.dynamics), certain, contingent)
 
     @property
     def is_beyond_grids(self) -> bool:
@@ -180,7 +184,7 @@ class Valuation:
 
         It gives the certain ones, and the contingent ones for a path that is still alive.
         """
-        _, certain, contingent = self.tables(dates)
+        *_, certain, contingent = self.tables(dates)
         by_strip = self.is_beyond_grids
 
         def on(date: int, logs: Floats) -> tuple[Floats, Floats]:

@@ -26,8 +26,6 @@ class Plan(NamedTuple):
     fixing_rows: Floats  # of the fixings up to the last date
     paid_by: Floats  # by fixing: the first date on which its payment no longer counts
     paid_early_by: Floats  # the same after a knock-out at that fixing
-    certain_legs: Floats  # with each level as log(level/spot)
-    contingent_legs: Floats
     barriers: tuple[float, float]  # as log(barrier/spot)
     open_today: tuple[float, float]  # the cash and the shares
 
@@ -80,8 +78,8 @@ def _follow(
                 owed_on, touched = values[date : plan.paid_early_by[j]], paths[untouched:running]
                 _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
                 running = untouched
-            _take(plan.certain_legs, j, fixing, prices, row, state.everyone, state)
-            _take(plan.contingent_legs, j, fixing, prices, row, state.running, state)
+            _take(tables.certain_legs, j, fixing, prices, row, state.everyone, state)
+            _take(tables.contingent_legs, j, fixing, prices, row, state.running, state)
             if fixing.ends_period:
                 _close_period(values[date : plan.paid_by[j]], later_rows, martingale, fixing, state)
             j += 1

@@ -9,7 +9,7 @@ from ...common.units import SAME_DATE, Floats, rows_of
 from ...contract.fixings import is_inside, log_barriers
 from ...maths.lognormal import bridge_survival
 from ...pricing import worth
-from ...pricing.valuation import Valuation
+from ...pricing.valuation import Tables, Valuation
 from .ledger import Plan, follow
 from .scenarios import Prices
 
@@ -17,17 +17,15 @@ from .scenarios import Prices
 class Holding:
     """One table of fixings, ready to be valued on any paths at `times`."""
 
-    def __init__(self, valuation: Valuation, times: Floats, dates: Floats, paths: int) -> None:
+    def __init__(self, valuation: Valuation, times: Floats, dates: Floats) -> None:
         fixings, dynamics = self.fixings, self.dynamics = valuation.fixings, valuation.dynamics
-        self.times, self.tables = times, valuation.tables(dates, paths)
+        self.valuation, self.times = valuation, times
         early = fixings.early
         self.plan = Plan(
             date_rows=rows_of(dates, times),
             fixing_rows=rows_of(fixings.time[fixings.time < dates[-1] + SAME_DATE], times),
             paid_by=dates.searchsorted(fixings.paid + SAME_DATE),
             paid_early_by=dates.searchsorted((early or fixings).paid + SAME_DATE),
-            certain_legs=fixings.legs(False, dynamics.spot),
-            contingent_legs=fixings.legs(True, dynamics.spot),
             barriers=log_barriers(fixings.barriers, dynamics.spot),
             open_today=(early.open_cash, early.open_shares) if early else (0.0, 0.0),
         )
@@ -36,13 +34,13 @@ class Holding:
             for payment in fixings.owed
         ]
 
-    def add_to(self, values: Floats, prices: Prices) -> None:
+    def add_to(self, values: Floats, prices: Prices, tables: Tables) -> None:
         """Add its value on each date and path to `values`."""
         for paid_by, (cash, share) in self.owed:
             values[:paid_by] += cash + share * prices.martingale[self.plan.date_rows[:paid_by]]
         if self.fixings.runs:
             touched = self._first_touch(prices)
-            follow(values, prices, touched, self.plan, self.tables)
+            follow(values, prices, touched, self.plan, tables)
 
     def _first_touch(self, prices: Prices) -> Floats:
         """The first row by which each path has touched a continuous barrier, or one past the last.
