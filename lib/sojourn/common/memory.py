@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from operator import is_
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def keeps_last(count: int) -> Callable[[Function], Function]:
-    """Keep up to `count` results. Arrays count by their content. A result must not be changed.
+    """Keep up to `count` results. Arrays count by their content.
+
+    Neither the arguments nor the result may be changed afterwards.
 
     >>> total = keeps_last(1)(lambda times: [times.sum()])
     >>> total(np.ones(3)) is total(np.ones(3))
@@ -19,15 +22,22 @@ def keeps_last(count: int) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Any:
         kept: dict[tuple[Any, ...], Any] = {}
+        latest: tuple[tuple[Any, ...], Any] = (), None
 
         @wraps(function)
         def keeping(*arguments: Any) -> Any:
+            nonlocal latest
+            asked, found = latest
+            if len(asked) == len(arguments) and all(map(is_, asked, arguments)):
+                return found  # they are the very same objects, which is quick to see
             key = tuple([x.tobytes() if type(x) is np.ndarray else x for x in arguments])
             found = kept.get(key)
             if found is None:
                 if len(kept) >= count:
                     kept.clear()  # first, so that the new result can take the old ones' memory
+                    latest = (), None
                 found = kept[key] = function(*arguments)
+            latest = arguments, found
             return found
 
         return keeping

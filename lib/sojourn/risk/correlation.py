@@ -27,6 +27,9 @@ class Assumption(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+_ONE_UNDERLYING = Assumption(np.ones((1, 1)))
+
+
 def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
     """The matrix of what is given, with NaN for each pair that is not."""
     matrix = np.where(np.eye(len(markets)), 1.0, np.nan)
@@ -50,7 +53,7 @@ def _is_possible(matrix: Floats) -> bool:
 def by_class(markets: Mapping[str, Market], given: Correlations, within: float = 1.0) -> Assumption:
     """What is given; else `within` for two of one asset class, and 0 for two of different ones."""
     if len(markets) == 1:
-        return Assumption(np.ones((1, 1)))
+        return _ONE_UNDERLYING
     matrix, names = stated(markets, given), list(markets)
     classes = np.array([m.asset_class.replace("index", "equity") for m in markets.values()])
     unstated = np.isnan(matrix)

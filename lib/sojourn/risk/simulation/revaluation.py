@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from ...common.memory import keeps_last
 from ...common.units import SAME_DATE, Floats, rows_of
 from ...contract.fixings import is_inside, log_barriers
 from ...maths.lognormal import bridge_survival
@@ -12,6 +13,19 @@ from ...pricing import worth
 from ...pricing.valuation import Tables, Valuation
 from .ledger import Plan, follow
 from .scenarios import Prices
+
+
+@keeps_last(1)
+def _rows(
+    times: Floats, dates: Floats, fixed: Floats, paid: Floats, paid_early: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The four arrays of a `Plan`."""
+    return (
+        rows_of(dates, times),
+        rows_of(fixed[fixed < dates[-1] + SAME_DATE], times),
+        dates.searchsorted(paid + SAME_DATE),
+        dates.searchsorted(paid_early + SAME_DATE),
+    )
 
 
 class Holding:
@@ -22,10 +36,7 @@ class Holding:
         self.valuation, self.times = valuation, times
         early = fixings.early
         self.plan = Plan(
-            date_rows=rows_of(dates, times),
-            fixing_rows=rows_of(fixings.time[fixings.time < dates[-1] + SAME_DATE], times),
-            paid_by=dates.searchsorted(fixings.paid + SAME_DATE),
-            paid_early_by=dates.searchsorted((early or fixings).paid + SAME_DATE),
+            *_rows(times, dates, fixings.time, fixings.paid, (early or fixings).paid),
             barriers=log_barriers(fixings.barriers, dynamics.spot),
             open_today=(early.open_cash, early.open_shares) if early else (0.0, 0.0),
         )

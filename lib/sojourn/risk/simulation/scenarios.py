@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...common.memory import keeps_last
 from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
 from ...contract import Fixings
 from ...market import Dynamics
@@ -47,6 +48,11 @@ def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Fl
             times.append(np.linspace(0, table.time[-1], _WATCH_STEPS))
     if dynamics.smile:
         times += [_FIRST_SMILE_STEPS, np.arange(end * CALENDAR_DAYS_A_YEAR) / CALENDAR_DAYS_A_YEAR]
+    return _merged_until(float(end), *times)
+
+
+@keeps_last(1)
+def _merged_until(end: float, *times: Floats) -> Floats:
     merged = merge_times(*times)
     return merged[: rows_of(end, merged) + 1]
 
