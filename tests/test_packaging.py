@@ -95,6 +95,15 @@ def test_import_loads_only_numpy_and_scipy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_the_exposure_command_does_not_wait_for_pandas(tmp_path):
+    code = "import sys; from sojourn.workbook.cli import main; main(); print(*sys.modules)"
+    files = notebooks.sample("trades.csv"), notebooks.sample("market.csv")
+    flags = "--rate=3%", "--buckets=2", "--paths=32", f"--out={tmp_path}"
+    said = subprocess.check_output([sys.executable, "-c", code, "exposure", *files, *flags])
+    assert (tmp_path / "summary.csv").exists()
+    assert b"pandas" not in said.split()
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_outside_the_checkout(source, tmp_path):
     if not os.environ.get("SOJOURN_FULL_TESTS"):

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from support import notional, plain_price, random_trade
 
 from sojourn import Contract, InputError, Market, book, exposure, greeks, price, zero_cost_strike
-from sojourn.book.results import to_csv
+from sojourn.book.csv_text import to_csv
 from sojourn.maths import sobol
 from sojourn.pricing import induction, strip
 from sojourn.pricing.broadcast import Case

@@ -24,7 +24,7 @@ from .load import Account
 
 
 class Assessment(NamedTuple):
-    """One netting set's row of the summary, and its profiles as (date, column)."""
+    """One netting set's row of the summary, and its profiles as (column, date)."""
 
     summary: dict[str, Any]
     profile: Floats
@@ -130,7 +130,7 @@ def _assessed(
 
 
 def _table(profile: Profile) -> Floats:
-    return np.array([getattr(profile, column) for column in COLUMNS]).T
+    return np.array([getattr(profile, column) for column in COLUMNS])
 
 
 def _cva(credit: dict[str, Any], job: Job, profile: Profile) -> float:

@@ -15,7 +15,7 @@ from ..common.checks import InputError, scalar
 _PATIENCE = 20  # seconds to wait for a scheduler, and then for its first worker
 # A book, like the libraries that are imported, is a great many small objects that all stay.
 # Python's default of 700 spends a tenth of a run in looking for garbage among them.
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
+OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def show_log() -> None:

@@ -4,23 +4,28 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from .. import __version__
 from ..common.checks import scalar
+from ..common.labels import frame
 from ..common.units import Floats
 from ..pricing import Greeks, Outlook
 from ..risk.dates import DEFAULT_BUCKETS
 from ..risk.job import PATHS, Request
 from ..risk.profile import COLUMNS
 from . import assessment, parallel
+from .csv_text import Columns
 from .load import Book
-from .results import FORMAT, Results
+from .report import FORMAT, Report
+from .results import Results
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TRADES_A_TASK = 200  # enough that handing a task over costs little, and few enough to share evenly
 _LEAST_TASKS = 16
@@ -59,7 +64,7 @@ def _run(
 
 def price(
     book: Book, *, progress: bool = False, workers: int = 1, scheduler: str | None = None
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Each trade's `sojourn.greeks` and `sojourn.outlook`, in the book's order."""
     trades = [assessment.Trade(n, c, book.markets[c.underlying]) for n, c in book.trades.items()]
     trades.sort(key=lambda trade: trade.contract.underlying)
@@ -69,7 +74,7 @@ def price(
     rows = _run([assessment.trade_row], "trade", tasks, workers, scheduler, progress)
     by_name = {row[0]: row for row in rows}
     columns = ["trade_id", *Greeks._fields, *Outlook._fields]
-    table = pd.DataFrame([by_name[name] for name in book.trades], columns=columns)
+    table = frame([by_name[name] for name in book.trades], columns=columns)
     return table.astype({"max_units": float, "max_cost": float})
 
 
@@ -101,6 +106,20 @@ def exposure(
         seed=seed,
         default_correlation=default_correlation,
     )
+    found = report(book, request, full_profiles, workers, scheduler, progress)
+    full = frame(found.full_profiles) if full_profiles else None
+    return Results(frame(found.summary), frame(found.profiles), found.record, full)
+
+
+def report(
+    book: Book,
+    request: Request,
+    full_profiles: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Report:
+    """`exposure`, in plain columns."""
     # Sets that follow one another on the same underlyings and dates can share their paths.
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))
     tasks = _tasks([[account] for account in accounts], len(book.trades))
@@ -108,9 +127,10 @@ def exposure(
     done = _run(stages, "netting set", tasks, workers, scheduler, progress)
     done.sort(key=lambda each: each.summary["netting_set"])
 
-    summary = pd.DataFrame([each.summary for each in done])
+    summary = {name: _column([each.summary[name] for each in done]) for name in done[0].summary}
     names = summary["netting_set"]
-    profiles = _stacked(names, [each.profile for each in done]).drop(columns="pfe_se")
+    profiles = _stacked(names, [each.profile for each in done])
+    del profiles["pfe_se"]
     full = _stacked(names, [each.full_profile for each in done]) if full_profiles else None
     record = {
         "format": FORMAT,
@@ -126,10 +146,15 @@ def exposure(
         "default_correlation": request.default_correlation,
         "notes": list(book.notes),
     }
-    return Results(summary, profiles, record, full)
+    return Report(summary, profiles, record, full)
 
 
-def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:
-    table = pd.DataFrame(np.vstack(profiles), columns=COLUMNS)
-    table.insert(0, "netting_set", names.repeat([len(profile) for profile in profiles]).array)
-    return table
+def _column(cells: list[Any]) -> Floats:
+    return np.array(cells, object if isinstance(cells[0], str) else float)
+
+
+def _stacked(names: Floats, profiles: list[Floats]) -> Columns:
+    """Each netting set's (column, date), as one table."""
+    lengths = [profile.shape[1] for profile in profiles]
+    figures = dict(zip(COLUMNS, np.concatenate(profiles, axis=1), strict=True))
+    return {"netting_set": names.repeat(lengths), **figures}

@@ -10,9 +10,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..common.checks import InputError, listing, suggestion
+from ..common.labels import is_frame
 from . import cells, columns, sheets
 from .headers import Columns, squashed
 
@@ -113,8 +112,8 @@ class Table:
             hint = suggestion(name, known) if len(self.findings.faults) < _MOST_HINTS else ""
             self.fault(number, column, f"unknown {what} {name!r}{hint}")
 
-    def _open(self, source: sheets.Source, encoding: str | None) -> tuple[bytes, sheets.Sheet]:
-        if isinstance(source, pd.DataFrame):
+    def _open(self, source: Any, encoding: str | None) -> tuple[bytes, sheets.Sheet]:
+        if is_frame(source):
             return source.to_csv().encode(), sheets.from_frame(source)
         if not isinstance(source, str | os.PathLike):
             raise InputError("must be the path of a file, or a DataFrame")

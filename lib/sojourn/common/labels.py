@@ -1,4 +1,4 @@
-"""Give a result the index of the pandas Series that it came from, without importing pandas."""
+"""Take and give pandas objects, without importing pandas until one has to be made."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -8,6 +8,18 @@ from typing import Any, ParamSpec
 import numpy as np
 
 Arguments = ParamSpec("Arguments")
+
+
+def frame(*arguments: Any, **options: Any) -> Any:
+    """`pandas.DataFrame`."""
+    import pandas as pd
+
+    return pd.DataFrame(*arguments, **options)
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a DataFrame, which it cannot be unless pandas has been imported."""
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
 def index_of(inputs: Iterable[Any]) -> Any:

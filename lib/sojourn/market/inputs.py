@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import POSITIVE, InputError, arrays, check, day, listing, result
-from ..common.labels import index_of, keeps_index
+from ..common.labels import frame, index_of, keeps_index
 from ..common.units import LEAST_VOLATILITY
 from . import quotes
 from .curves import Curve, Dividends
@@ -115,9 +115,7 @@ class Market:
 
     def fit(self) -> Any:
         """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
-        import pandas as pd
-
-        return pd.DataFrame(_fit_columns(self))
+        return frame(_fit_columns(self))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.checks import FRACTION, InputError, count, scalar
+from ..common.labels import frame
 from ..common.units import SAME_DATE, Floats
 from ..common.wording import amount
 
@@ -149,9 +150,7 @@ class Profile:
 
     def to_frame(self) -> Any:
         """These rows as a DataFrame. `profile.full.to_frame()` has every date."""
-        import pandas as pd
-
-        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+        return frame({name: getattr(self, name) for name in COLUMNS})
 
     def plot(self, axes: Any = None, title: str = "Exposure") -> Any:
         """Draw the full profile, on new axes unless some are given. Return the figure."""
@@ -163,12 +162,10 @@ class Profile:
 
     def sample_paths(self, paths: int = 100) -> Any:
         """V along simulated paths, as a DataFrame with a row for each date of `full`."""
-        import pandas as pd
-
         if self._sample is None:
             raise InputError("this profile was not made from trades, so it has no paths")
         values = self._sample(count(1, 2**15)("paths", paths))
-        return pd.DataFrame(values, index=pd.Index(self.full.time, name="time"))
+        return frame(values, index=self.full.time).rename_axis("time")
 
     def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Any:
         """Quantiles of V over 4,096 paths, as a DataFrame with a column for each level."""

@@ -11,14 +11,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from .. import __version__, book
-from ..book import parallel
+from ..book import parallel, runs
 from ..book.cells import typed
+from ..book.csv_text import to_csv
 from ..book.files import output_folder
-from ..book.results import to_csv
 from ..common.checks import InputError, suggestion
+from ..risk.job import Request
 from . import grids, notebooks, scenario, sweeps
 
 _SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
@@ -47,6 +46,8 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _reproduce(args: argparse.Namespace) -> int:
+    import pandas as pd
+
     paths = notebooks.reproduce(args.out, progress=True)
     for number, digits in ((1, 4), (2, 10), (3, 5)):
         table = pd.read_csv(Path(args.out, f"table{number}.csv"))
@@ -117,17 +118,15 @@ def _price(args: argparse.Namespace) -> int:
 
 
 def _exposure(args: argparse.Namespace) -> int:
-    options = _given(
-        args, "buckets", "paths", "seed", "pfe_level", "workers", "default_correlation"
-    )
-    options |= {"scheduler": args.scheduler, "full_profiles": args.full_profiles}
-    times = args.times and [typed("times", time) for time in args.times]
+    options = _given(args, "buckets", "paths", "seed", "pfe_level", "default_correlation")
+    request = Request(times=args.times and [typed("times", x) for x in args.times], **options)
+    how = {"scheduler": args.scheduler, "progress": True, **_given(args, "workers")}
     trades = _read(args, counterparties=args.counterparties, correlations=args.correlations)
     output_folder(args.out)
-    results = book.exposure(trades, times=times, progress=True, **options)
-    paths = results.write(args.out)
-    noted = results.summary[results.summary["notes"] != ""]
-    _say(*(f"note: {row.netting_set}: {row.notes}" for row in noted.itertuples()))
+    report = runs.report(trades, request, args.full_profiles, **how)
+    paths = report.write(args.out)
+    notes = zip(report.summary["netting_set"], report.summary["notes"], strict=True)
+    _say(*(f"note: {name}: {note}" for name, note in notes if note))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
     return 0
 

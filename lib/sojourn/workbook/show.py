@@ -7,8 +7,8 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from ..book.csv_text import to_csv
 from ..book.files import StrPath, publish
-from ..book.results import to_csv
 from ..common.drawing import as_output, png
 from ..common.wording import amount
 

@@ -1,25 +1,30 @@
 """Run a notebook, or the scenario's own function, at every point of a grid."""
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import json
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from tqdm import tqdm
 
 from .. import __version__
 from ..book import parallel, sheets
+from ..book.csv_text import to_csv
 from ..book.files import StrPath, output_folder, publish
-from ..book.results import to_csv
 from ..book.text import decode
 from ..common import source
 from ..common.checks import InputError, scalar
+from ..common.labels import frame
 from . import grids, notebooks, scenario
 from .templates import RESULT_KEY, assignments, check_names
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 MAX_NOTEBOOKS = 10_000
@@ -121,10 +126,12 @@ def _by_notebook(
                 elif _reusable(folder / names[i], stamps[i]) is not None:
                     (folder / names[i]).replace(folder / f"earlier_{names[i]}")  # not to be reused
             bar.update()
-    return pd.DataFrame(rows, index=range(len(rows))), len(jobs) - len(left)
+    return frame(rows, index=range(len(rows))), len(jobs) - len(left)
 
 
 def _in_process(points: pd.DataFrame, methods: Collection[str], progress: bool) -> pd.DataFrame:
+    import pandas as pd
+
     def evaluate(some: pd.DataFrame) -> pd.DataFrame:
         """All at once; or, after an error, by halves until the points at fault stand alone."""
         try:
@@ -173,6 +180,8 @@ def sweep(
     4  4.78    0.2  0.9048
     5  4.78    0.3  0.8248
     """
+    import pandas as pd
+
     if in_process and (template or scheduler or workers):
         raise InputError(
             "in_process runs no notebook, so it takes no template, scheduler or workers"
