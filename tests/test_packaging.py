@@ -95,13 +95,14 @@ def test_import_loads_only_numpy_and_scipy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_the_exposure_command_does_not_wait_for_pandas(tmp_path):
+def test_the_exposure_command_waits_for_no_import_that_it_can_do_without(tmp_path):
     code = "import sys; from sojourn.workbook.cli import main; main(); print(*sys.modules)"
     files = notebooks.sample("trades.csv"), notebooks.sample("market.csv")
     flags = "--rate=3%", "--buckets=2", "--paths=32", f"--out={tmp_path}"
-    said = subprocess.check_output([sys.executable, "-c", code, "exposure", *files, *flags])
+    for _ in range(2):  # the first run may have to compile
+        said = subprocess.check_output([sys.executable, "-c", code, "exposure", *files, *flags])
     assert (tmp_path / "summary.csv").exists()
-    assert b"pandas" not in said.split()
+    assert not {b"pandas", b"numba.typed"} & set(said.split())
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -44,8 +44,10 @@ class Conventions(NamedTuple):
         return cells.as_date(cell, self.first_in_dates, self.epoch)
 
 
-def _name(column: str, cell: Any) -> str:
+def _name(column: str, cell: Any, sheet: Conventions) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if text.isascii():
+        return " ".join(text.split())
     if column.startswith("underlying") or column == "trade_id":  # codes must match across files
         text = text.translate(_FULL_WIDTH_DIGITS)
     if column == "currency":
@@ -72,29 +74,45 @@ def _percentage(cell: Any, sheet: Conventions) -> str:
     return f"{100 * share:.12f}%"
 
 
+def _word(column: str, cell: Any, sheet: Conventions) -> str:
+    return cells.word(column, cell, _WORDS[column])
+
+
+def _calendar(column: str, cell: Any, sheet: Conventions) -> str:
+    return calendars.checked_name(cells.half_width(cell))
+
+
+def _knocked_out(column: str, cell: Any, sheet: Conventions) -> bool | date:
+    word = cells.keyword(cell)
+    return _YES_OR_NO[word] if word in _YES_OR_NO else _date(column, cell, sheet)
+
+
+def _term(column: str, cell: Any, sheet: Conventions, in_percent: bool) -> Any:
+    mark = sheet.decimal_mark(cell)
+    if in_percent and not cells.is_relative(cell):
+        cell = f"{cell}%"
+    if sheet.takes_percent_levels and column in LEVELS and cells.is_relative(cell):
+        return _percentage(cell, sheet)
+    return cells.term(column, cell, mark)
+
+
+_RULES: dict[str, Callable[[str, Any, Conventions], Any]] = {
+    **dict.fromkeys(NAMES, _name),
+    **dict.fromkeys(_WORDS, _word),
+    **dict.fromkeys(DATES, _date),
+    **dict.fromkeys(TIMES, _time),
+    "calendar": _calendar,
+    "knocked_out": _knocked_out,
+}
+
+
 def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[Any], Any]:
     """The function that converts and checks a cell. `in_percent` is for a title with a % in it."""
+    rule = _RULES.get(column)
 
     def convert(cell: Any) -> Any:
-        if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        if isinstance(cell, str) and "#" in cell and _SPREADSHEET_ERROR.fullmatch(cell):
             raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
-        if column in NAMES:
-            return _name(column, cell)
-        if column in _WORDS:
-            return cells.word(column, cell, _WORDS[column])
-        if column == "calendar":
-            return calendars.checked_name(cells.half_width(cell))
-        if column == "knocked_out" and cells.keyword(cell) in _YES_OR_NO:
-            return _YES_OR_NO[cells.keyword(cell)]
-        if column in (*DATES, "knocked_out"):
-            return _date(column, cell, sheet)
-        if column in TIMES:
-            return _time(column, cell, sheet)
-        mark = sheet.decimal_mark(cell)
-        if in_percent and not cells.is_relative(cell):
-            cell = f"{cell}%"
-        if column in LEVELS and sheet.takes_percent_levels and cells.is_relative(cell):
-            return _percentage(cell, sheet)
-        return cells.term(column, cell, mark)
+        return rule(column, cell, sheet) if rule else _term(column, cell, sheet, in_percent)
 
     return convert

@@ -51,15 +51,17 @@ def _rows_by_key(
     table: Table, key: tuple[str, ...], value: str
 ) -> dict[Any, list[tuple[Any, ...]]]:
     """Each underlying's rows as (*key, value). A key may come twice only with one value."""
-    first: dict[tuple[Any, ...], int] = {}
+    rows = table.whole_rows()
+    names, *keys, values = (
+        [row.get(c) for row in rows.values()] for c in ("underlying", *key, value)
+    )
+    first: dict[Any, dict[Any, int]] = defaultdict(dict)  # the row in which each key came
     by_underlying = defaultdict(list)
-    columns = ("underlying", *key, value)
-    for number, row in table.whole_rows().items():
-        entry = tuple(map(row.get, columns))
-        earlier = first.setdefault(entry[:-1], number)
+    for number, name, entry in zip(rows, names, zip(*keys, values, strict=True), strict=True):
+        earlier = first[name].setdefault(entry[:-1], number)
         if earlier == number:
-            by_underlying[entry[0]].append(entry[1:])
-        elif table.rows[earlier][value] != row[value]:
+            by_underlying[name].append(entry)
+        elif rows[earlier][value] != entry[-1]:
             table.fault(number, value, f"row {earlier} gives another {value} for the same {key[0]}")
     return by_underlying
 

@@ -25,7 +25,8 @@ MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 _HEADER_WITHIN = 100  # rows
-_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
+_ODD_BLANKS = "\u200b\ufeff"  # which `str.strip` does not know
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _ODD_BLANKS
 
 Source = Union[StrPath, "pd.DataFrame"]
 Row = tuple[int, list[Any]]  # its number as the user sees it, and its cells; "" is an empty cell
@@ -43,6 +44,11 @@ class Sheet(NamedTuple):
     unfinished: bool = False  # whether the last line has no line end
     epoch: date = EPOCH  # from which a bare number counts days
 
+    def without(self, numbers: list[int]) -> "Sheet":
+        """The same, less some rows."""
+        dropped = set(numbers)
+        return self._replace(rows=[row for row in self.rows if row[0] not in dropped])
+
 
 def read_bytes(path: StrPath) -> bytes:
     """The content of a file within the size limit."""
@@ -57,10 +63,13 @@ def read_bytes(path: StrPath) -> bytes:
     return content
 
 
+def _trimmed(cells: Iterable[Any]) -> list[Any]:
+    return [c.strip(_BLANKS) if isinstance(c, str) else "" if c is None else c for c in cells]
+
+
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     """The rows that hold something, without their trailing empty cells."""
-    for number, raw in rows:
-        cells = [c.strip(_BLANKS) if isinstance(c, str) else "" if c is None else c for c in raw]
+    for number, cells in rows:
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) > MAX_COLUMNS:
@@ -90,6 +99,7 @@ def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
 
     widths: dict[int, int] = {}
+    has_odd_blanks = any(blank in text for blank in _ODD_BLANKS)
 
     def rows(delimiter: str, trial: bool) -> Iterator[Row]:
         lines = io.StringIO(text[: 2**17 - 1] if trial else text, newline="")
@@ -103,7 +113,7 @@ def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
                     if any(line.count(delimiter) >= max(len(cells) - 1, 2) for line in inner):
                         raise csv.Error("a quotation mark is not closed")
                 widths[start] = len(cells)
-                yield start, cells
+                yield start, _trimmed(cells) if has_odd_blanks else list(map(str.strip, cells))
                 start = reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"row {start} cannot be read: {error}") from None
@@ -150,6 +160,9 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
         for number, pair in enumerate(zip(values[title], formulas[title], strict=True), start=1):
             yield number, list(map(_shown, *pair))
 
+    def trimmed(rows: Iterable[Row]) -> Iterator[Row]:
+        return ((number, _trimmed(cells)) for number, cells in rows)
+
     def unmerged(title: str) -> Iterator[Row]:
         """A cell that is merged downwards gives its value to each row. Only the XML says which."""
         source = archive.read(values[title]._worksheet_path)
@@ -167,12 +180,12 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
                     cells[column] = value
             yield number, cells
 
-    ranks = {sheet.title: _rank(rows(sheet.title), score) for sheet in values.worksheets}
+    ranks = {sheet.title: _rank(trimmed(rows(sheet.title)), score) for sheet in values.worksheets}
     best = max(rank[0] // 100 for rank in ranks.values())
     titles = [title for title, rank in ranks.items() if rank[0] // 100 == best]
     if best and len(titles) > 1:
         raise InputError(f"has this table on several sheets ({', '.join(titles)}): keep one")
-    sheet = _sheet(unmerged(titles[0]), ranks[titles[0]][1])
+    sheet = _sheet(trimmed(unmerged(titles[0])), ranks[titles[0]][1])
     return sheet._replace(epoch=values.epoch.date())
 
 
@@ -181,7 +194,7 @@ def from_frame(frame: "pd.DataFrame") -> Sheet:
     if any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return _sheet(enumerate([list(frame.columns), *cells], start=1), 0)
+    return _sheet(enumerate(map(_trimmed, [frame.columns, *cells]), start=1), 0)
 
 
 def from_bytes(content: bytes, score: Score, encoding: str | None = None) -> Sheet:

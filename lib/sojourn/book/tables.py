@@ -158,30 +158,35 @@ class Table:
 
     def _data_rows(self, sheet: sheets.Sheet) -> sheets.Sheet:
         """The sheet without rows of totals or of gaps, and with every row as wide as the header."""
-        width, observed = len(sheet.header[1]), self.columns.get(_OBSERVED.get(self.kind.role, ""))
-        totals = [number for number, row in sheet.rows if self._is_totals(row)]
-        if totals:
+        if totals := self._rows_of_totals(sheet):
             self.note(f"a row of totals is skipped (row {listing(totals)})")
-            sheet = sheet._replace(rows=[row for row in sheet.rows if row[0] not in set(totals)])
+            sheet = sheet.without(totals)
         self._check_widths(sheet)
+        width = len(sheet.header[1])
         for _, row in sheet.rows:
-            row += [""] * (width - len(row))
-        if observed is None:
-            return sheet
-        gaps = {number for number, row in sheet.rows if _GAP.fullmatch(str(row[observed]))}
-        if not gaps:
-            return sheet
-        self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(sorted(gaps))}: left out")
-        return sheet._replace(rows=[row for row in sheet.rows if row[0] not in gaps])
+            if len(row) < width:
+                row += [""] * (width - len(row))
+        if gaps := self._rows_of_gaps(sheet):
+            self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(gaps)}: left out")
+            sheet = sheet.without(gaps)
+        return sheet
 
-    def _is_totals(self, row: list[Any]) -> bool:
-        """It starts with a word such as "Total", which is not a name in a row that is whole."""
-        label = row[0] or next(cell for cell in row if cell != "")
-        if not isinstance(label, str) or not _is_total_word(label):
-            return False
-        places = (self.columns.get(name, len(row)) for name in self.kind.required)
-        is_whole = all(place < len(row) and row[place] != "" for place in places)
-        return not is_whole or self.kind.required[0] not in columns.NAMES
+    def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
+        """They start with a word such as "Total", which is not a name in a row that is whole."""
+        rows, width = sheet.rows, len(sheet.header[1])
+        if self.kind.required[0] in columns.NAMES and self.columns.keys() >= {*self.kind.required}:
+            places = [self.columns[name] for name in self.kind.required]
+            with_gaps = ((number, row) for number, row in rows if len(row) < width or "" in row)
+            rows = [(number, row) for number, row in with_gaps if _lacks_any(row, places)]
+        return [number for number, row in rows if _is_total_word(row[0] or _first_filled(row))]
+
+    def _rows_of_gaps(self, sheet: sheets.Sheet) -> list[int]:
+        place = self.columns.get(_OBSERVED.get(self.kind.role, ""))
+        if place is None:
+            return []
+        texts = [str(row[place]) for _, row in sheet.rows]
+        gaps = set(filter(_GAP.fullmatch, set(texts)))
+        return [number for (number, _), text in zip(sheet.rows, texts, strict=True) if text in gaps]
 
     def _check_widths(self, sheet: sheets.Sheet) -> None:
         """In a text file, a row of another width may have its cells in the wrong columns."""
@@ -230,25 +235,38 @@ class Table:
             self._convert_column(name, column, columns.converter(name, conventions, in_percent))
 
     def _convert_column(self, name: str, column: list[Any], convert: Any) -> None:
-        seen: dict[Any, Any] = {}  # most columns repeat a few values
+        seen: dict[str, Any] = {}  # most columns repeat a few texts
         may_say_none = name in _MAY_SAY_NONE
         for (number, values), cell in zip(self.rows.items(), column, strict=True):
             if type(cell) is str and cell in seen:
                 values[name] = seen[cell]
-                continue
-            if cell == "" or (may_say_none and str(cell).lower() == "none"):
+            elif cell == "" or (may_say_none and str(cell).lower() == "none"):
                 if name in self.kind.required:
                     values[name] = None
                     self.fault(number, name, "a value is required")
-                continue
-            key = cell if isinstance(cell, str) else (type(cell), str(cell))
-            try:
-                values[name] = seen[key] if key in seen else seen.setdefault(key, convert(cell))
-            except InputError as error:
-                values[name] = None
-                self.fault(number, name, str(error))
+            else:
+                try:
+                    values[name] = convert(cell)
+                except InputError as error:
+                    values[name] = None
+                    self.fault(number, name, str(error))
+                else:
+                    if type(cell) is str:
+                        seen[cell] = values[name]
+
+
+def _lacks_any(row: list[Any], places: list[int]) -> bool:
+    return any(place >= len(row) or row[place] == "" for place in places)
+
+
+def _first_filled(row: list[Any]) -> Any:
+    return next(cell for cell in row if cell != "")
+
+
+def _is_total_word(cell: Any) -> bool:
+    return isinstance(cell, str) and _says_total(cell)
 
 
 @lru_cache(maxsize=4096)
-def _is_total_word(text: str) -> bool:
+def _says_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(cells.keyword(text)))

@@ -7,12 +7,15 @@ imported only when it is first needed. Set NUMBA_DISABLE_JIT=1 to step through t
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from ..common import source
@@ -38,15 +41,32 @@ _INNER = {"no_cpython_wrapper": True, "forceinline": True}
 _njit: Any = numba.njit
 
 
+class _Cache(FunctionCache):
+    """numba's own, but for its `refresh` before each load.
+
+    That imports all that numba needs to compile, which takes as long as to import numba itself. To
+    run what is compiled already needs only its memory allocator. A compilation refreshes anyway.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        context.refresh = lambda: None
+        try:
+            return super().load_overload(signature, context)
+        finally:
+            del context.refresh
+
+
 def compiled(function: Function) -> Function:
     """A function that Python calls: compiled on its first call, and cached on disk if possible."""
+    dispatcher = _njit(function, **_OPTIONS)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)  # type: ignore[attr-defined]
     try:
-        return _njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # there is no folder that can be written
-        return _njit(function, **_OPTIONS)
+        with suppress(RuntimeError):  # raised if there is no folder that can be written
+            dispatcher._cache = _Cache(function)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return dispatcher
 
 
 def inner(function: Function) -> Function:

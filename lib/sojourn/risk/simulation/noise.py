@@ -82,12 +82,13 @@ def _errors(
             at_maximum[i] += in_first_year * replicates[highest, i]
 
     eepe_se, epe_se = standard_error(at_maximum), standard_error(epes)
+    epe, own_eepe = sum(epes) / count, sum(own_eepes) / count
     if eepe <= _NEGLIGIBLE * size:
         return eepe_se, 0.0, 0.0, 0.0, 0.0
     return (
         eepe_se,
-        (own_eepes.mean() / eepe - 1) / (math.sqrt(count) - 1),
+        (own_eepe / eepe - 1) / (math.sqrt(count) - 1),
         eepe_se / eepe,
-        epe_se / max(epes.mean(), _NEGLIGIBLE * eepe),
+        epe_se / max(epe, _NEGLIGIBLE * eepe),
         figures.pfe_se[peak] / max(pfe[peak], eepe),
     )

@@ -114,7 +114,7 @@ def _slopes(sums: _Sums) -> Floats:
 
 @compiled
 def _figures(sums: _Sums, slopes: Floats) -> Figures:
-    dates, paths = len(slopes), sums.counts.sum()
+    dates, paths = len(slopes), sum(sums.counts)
     ee, ene, ee_se = np.empty(dates), np.empty(dates), np.empty(dates)
     pfe, pfe_se = np.empty(dates), np.empty(dates)
     replicates = np.empty((dates, REPLICATES))
