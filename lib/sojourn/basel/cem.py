@@ -1,10 +1,13 @@
 """Exposure at default by the Current Exposure Method (Basel II, Annex 4, section VII)."""
 
+from bisect import bisect_left
+
 from ..common.units import SAME_DATE
 from ..risk.collateral import Margin
 from ..risk.netting import Markets, NettingSet, Position, Trades
 
 # The add-on as a share of notional: up to one year, up to five, and beyond.
+_BANDS_END = (1, 5)
 _ADD_ONS = {
     "equity": (0.06, 0.08, 0.10),
     "index": (0.06, 0.08, 0.10),
@@ -34,7 +37,7 @@ def _add_on(position: Position) -> float:
         notional += (
             (run.stop - run.first) * run.units.largest() * abs(run.shares * spot or run.cash)
         )
-    band = sum(fixings.last_payment > years + SAME_DATE for years in (1, 5))
+    band = bisect_left(_BANDS_END, fixings.last_payment - SAME_DATE)
     return _ADD_ONS[position.market.asset_class][band] * notional
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..common.checks import listing
+from ..common.memory import keeps_last
 from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
 from ..contract.fixings import log_barriers
-from ..market import Market
-from ..pricing import worth
+from ..market import Dynamics, Market
 from ..pricing.valuation import Valuation
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
 from ..risk.netting import Markets, NettingSet, Position, Trades
@@ -89,6 +89,33 @@ def _entity(underlying: str, market: Market) -> _Entity:
     return _Entity(hedging_set, underlying, _PARAMETERS[market.asset_class])
 
 
+def _notional(spot: float, paid: Any, margined_factor: float | None) -> Any:
+    """That of one share, times the maturity factor."""
+    if margined_factor:
+        return spot * margined_factor * np.ones_like(paid)
+    return spot * np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1))
+
+
+class _Options(NamedTuple):
+    """Options on one share, that expire on each fixing of a table."""
+
+    notional: Floats
+    drifted: Floats  # log F + σ²t/2, where F is the forward (the FAQ to CRE52.40)
+    deviation: Floats  # σ√t, at the supervisory volatility
+
+    def call_delta(self, rows: slice, strike: float) -> Floats:
+        return ndtr((self.drifted[rows] - math.log(strike)) / self.deviation[rows])
+
+
+@keeps_last(8)
+def _options(
+    time: Floats, paid: Floats, dynamics: Dynamics, volatility: float, margined_factor: float | None
+) -> _Options:
+    deviation = volatility * np.sqrt(time)
+    drifted = math.log(dynamics.spot) + dynamics.log_forward(time) + deviation**2 / 2
+    return _Options(_notional(dynamics.spot, paid, margined_factor), drifted, deviation)
+
+
 def _effective_notional(
     valuation: Valuation, parameters: _Supervisory, margined_factor: float | None
 ) -> float:
@@ -97,29 +124,22 @@ def _effective_notional(
     Where the units step, a fixing's payoff has a kink, which is a call. It may have a jump too,
     which is a digital (CRE52.42).
     """
-    fixings, spot = valuation.fixings, valuation.dynamics.spot
-
-    def notional(paid: Any) -> Any:
-        if margined_factor:
-            return spot * margined_factor * np.ones_like(paid)
-        return spot * np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1))
-
-    forward = worth.on_fixings(fixings, valuation.dynamics).forward  # the FAQ to CRE52.40
-    deviation = parameters.option_volatility * np.sqrt(fixings.time)
-    drifted, notionals = np.log(forward) + deviation**2 / 2, notional(fixings.paid)
-
-    def call_delta(rows: slice, strike: float) -> Floats:
-        return ndtr((drifted[rows] - math.log(strike)) / deviation[rows])
-
-    total = sum(payment.shares * notional(payment.time) for payment in fixings.unpaid)
+    fixings, dynamics = valuation.fixings, valuation.dynamics
+    options = _options(
+        fixings.time, fixings.paid, dynamics, parameters.option_volatility, margined_factor
+    )
+    total = 0.0
+    for payment in fixings.unpaid:
+        total += payment.shares * _notional(dynamics.spot, payment.time, margined_factor)
     for run in fixings.runs:
-        rows, each = run.rows, notionals[run.rows]
+        rows = run.rows
+        each = options.notional[rows]
         total += run.shares * run.units.base * each.sum()
         for level, step in zip(run.units.levels, run.units.jumps, strict=True):
-            total += step * run.shares * (call_delta(rows, level) @ each)
+            total += step * run.shares * options.call_delta(rows, level).dot(each)
             jump = run.cash + run.shares * level
             if abs(jump) > _NO_JUMP * level:
-                low, high = (call_delta(rows, x * level) for x in (0.95, 1.05))
+                low, high = (options.call_delta(rows, x * level) for x in (0.95, 1.05))
                 collar = np.minimum(each * (low - high) / (0.1 * level), 1 / parameters.factor)
                 total += step * jump * collar.sum()
     return float(total)

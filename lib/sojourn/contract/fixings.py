@@ -8,8 +8,6 @@ some shares. Amounts are those of the side held. Times are years from today.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -67,8 +65,7 @@ LEG = np.dtype(
 NO_LEGS = np.zeros(0, LEG)
 
 
-@dataclass(frozen=True, eq=False)
-class Fixings:
+class Fixings(NamedTuple):
     """The fixings to come, and what is owed already. Those paid together are a period."""
 
     time: Floats
@@ -82,6 +79,13 @@ class Fixings:
     knocked_out: bool = False
     started: bool = True
     day_count: int = 250  # how many days the trade's year has
+
+    def __eq__(self, other: object) -> bool:
+        """A table holds arrays, so it is equal only to itself."""
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
 
     def runs_that_are(self, contingent: bool) -> list[Run]:
         """The runs that a knock-out cancels, or the others."""
@@ -109,11 +113,15 @@ class Fixings:
         """The first time for which anything is scheduled."""
         return min([*self.paid[:1].tolist(), *(payment.time for payment in self.owed)], default=0.0)
 
-    @cached_property
+    @property
     def last_payment(self) -> float:
         """The latest that anything can be paid."""
-        times = [self.paid[run.stop - 1] for run in self.runs]
-        return float(max([0.0, *times, *(payment.time for payment in self.owed)]))
+        last = 0.0
+        for run in self.runs:
+            last = max(last, self.paid.item(run.stop - 1))
+        for payment in self.owed:
+            last = max(last, float(payment.time))
+        return last
 
     @property
     def status(self) -> str:
@@ -170,8 +178,7 @@ class Fixings:
             return self
         moved = (r._replace(first=max(r.first - done, 0), stop=r.stop - done) for r in self.runs)
         early = self.early if done < self.time.size else None
-        return replace(
-            self,
+        return self._replace(
             time=self.time[done:],
             paid=self.paid[done:],
             runs=tuple(run for run in moved if run.stop > 0),
@@ -193,7 +200,7 @@ def added(tables: Sequence[Fixings]) -> Fixings:
     if len(tables) == 1:
         return tables[0]
     runs = tuple(run for table in tables for run in table.runs)
-    return replace(tables[0], runs=runs, owed=tuple(p for table in tables for p in table.owed))
+    return tables[0]._replace(runs=runs, owed=tuple(p for table in tables for p in table.owed))
 
 
 def is_inside(spot: Any, barriers: tuple[float, float]) -> Any:

@@ -1,7 +1,6 @@
 """From a contract and its past to the table of the fixings that are left."""
 
 import math
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -112,7 +111,7 @@ def _owing(left: Fixings, payments: list[Payment]) -> Fixings:
     if early and owed[-1].time == left.paid[0]:
         still_open = owed.pop()
         early = early._replace(open_cash=still_open.cash, open_shares=still_open.shares)
-    return replace(left, early=early, owed=tuple(owed))
+    return left._replace(early=early, owed=tuple(owed))
 
 
 def _knocked_out(left: Fixings, settles_at_next_fixing: bool) -> Fixings:

@@ -138,7 +138,7 @@ class Valuation:
     def without_contingent(self) -> "Valuation":
         """The certain fixings, and what is owed."""
         certain = tuple(self.fixings.runs_that_are(contingent=False))
-        return replace(self, fixings=replace(self.fixings, runs=certain))
+        return replace(self, fixings=self.fixings._replace(runs=certain))
 
     def payments(self) -> Payments:
         """Today's value, split by when it is paid."""
@@ -202,7 +202,7 @@ class Valuation:
         left = self.fixings.after(int(self.fixings.time.searchsorted(date + SAME_DATE)))
         if not left.is_contingent:
             return np.zeros(logs.size)
-        left = replace(left, time=left.time - date, paid=left.paid - date)
+        left = left._replace(time=left.time - date, paid=left.paid - date)
         spots = np.clip(self.dynamics.spot * np.exp(logs), *left.barriers)
         return strip.value(left, self.dynamics, spots, True) * self.dynamics.discount(date)
 
