@@ -1,6 +1,5 @@
 """Value a whole book, or find its exposure and capital, on one core or on many."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
@@ -31,12 +30,18 @@ _TRADES_A_TASK = 200  # enough that handing a task over costs little, and few en
 _LEAST_TASKS = 16
 
 
-def _tasks(groups: Sequence[list[Any]], trades: int) -> list[list[Any]]:
-    """Join groups of work, which stay whole, into tasks of about the same number of trades."""
-    count = max(_LEAST_TASKS, trades / _TRADES_A_TASK)
-    size = math.ceil(len(groups) / count)
-    starts = range(0, len(groups), size)
-    return [[item for group in groups[start : start + size] for item in group] for start in starts]
+def _tasks(groups: Sequence[list[Any]], trades: Sequence[int]) -> list[list[Any]]:
+    """Join groups of work, which stay whole and have that many `trades` each, into tasks."""
+    most = min(_TRADES_A_TASK, sum(trades) / _LEAST_TASKS)
+    tasks: list[list[Any]] = []
+    room = 0.0
+    for group, count in zip(groups, trades, strict=True):
+        if count > room:
+            tasks.append([])
+            room = most
+        tasks[-1] += group
+        room -= count
+    return tasks
 
 
 def _run(
@@ -70,7 +75,8 @@ def price(
     trades.sort(key=lambda trade: trade.contract.underlying)
     # Vega and rho fit a smile again, so the trades on one go to one worker.
     by_smile = groupby(trades, lambda t: t.contract.underlying if t.market.volatilities else id(t))
-    tasks = _tasks([list(group) for _, group in by_smile], len(trades))
+    groups = [list(group) for _, group in by_smile]
+    tasks = _tasks(groups, [len(group) for group in groups])
     rows = _run([assessment.trade_row], "trade", tasks, workers, scheduler, progress)
     by_name = {row[0]: row for row in rows}
     columns = ["trade_id", *Greeks._fields, *Outlook._fields]
@@ -122,7 +128,7 @@ def report(
     """`exposure`, in plain columns."""
     # Sets that follow one another on the same underlyings and dates can share their paths.
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))
-    tasks = _tasks([[account] for account in accounts], len(book.trades))
+    tasks = _tasks([[account] for account in accounts], [len(a.trades) for a in accounts])
     stages = assessment.stages(request, full_profiles)
     done = _run(stages, "netting set", tasks, workers, scheduler, progress)
     done.sort(key=lambda each: each.summary["netting_set"])
