@@ -32,11 +32,11 @@ def ead_cem(trades: Trades, markets: Markets, *, margin: Margin | None = None) -
 
 def _add_on(position: Position) -> float:
     fixings, spot = position.fixings, position.market.spot
-    notional = sum(abs(payment.shares) * spot for payment in fixings.unpaid)
-    for run in fixings.runs:
-        notional += (
-            (run.stop - run.first) * run.units.largest() * abs(run.shares * spot or run.cash)
-        )
+    notional = 0.0
+    for payment in fixings.unpaid:
+        notional += abs(payment.shares) * spot
+    for first, stop, _, units, cash, shares in fixings.runs:
+        notional += (stop - first) * units.largest() * abs(shares * spot or cash)
     band = bisect_left(_BANDS_END, fixings.last_payment - SAME_DATE)
     return _ADD_ONS[position.market.asset_class][band] * notional
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.memory import keeps_last
-from ..common.units import Floats
+from ..common.units import SAME_DATE, Floats
 from ..maths.steps import NO_BARRIERS, Steps
 
 
@@ -94,12 +94,17 @@ class Fixings(NamedTuple):
     @property
     def is_contingent(self) -> bool:
         """Whether any fixing hangs on a barrier."""
-        return any(run.contingent for run in self.runs)
+        return bool(self.runs_that_are(contingent=True))
 
     @property
     def is_finished(self) -> bool:
         """Whether nothing is left to fix or to pay."""
         return not self.runs and not self.owed
+
+    @property
+    def accrues(self) -> bool:
+        """Whether any fixing is paid later than on its own date."""
+        return np.count_nonzero(self.paid - self.time > SAME_DATE) > 0
 
     @property
     def unpaid(self) -> tuple[Payment, ...]:

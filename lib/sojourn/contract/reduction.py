@@ -51,30 +51,31 @@ def _expiry_units(contract: Contract) -> Steps:
     return size.within(contract.strike * JUST_ABOVE, math.inf)
 
 
-def _runs(contract: Contract, count: int) -> tuple[Run, ...]:
+def _runs(contract: Contract, count: int, contingent: bool) -> tuple[Run, ...]:
     """The guaranteed fixings, the ordinary ones, and the double-up on the last."""
-    contingent, unit = contract.can_knock_out, contract.one_unit
-    suspends = contract.barriers != NO_BARRIERS and not contingent
+    has_barrier, unit = contract.barriers != NO_BARRIERS, contract.one_unit
     # An early settlement takes what is guaranteed at once, and so cancels those fixings too.
-    protects = contract.barriers != NO_BARRIERS and contract.on_knock_out != "settle"
+    protects = has_barrier and contract.on_knock_out != "settle"
     guaranteed = min(contract.guaranteed, count) if protects else 0
 
-    def inside(units: Steps) -> Steps:
-        lower, upper = contract.barriers
-        return units.within(lower * JUST_ABOVE, upper * JUST_BELOW) if suspends else units
-
-    units = contract.units
-    runs = [Run(0, guaranteed, False, units, *unit)] if guaranteed else []
+    runs = []
     if guaranteed < count:
-        runs.append(Run(guaranteed, count, contingent, inside(units), *unit))
+        runs.append(Run(guaranteed, count, contingent, contract.units, *unit))
     if contract.expiry_quantity and count:
-        runs.append(Run(count - 1, count, contingent, inside(_expiry_units(contract)), *unit))
+        runs.append(Run(count - 1, count, contingent, _expiry_units(contract), *unit))
+    if has_barrier and not contingent:  # it only suspends
+        lower, upper = contract.barriers
+        inside = lower * JUST_ABOVE, upper * JUST_BELOW
+        runs = [run._replace(units=run.units.within(*inside)) for run in runs]
+    if guaranteed:
+        runs.insert(0, Run(0, guaranteed, False, contract.units, *unit))
     return tuple(runs)
 
 
 def _whole_life(contract: Contract, times: Schedule) -> Fixings:
-    count, early = times.fixing.size, None
-    if contract.can_knock_out and contract.on_knock_out == "settle" and count:
+    count, can_knock_out, is_dated = times.fixing.size, contract.can_knock_out, contract.is_dated
+    early = None
+    if can_knock_out and contract.on_knock_out == "settle" and count:
         left = np.maximum(contract.guaranteed - np.arange(count), 0)
         units = _direction(contract) * contract.quantity * left
         cash, shares = contract.one_unit
@@ -82,13 +83,13 @@ def _whole_life(contract: Contract, times: Schedule) -> Fixings:
     return Fixings(
         time=times.fixing,
         paid=times.payment,
-        runs=_runs(contract, count),
+        runs=_runs(contract, count, contingent=can_knock_out),
         physical=contract.delivery == "physical",
-        barriers=contract.barriers if contract.can_knock_out else NO_BARRIERS,
-        continuous=contract.can_knock_out and contract.monitoring == "continuous",
+        barriers=contract.barriers if can_knock_out else NO_BARRIERS,
+        continuous=can_knock_out and contract.monitoring == "continuous",
         early=early,
-        started=not contract.is_dated or times.fixing[0] < SAME_DATE,
-        day_count=CALENDAR_DAYS_A_YEAR if contract.is_dated else BUSINESS_DAYS_A_YEAR,
+        started=not is_dated or times.fixing[0] < SAME_DATE,
+        day_count=CALENDAR_DAYS_A_YEAR if is_dated else BUSINESS_DAYS_A_YEAR,
     )
 
 
@@ -146,9 +147,12 @@ def _guarantee(life: Fixings, first: int, spot: float) -> tuple[float, float]:
 def _undated(contract: Contract, spot: float) -> Fixings:
     """Every fixing is still to come, and today's spot is an observation too."""
     life = _whole_life(contract, contract._schedule)
+    is_running = not contract.knocked_out and (not contract.can_knock_out or contract.alive(spot))
+    if is_running and not (contract.accrued or contract.accrued_units):
+        return life
     lag = contract.settlement_lag / BUSINESS_DAYS_A_YEAR
     stated = _stated(contract, life.paid[0] if life.time.size else lag)
-    if not contract.knocked_out and (not contract.can_knock_out or contract.alive(spot)):
+    if is_running:
         return _owing(life, [stated])
     if not life.early or (life.continuous and not contract.knocked_out):
         return _knocked_out(_owing(life, [stated]), settles_at_next_fixing=True)

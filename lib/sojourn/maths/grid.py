@@ -31,10 +31,12 @@ def _lagrange_tables() -> list[Floats]:
     interval's centre. Past it, a node's polynomial is that of each earlier node in turn.
     """
     nodes = np.arange(ORDER) - (ORDER - 1) / 2
-    basis = np.empty((ORDER, ORDER))
-    for j, node in enumerate(nodes):
-        others = np.delete(nodes, j)
-        basis[:, j] = polynomial.polyfromroots(others) / np.prod(node - others)
+    basis = np.zeros((ORDER, ORDER))
+    basis[0] = 1.0
+    for root in sorted(nodes, key=abs):  # every other node's polynomial is zero there
+        others = nodes != root
+        times_x = np.roll(basis[:, others], 1, axis=0)
+        basis[:, others] = (times_x - root * basis[:, others]) / (nodes[others] - root)
     integral = polynomial.polyint(basis, lbnd=-0.5)
     beyond = -integral
     beyond[0] += np.cumsum(polynomial.polyval(0.5, integral))

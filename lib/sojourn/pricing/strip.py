@@ -48,7 +48,7 @@ def certain_values(fixings: Fixings, dynamics: Dynamics) -> Floats:
         for level, jump in zip(run.units.levels, run.units.jumps, strict=True):
             above = curves.log_drift[:, rows] - math.log(level / dynamics.spot)
             units = units + jump * ndtr(above / curves.deviation[rows])
-        values[rows] += np.dot((run.cash, run.shares), units * curves.when_taken[:, rows])
+        values[rows] += np.array((run.cash, run.shares)).dot(units * curves.when_taken[:, rows])
     return values
 
 

@@ -124,6 +124,7 @@ class Job:
         if request.is_daily or self.rows[-1] > netting_set.maturity:
             last = np.minimum(self.rows[-1:], netting_set.maturity)  # the averages need it
             self.dates = merge_times(self.rows, self.summed, last)
+        self.where_summed = rows_of(np.minimum(self.summed, netting_set.maturity), self.dates)
 
     def _choose_method(self) -> str:
         obstacle = (
@@ -155,12 +156,11 @@ class Job:
 
     def _simulate(self, matrix: Floats, simulations: "dict[int, Simulation]") -> Estimate:
         request, maturity = self.request, self.netting_set.maturity
-        summed = rows_of(np.minimum(self.summed, maturity), self.dates)
         for paths in (PATHS, *_MORE_PATHS) if request.adds_paths else [request.paths or PATHS]:
             if paths not in simulations:
                 simulations[paths] = _simulation().Simulation(self.layout, request.seed, paths)
             figures = simulations[paths].figures(matrix, request.pfe_level)
-            noise = _simulation().noise_of(figures, summed, self.summed, maturity)
+            noise = _simulation().noise_of(figures, self.where_summed, self.summed, maturity)
             if noise.is_small:
                 break
         notes = noise.notes(paths)

@@ -44,7 +44,7 @@ def obstacle(netting_set: NettingSet) -> str | None:
     tables = [position.fixings for position in netting_set.live]
     if len(netting_set.underlyings) > 1:
         return "there are several underlyings"
-    if any((table.paid - table.time > SAME_DATE).any() for table in tables):
+    if any(valuation.fixings.accrues for valuation in netting_set.valuations):
         return "amounts accrue until settlement"
     if any(table.early for table in tables):
         return "a knock-out settles a trade early"

@@ -1,6 +1,7 @@
 """How fine and how wide the grid of each date must be. A `date` is one record of a lattice."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ _MANY_FIXINGS = 32  # the error in one is then a small part of the paths' sampli
 _SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
 
 
+@lru_cache(maxsize=8)
 def for_scenarios(paths: int) -> Accuracy:
     """Enough to stay well below the error of Sobol points, which falls about as 1/paths.
 

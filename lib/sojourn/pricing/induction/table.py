@@ -1,6 +1,7 @@
 """Functions of the price on several dates, as an induction found them."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,8 +50,9 @@ def empty_table(lattice: Lattice, rows: Floats, functions: int) -> Table:
     return Table(np.zeros(rows.size, PLACE), functions, np.empty(functions * nodes))
 
 
+@lru_cache(maxsize=8)
 def zero_table(dates: int) -> Table:
-    """A table that is zero everywhere."""
+    """A table that is zero everywhere. It is shared, and must not be changed."""
     return Table(np.zeros(dates, PLACE), 1, np.zeros(0))
 
 
