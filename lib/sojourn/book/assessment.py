@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,14 @@ from threadpoolctl import ThreadpoolController
 from .. import basel
 from ..basel import cem, irb, saccr
 from ..common.checks import InputError, result
+from ..common.turns import Work, in_turn
 from ..common.units import Floats
 from ..contract import Contract
 from ..market import Market
 from ..pricing.broadcast import Case
 from ..pricing.measures import outlook_given
 from ..pricing.sensitivities import all_greeks
-from ..risk.job import Estimate, Job, Request
+from ..risk.job import Request, profile_of
 from ..risk.netting import NettingSet
 from ..risk.profile import COLUMNS, Profile
 from .load import Account
@@ -29,15 +30,6 @@ class Assessment(NamedTuple):
     summary: dict[str, Any]
     profile: Floats
     full_profile: Floats | None
-
-
-class _Planned(NamedTuple):
-    """A netting set's standardised figures, and the job that will find its exposure."""
-
-    ead_cem: float
-    ead_saccr: float
-    notes: list[str]
-    job: Job
 
 
 class Trade(NamedTuple):
@@ -52,57 +44,44 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def in_turn(stages: Sequence[Callable[..., Any]], what: str, items: Sequence[Any]) -> list[Any]:
-    """Take some accounts or trades through each stage, and name the one that fails.
+def run_task(work_on: Callable[[Any], Work[Any]], what: str, items: Sequence[Any]) -> list[Any]:
+    """Do the work on some accounts or trades, and name the one that fails."""
 
-    A stage gets the item, and what the stage before found for it. All the items go through one
-    stage before the next, since code that stays in the processor's cache runs far quicker.
-    """
-    found: list[tuple[Any, ...]] = [()] * len(items)
+    def named(item: Any) -> Work[Any]:
+        try:
+            return (yield from work_on(item))
+        except InputError as error:
+            raise InputError(f"{what} {item.name!r}: {error}") from None
+
     with _thread_pools().limit(limits=1):  # the last bit of a matrix product can depend on threads
-        for stage in stages:
-            for i, item in enumerate(items):
-                try:
-                    found[i] = (stage(item, *found[i]),)
-                except InputError as error:
-                    raise InputError(f"{what} {item.name!r}: {error}") from None
-    return [last for (last,) in found]
+        return in_turn([named(item) for item in items])
 
 
-def trade_row(trade: Trade) -> tuple[Any, ...]:
+def trade_row(trade: Trade) -> Work[tuple[Any, ...]]:
     """Its name, its Greeks and its outlook."""
     case = Case.of(trade.contract, trade.market, None, trade.market.spot)
+    yield
     greeks = all_greeks(case)
     return trade.name, *result(np.ravel(greeks)), *outlook_given(case, *greeks[:3])
 
 
-def stages(request: Request, keep_full: bool) -> list[Callable[..., Any]]:
-    """What takes an account to its `Assessment`."""
-    return [partial(_planned, request), _estimated, partial(_assessed, keep_full)]
-
-
-def _planned(request: Request, account: Account) -> _Planned:
-    netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
-    return _Planned(
-        ead_cem=cem.ead(netting_set, account.margin),
-        ead_saccr=saccr.ead(netting_set, account.margin),
-        notes=saccr.fragile_offsets(netting_set),
-        job=Job(netting_set, request, account.margin, account.correlations),
-    )
-
-
-def _estimated(_: Account, planned: _Planned) -> tuple[_Planned, list[Estimate]]:
-    return planned, planned.job.estimates()
-
-
-def _assessed(
-    keep_full: bool, account: Account, found: tuple[_Planned, list[Estimate]]
-) -> Assessment:
+def assess(request: Request, keep_full: bool, account: Account) -> Work[Assessment]:
     """A figure whose inputs are missing is NaN."""
-    (planned, estimates), credit = found, account.credit
-    profile = planned.job.profile(estimates)
+    margin, credit = account.margin, account.credit
+    netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
+    yield
+    value = sum(netting_set.values)
+    yield
+    ead_cem = cem.ead(netting_set, margin)
+    yield
+    ead_saccr, saccr_notes = saccr.ead(netting_set, margin), saccr.fragile_offsets(netting_set)
+    yield
+    profile = yield from profile_of(netting_set, request, margin, account.correlations)
+    cva = yield from _cva(request, account, netting_set, profile)
+    yield
+
     ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
-    notes = [*profile.notes, *planned.notes]
+    notes = [*profile.notes, *saccr_notes]
     if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
@@ -110,14 +89,14 @@ def _assessed(
         "netting_set": account.name,
         "counterparty": account.counterparty,
         "method": profile.method,
-        "value": profile.value,
+        "value": value,
         "epe": profile.epe,
         "eepe": profile.eepe,
         "peak_pfe": profile.peak_pfe,
         "ead_imm": ead,
-        "ead_cem": planned.ead_cem,
-        "ead_saccr": planned.ead_saccr,
-        "cva": _cva(credit, planned.job, profile),
+        "ead_cem": ead_cem,
+        "ead_saccr": ead_saccr,
+        "cva": cva,
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,
         "scva": _cva_charge(credit, ead, profile),
@@ -133,13 +112,16 @@ def _table(profile: Profile) -> Floats:
     return np.array([getattr(profile, column) for column in COLUMNS])
 
 
-def _cva(credit: dict[str, Any], job: Job, profile: Profile) -> float:
+def _cva(
+    request: Request, account: Account, netting_set: NettingSet, profile: Profile
+) -> Work[float]:
+    """It is a price, so it needs a profile with no real-world drift."""
+    credit = account.credit
     if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
         return math.nan
     if not profile.risk_neutral:
-        profile = Job(
-            job.netting_set.risk_neutral(), job.request, job.margin, job.correlations
-        ).run()
+        neutral = netting_set.risk_neutral()
+        profile = yield from profile_of(neutral, request, account.margin, account.correlations)
     return basel.cva(profile, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
 
 

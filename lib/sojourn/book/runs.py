@@ -12,6 +12,7 @@ from tqdm import tqdm
 from .. import __version__
 from ..common.checks import scalar
 from ..common.labels import frame
+from ..common.turns import Work
 from ..common.units import Floats
 from ..pricing import Greeks, Outlook
 from ..risk.dates import DEFAULT_BUCKETS
@@ -45,15 +46,15 @@ def _tasks(groups: Sequence[list[Any]], trades: Sequence[int]) -> list[list[Any]
 
 
 def _run(
-    stages: list[Callable[..., Any]],
+    work_on: Callable[[Any], Work[Any]],
     what: str,
     tasks: list[list[Any]],
     workers: int,
     scheduler: str | None,
     progress: bool,
 ) -> list[Any]:
-    """The last stage's result for each item of each task, in order."""
-    each_task, done = partial(assessment.in_turn, stages, what), {}
+    """The result for each item of each task, in order."""
+    each_task, done = partial(assessment.run_task, work_on, what), {}
     with tqdm(total=sum(map(len, tasks)), unit=what, delay=1, disable=not progress) as bar:
         if scalar("workers", workers) == 1 and not scheduler:
             for index, task in enumerate(tasks):
@@ -77,7 +78,7 @@ def price(
     by_smile = groupby(trades, lambda t: t.contract.underlying if t.market.volatilities else id(t))
     groups = [list(group) for _, group in by_smile]
     tasks = _tasks(groups, [len(group) for group in groups])
-    rows = _run([assessment.trade_row], "trade", tasks, workers, scheduler, progress)
+    rows = _run(assessment.trade_row, "trade", tasks, workers, scheduler, progress)
     by_name = {row[0]: row for row in rows}
     columns = ["trade_id", *Greeks._fields, *Outlook._fields]
     table = frame([by_name[name] for name in book.trades], columns=columns)
@@ -129,8 +130,8 @@ def report(
     # Sets that follow one another on the same underlyings and dates can share their paths.
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))
     tasks = _tasks([[account] for account in accounts], [len(a.trades) for a in accounts])
-    stages = assessment.stages(request, full_profiles)
-    done = _run(stages, "netting set", tasks, workers, scheduler, progress)
+    assess = partial(assessment.assess, request, full_profiles)
+    done = _run(assess, "netting set", tasks, workers, scheduler, progress)
     done.sort(key=lambda each: each.summary["netting_set"])
 
     summary = {name: _column([each.summary[name] for each in done]) for name in done[0].summary}

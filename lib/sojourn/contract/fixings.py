@@ -104,7 +104,7 @@ class Fixings(NamedTuple):
     @property
     def accrues(self) -> bool:
         """Whether any fixing is paid later than on its own date."""
-        return np.count_nonzero(self.paid - self.time > SAME_DATE) > 0
+        return bool(np.count_nonzero(self.paid - self.time > SAME_DATE))
 
     @property
     def unpaid(self) -> tuple[Payment, ...]:

@@ -2,9 +2,10 @@
 
 from numpy.typing import ArrayLike
 
+from ..common.turns import in_turn
 from .collateral import Margin
 from .correlation import Correlations
-from .job import Job, Request
+from .job import Request, profile_of
 from .netting import Markets, NettingSet, Trades
 from .profile import Profile
 
@@ -53,4 +54,5 @@ def exposure(
         seed=seed,
         default_correlation=default_correlation,
     )
-    return Job(NettingSet.of(trades, markets), request, margin, correlations or {}).run()
+    work = profile_of(NettingSet.of(trades, markets), request, margin, correlations or {})
+    return in_turn([work])[0]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..common.checks import Choice, InputError, result, scalar
+from ..common.turns import Work
 from ..common.units import SAME_DATE, Floats, merge_times, rows_of
 from . import correlation, dates, quadrature
 from .collateral import LEAST_REGULATORY_DAYS, Margin
@@ -16,13 +17,14 @@ from .netting import NettingSet
 from .profile import Figures, Profile
 
 if TYPE_CHECKING:
-    from .simulation import Simulation
+    from .simulation import Layout, Simulation
 
 PATHS = 4096
 _MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, while the figures are noisy
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
+_FEW_GRIDS = 64  # in a set's tables. More would take too much memory while it waits for its turn
 _COLUMNS = Figures._fields[:-1]  # those that a profile keeps
 
 
@@ -54,7 +56,7 @@ class Request:
         return self.is_daily and self.paths is None
 
 
-class Estimate(NamedTuple):
+class _Estimate(NamedTuple):
     """What an engine finds under one assumption."""
 
     figures: Figures
@@ -81,36 +83,48 @@ def _sample(
     return result(_simulation().Simulation(layout, seed, paths).sample(matrix))
 
 
-class Job:
-    """The exposure of one netting set, whose inputs are checked already.
+def profile_of(
+    netting_set: NettingSet, request: Request, margin: Margin | None, correlations: Correlations
+) -> Work[Profile]:
+    """`exposure`, for a caller that has checked its inputs already."""
+    margin = None if margin is None or margin.is_void else margin
+    job = _Job(netting_set, request, margin)
+    assumptions = correlation.assumptions(netting_set, correlations, request.default_correlation)
+    yield
+    estimates = yield from job.estimates(assumptions)
+    yield
+    profile = _largest(list(map(job.profile, assumptions, estimates)))
 
-    To make the job settles how it will be done. `estimates` then does the heavy work, and `profile`
-    reports it. A book takes many sets through each of these three steps in turn.
-    """
+    if margin and margin.margin_period_days < LEAST_REGULATORY_DAYS:
+        floored = replace(margin, margin_period_days=LEAST_REGULATORY_DAYS)
+        note = "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
+        regulatory = yield from profile_of(netting_set, request, floored, correlations)
+        profile = replace(profile, _regulatory=regulatory, notes=(*profile.notes, note))
+    return profile
 
-    def __init__(
-        self,
-        netting_set: NettingSet,
-        request: Request,
-        margin: Margin | None,
-        correlations: Correlations,
-    ) -> None:
-        self.netting_set, self.request, self.correlations = netting_set, request, correlations
-        self.margin = None if margin is None or margin.is_void else margin
+
+def _largest(profiles: list[Profile]) -> Profile:
+    """The first, unless another has clearly more EEPE, or as much and clearly more EPE."""
+    best, *others = profiles
+    for other in others:
+        is_tie = other.eepe * _CLEARLY_MORE >= best.eepe
+        if other.eepe > _CLEARLY_MORE * best.eepe or (
+            is_tie and other.epe > _CLEARLY_MORE * best.epe
+        ):
+            best = other
+    return best
+
+
+class _Job:
+    """One netting set on its dates, ready to give a profile under any correlations."""
+
+    def __init__(self, netting_set: NettingSet, request: Request, margin: Margin | None) -> None:
+        self.netting_set, self.request, self.margin = netting_set, request, margin
         self._choose_dates()
         self.method = self._choose_method()
         self.notes = self._check_variance()
         if not request.is_daily:
-            self.notes += dates.what_is_missed(netting_set, self.rows, self.margin)
-        self.assumptions = correlation.assumptions(
-            netting_set, correlations, request.default_correlation
-        )
-        if self.method == "simulation":
-            self.layout = _simulation().Layout(netting_set, self.dates, self.margin)
-
-    def run(self) -> Profile:
-        """The last two steps at once."""
-        return self.profile(self.estimates())
+            self.notes += dates.what_is_missed(netting_set, self.rows, margin)
 
     def _choose_dates(self) -> None:
         """The `rows` are reported, the figures are `summed` over others, and `dates` has both."""
@@ -147,18 +161,26 @@ class Job:
             return [f"volatility² × maturity is {variance:.3g}: paths miss the upper tail"]
         return []
 
-    def estimates(self) -> list[Estimate]:
+    def estimates(self, assumptions: list[Assumption]) -> Work[list[_Estimate]]:
         """One under each assumption."""
         if self.method == "quadrature":  # there is one underlying, and so nothing to assume
-            return [Estimate(quadrature.run(self.netting_set, self.dates, self.request.pfe_level))]
-        simulations: dict[int, Simulation] = {}  # by paths: their tables serve every assumption
-        return [self._simulate(each.matrix, simulations) for each in self.assumptions]
+            return [_Estimate(quadrature.run(self.netting_set, self.dates, self.request.pfe_level))]
+        layout = _simulation().Layout(self.netting_set, self.dates, self.margin)
+        yield
+        paths = self.request.paths or PATHS
+        simulations = {paths: _simulation().Simulation(layout, self.request.seed, paths)}
+        if layout.dates.size * len(self.netting_set.valuations) <= _FEW_GRIDS:
+            yield
+        return [self._simulate(each.matrix, layout, simulations) for each in assumptions]
 
-    def _simulate(self, matrix: Floats, simulations: "dict[int, Simulation]") -> Estimate:
+    def _simulate(
+        self, matrix: Floats, layout: "Layout", simulations: "dict[int, Simulation]"
+    ) -> _Estimate:
+        """The `simulations`, by their paths, serve every assumption."""
         request, maturity = self.request, self.netting_set.maturity
         for paths in (PATHS, *_MORE_PATHS) if request.adds_paths else [request.paths or PATHS]:
             if paths not in simulations:
-                simulations[paths] = _simulation().Simulation(self.layout, request.seed, paths)
+                simulations[paths] = _simulation().Simulation(layout, request.seed, paths)
             figures = simulations[paths].figures(matrix, request.pfe_level)
             noise = _simulation().noise_of(figures, self.where_summed, self.summed, maturity)
             if noise.is_small:
@@ -166,26 +188,9 @@ class Job:
         notes = noise.notes(paths)
         if paths != (request.paths or PATHS):
             notes.insert(0, f"{paths:,} paths were taken, as {PATHS:,} left too much noise")
-        return Estimate(figures, noise.eepe_se, tuple(notes))
+        return _Estimate(figures, noise.eepe_se, tuple(notes))
 
-    def profile(self, estimates: list[Estimate]) -> Profile:
-        """That of the assumption which gives the most."""
-        profile, *others = map(self._profile_under, self.assumptions, estimates)
-        for other in others:
-            is_tie = other.eepe * _CLEARLY_MORE >= profile.eepe
-            if other.eepe > _CLEARLY_MORE * profile.eepe or (
-                is_tie and other.epe > _CLEARLY_MORE * profile.epe
-            ):
-                profile = other
-
-        if not self.margin or self.margin.margin_period_days >= LEAST_REGULATORY_DAYS:
-            return profile
-        floored = replace(self.margin, margin_period_days=LEAST_REGULATORY_DAYS)
-        regulatory = Job(self.netting_set, self.request, floored, self.correlations).run()
-        note = "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
-        return replace(profile, _regulatory=regulatory, notes=(*profile.notes, note))
-
-    def _profile_under(self, assumption: Assumption, estimate: Estimate) -> Profile:
+    def profile(self, assumption: Assumption, estimate: _Estimate) -> Profile:
         netting_set, figures, seed = self.netting_set, estimate.figures, self.request.seed
         columns = result(figures[: len(_COLUMNS)]) + 0.0  # which turns any −0 into 0
         shared: dict[str, Any] = {
