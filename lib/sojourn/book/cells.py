@@ -88,6 +88,8 @@ def decimal_marks(cells: Iterable[Any], point_is_usual: bool) -> set[str]:
 
 def number(name: str, cell: Any, mark: str | None = ".") -> Any:
     """The number in a cell. `mark` is the decimal mark, if anything has settled it."""
+    if name not in _TOO_LARGE and isinstance(cell, str) and _PLAIN_DECIMAL.fullmatch(cell):
+        return float(cell)
     value, relative = cell, is_relative(cell)
     if isinstance(cell, Decimal):
         value = float(cell)

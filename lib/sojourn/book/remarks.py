@@ -26,7 +26,7 @@ def remarks_on(contract: Contract, market: Market) -> list[str]:
 
 def _on_terms(contract: Contract) -> dict[str, bool]:
     least = (contract.initial_spot or 0) * _FAR_BELOW
-    is_low = any(0 < (getattr(contract, name) or 0) < least for name in LEVELS)
+    is_low = least > 0 and any(0 < (getattr(contract, name) or 0) < least for name in LEVELS)
     suspends_always = contract.monitoring == "continuous" and contract.on_knock_out == "suspend"
     strays = False
     if listed := contract.schedules:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..common.checks import InputError, listing
 from ..contract import Contract
+from ..contract.terms import contract_of
 from ..market import Market
 from . import cells
 from .headers import Columns
@@ -17,6 +18,7 @@ from .tables import Row, Table
 _TERMS = tuple(term.name for term in fields(Contract))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
 _NOT_TERMS = {"trade_id", "counterparty", "netting_set"}
+_GIVE_THE_DATES = {"maturity", "start", "schedules", "calendar", "frequency"}
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
 LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
@@ -63,13 +65,18 @@ def _check_maturity(table: Table, number: int, row: Row, as_of: date | None) -> 
 
 def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contract | None:
     """Stand-ins for faulty cells let the other terms still be checked against each other."""
-    faulty = {term for term, value in row.items() if value is None}
-    terms: Row = {"quantity": 1} | {term: row[term] for term in row.keys() - _NOT_TERMS - faulty}
-    if faulty & {"maturity", "start", "schedules", "calendar", "frequency"}:
+    terms: Row = {"quantity": 1}
+    faulty = set()
+    for term, value in row.items():
+        if value is None:
+            faulty.add(term)
+        elif term not in _NOT_TERMS:
+            terms[term] = value
+    if faulty & _GIVE_THE_DATES:
         undatable = ("start", "schedules", "frequency", "settlement", "fixings", "guaranteed")
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
     try:
-        return Contract(**terms).as_of(as_of)
+        return contract_of(terms).as_of(as_of)
     except InputError as error:
         for message in str(error).split("; "):
             words = (word.strip(",:") for word in message.split())
@@ -86,49 +93,81 @@ def read_trades(
 ) -> tuple[dict[str, Contract], dict[str, Members]]:
     """The contracts by id, and the netting sets by name."""
     table = tables["trades"]
-    ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
-    listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
-    currencies = {
-        row.get("underlying"): row.get("currency") for row in tables["market"].rows.values()
-    }
-    trades: dict[str, Contract] = {}
-    sets: dict[str, Members] = {}
-    remarks: dict[str, list[str]] = defaultdict(list)
-    for number, row in table.unique("trade_id"):
+    for number, _ in table.unique("trade_id"):
         table.check_known(number, "underlying", markets)
-        party = row.get("counterparty") or ""
-        name = row.get("netting_set") or party
-        owner, members = sets.setdefault(name, Members(party, []))
-        if party and owner and party != owner:
-            table.fault(number, "netting_set", f"{name!r} already belongs to {owner!r}")
-        if row.get("trade_id") in listed:
-            row["schedules"] = listed[row["trade_id"]]
-        _take_currency(table, number, currencies.get(row.get("underlying")))
-        _check_maturity(table, number, row, as_of)
+    sets = _netting_sets(table)
+    _complete_rows(tables, as_of)
+
+    by_row = {}
+    for number, row in table.rows.items():
         contract = _contract(table, number, row, as_of)
         if contract and table.is_whole(row):
-            trades[row["trade_id"]] = contract
-            members.append(row["trade_id"])
-            if market := markets.get(contract.underlying):
-                try:
-                    for remark in remarks_on(contract, market):
-                        remarks[remark].append(row["trade_id"])
-                except InputError as error:
-                    table.fault(number, "", f"{row['trade_id']} on {contract.underlying}: {error}")
+            by_row[number] = contract
+            sets[_netting_set(row)].trade_ids.append(row["trade_id"])
+    remarks = _remarks(table, by_row, markets)
 
     _check_currencies(table)
     _note_defaults(table)
     _note_near_names(table, {members.counterparty for members in sets.values()})
     for remark, names in remarks.items():
         table.note(f"{remark}: {listing(names)}")
-    return trades, sets
+    return {table.rows[number]["trade_id"]: each for number, each in by_row.items()}, sets
 
 
-def _take_currency(table: Table, number: int, of_market: str | None) -> None:
+def _netting_set(row: Row) -> str:
+    return row.get("netting_set") or row.get("counterparty") or ""
+
+
+def _netting_sets(table: Table) -> dict[str, Members]:
+    """Each with its owner, and no trades yet."""
+    sets: dict[str, Members] = {}
+    for number, row in table.rows.items():
+        name, party = _netting_set(row), row.get("counterparty") or ""
+        if name not in sets:
+            sets[name] = Members(party, [])
+        owner = sets[name].counterparty
+        if party and owner and party != owner:
+            table.fault(number, "netting_set", f"{name!r} already belongs to {owner!r}")
+    return sets
+
+
+def _complete_rows(tables: Mapping[str, Table], as_of: date | None) -> None:
+    """Give each trade what the other tables say of it, and check its maturity."""
+    table = tables["trades"]
+    ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
+    listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
+    currencies = {
+        row.get("underlying"): row.get("currency") for row in tables["market"].rows.values()
+    }
+    for number, row in table.rows.items():
+        if row.get("trade_id") in listed:
+            row["schedules"] = listed[row["trade_id"]]
+        if currency := currencies.get(row.get("underlying")):
+            _take_currency(table, number, currency)
+        _check_maturity(table, number, row, as_of)
+
+
+def _remarks(
+    table: Table, contracts: dict[int, Contract], markets: dict[str, Market | None]
+) -> dict[str, list[str]]:
+    """The ids of the trades that each remark applies to. A past that is not known is a fault."""
+    remarks = defaultdict(list)
+    for number, contract in contracts.items():
+        name = table.rows[number]["trade_id"]
+        if market := markets.get(contract.underlying):
+            try:
+                for remark in remarks_on(contract, market):
+                    remarks[remark].append(name)
+            except InputError as error:
+                table.fault(number, "", f"{name} on {contract.underlying}: {error}")
+    return remarks
+
+
+def _take_currency(table: Table, number: int, of_market: str) -> None:
     """A trade pays in the currency of its underlying's price."""
     row = table.rows[number]
-    own = row.setdefault("currency", of_market) if of_market else None
-    if own and of_market and own.upper() != of_market.upper():
+    own = row.setdefault("currency", of_market)
+    if own and own.upper() != of_market.upper():
         table.fault(
             number,
             "currency",

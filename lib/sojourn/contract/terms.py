@@ -86,7 +86,11 @@ class Contract:
     currency: str | None = None
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        self._take(vars(self))
+
+    def _take(self, terms: dict[str, Any]) -> None:
+        """Check some terms one by one and keep them, and then check all against each other."""
+        for name, value in terms.items():
             if value is not _DEFAULTS.get(name) and type(value) is not _Unstated:
                 vars(self)[name] = self._checked(name, value)
         _refuse(self._faults_in_dates())
@@ -265,6 +269,14 @@ class Contract:
         from .reduction import statement
 
         return statement(self, market)
+
+
+def contract_of(terms: dict[str, Any]) -> Contract:
+    """`Contract(**terms)` in half the time, as it does not go through the terms that are left out."""
+    contract = object.__new__(Contract)
+    vars(contract).update(_DEFAULTS | terms)
+    contract._take(terms)
+    return contract
 
 
 def _knocked_out(value: Any) -> bool | date:
