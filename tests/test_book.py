@@ -41,6 +41,32 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
 
 
+def test_the_command_writes_the_files_that_the_library_does(results, tmp_path):
+    more = [f"--{name}={FILES[name]}" for name in ("counterparties", "correlations")]
+    assert main(["exposure", *ARGUMENTS, *more, "--paths=256", f"--out={tmp_path}"]) == 0
+    for path in results.write(tmp_path / "library"):
+        assert path.read_bytes() == (tmp_path / path.name).read_bytes()
+
+
+def test_sums_by_counterparty_are_pandas_own_and_keep_gaps(results):
+    summary = results.summary.assign(counterparty=lambda rows: [f"P{i % 3}" for i in rows.index])
+    summary.loc[0, "cva"] = float("nan")
+    found = replace(results, summary=summary).by_counterparty.set_index("counterparty")
+    wanted = summary.groupby("counterparty")[list(found)].agg(lambda x: x.sum(skipna=False))
+    pd.testing.assert_frame_equal(found, wanted, rtol=1e-14)
+    assert pd.isna(found.loc["P0", "cva"])
+
+
+@pytest.mark.parametrize("place", [0, 3, -1])
+def test_an_ignored_column_may_hold_arrays(place):
+    trades = frame("trades")
+    tags = [trades["quantity"].to_numpy()] * len(trades)
+    trades.insert(place % (trades.shape[1] + 1), "tags", tags)
+    found, plain = (book.read(x, FILES["market"], rate=0.03) for x in (trades, frame("trades")))
+    assert found.trades == plain.trades
+    assert "columns ignored: tags" in " ".join(found.notes)
+
+
 def test_figures_are_the_librarys(results):
     sample, row = book.read(**FILES, rate=0.03), results.summary.set_index("netting_set")
     row, trades = row.loc["Brindlemoor Capital"], [sample.trades[f"T0{i}"] for i in (3, 4, 5)]

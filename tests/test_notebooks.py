@@ -181,7 +181,7 @@ def test_nbval_passes_in_a_users_copy_and_refresh_accepts_a_change(tmp_path):
         command = [sys.executable, "-m", "pytest", "--nbval", *names]
         return subprocess.run(command, cwd=tmp_path, capture_output=True).returncode
 
-    assert nbval("04_timing.ipynb", edited) == 0
+    assert nbval(edited) == 0
     text = edited.read_text(encoding="utf-8")
     edited.write_text(text.replace("K = 4.78", "K = 5"), encoding="utf-8")
     assert nbval(edited) == 1

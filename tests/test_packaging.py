@@ -102,7 +102,8 @@ def test_the_exposure_command_waits_for_no_import_that_it_can_do_without(tmp_pat
     for _ in range(2):  # the first run may have to compile
         said = subprocess.check_output([sys.executable, "-c", code, "exposure", *files, *flags])
     assert (tmp_path / "summary.csv").exists()
-    assert not {b"pandas", b"numba.typed"} & set(said.split())
+    only_to_compile = b"numba.cpython.heapq"
+    assert not {b"pandas", only_to_compile} & set(said.split())
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -141,10 +142,16 @@ def test_installed_outside_the_checkout(source, tmp_path):
     assert {p.name for p in (tmp_path / "mine").glob("*.ipynb")} == {
         p.name for p in ROOT.glob("notebooks/*.ipynb")
     }
+    assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
+    installed = (path.relative_to(site) for path in (site / "sojourn").rglob("*"))
+    wanted = [*MODULES, *(ROOT / "lib").rglob("*.txt")]
+    assert {path.relative_to(ROOT / "lib") for path in wanted} <= set(installed)
+    if source == "git":  # it has the same files, and to run them takes a minute
+        return
+
     assert "T10" in run(
         scripts / "sojourn", "price", "mine/data/trades.csv", "mine/data/market.csv", "--rate=0"
     )
-    assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
     assert "0.9303454" in run(scripts / "sojourn", "reproduce", "--out", "paper")
     assert (tmp_path / "paper" / "figure2.png").stat().st_size > 10_000
 

@@ -2,26 +2,36 @@
 
 import io
 import math
+import weakref
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 from support import notional, plain_price, random_trade
 
 from sojourn import Contract, InputError, Market, book, exposure, greeks, price, zero_cost_strike
 from sojourn.book.csv_text import to_csv
-from sojourn.maths import sobol
+from sojourn.common.memory import keeps_last
+from sojourn.contract.terms import contract_of
+from sojourn.maths import grid, sobol
 from sojourn.pricing import induction, strip
 from sojourn.pricing.broadcast import Case
 from sojourn.pricing.sensitivities import by_differences
+from sojourn.risk import simulation
 from sojourn.risk.profile import Figures, effective_epe, time_average
 from sojourn.risk.simulation import noise_of
 from sojourn.risk.simulation.quantiles import add_quantiles
 
 MARKET = Market(spot=100, volatility=0.2, rate=0.03)
+
+
+@numba.njit
+def weigh_between(nodes, low, high, weights):
+    grid.weigh_between(nodes, low, high, weights)
 
 
 def knock_out_on_the_close(seed):
@@ -178,6 +188,61 @@ def test_sets_that_share_paths_and_lattices_have_the_figures_that_they_have_alon
     pd.testing.assert_frame_equal(summary(trades), alone.reset_index(drop=True), check_exact=True)
 
 
+@pytest.mark.parametrize(("buckets", "held_at_once"), [(4, 2), (None, 1)])
+def test_only_small_tables_wait_while_other_sets_take_their_turn(
+    buckets, held_at_once, monkeypatch
+):
+    alive, counts = weakref.WeakSet(), []
+
+    class Counted(simulation.Simulation):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            alive.add(self)
+            counts.append(len(alive))
+
+    monkeypatch.setattr(simulation, "Simulation", Counted)
+    terms = {"underlying": "A", "quantity": 1, "strike": 90, "maturity": 1}
+    trades = pd.DataFrame({"trade_id": range(128), "counterparty": range(128), **terms})
+    market = pd.DataFrame({"underlying": ["A"], "spot": 100, "volatility": 0.2})
+    book.exposure(book.read(trades, market, rate=0.02), buckets=buckets, paths=32)
+    assert max(counts) == held_at_once  # a task here has two sets
+
+
+def test_a_kept_result_serves_only_equal_arguments():
+    calls = []
+    total = keeps_last(2)(lambda *arrays: calls.append(arrays) or sum(map(np.sum, arrays)))
+    one, other = np.ones(2), np.full(2, 3.0)
+    asked = [(one,), (one,), (one, other), (one.copy(),), (other,), (one, other)]
+    assert [total(*arrays) for arrays in asked] == [2, 2, 8, 2, 6, 8]
+    assert len(calls) == 4
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"quantity": 1, "strike": 90, "maturity": 0.5, "accrued": 3},
+        {"knock_out_up": "105%", "initial_spot": 20, "strike": "90%", "maturity": 1, "quantity": 2},
+        {"quantity": 1, "strike": 9, "start": "2027-01-04", "maturity": "2027-06-30", "accrued": 0},
+        {"quantity": 1, "product": "range_accrual", "range_low": 5, "maturity": 1, "currency": "x"},
+    ],
+)
+def test_a_books_contracts_are_those_of_the_constructor(terms):
+    assert list(vars(contract_of(terms)).items()) == list(vars(Contract(**terms)).items())
+    with pytest.raises(InputError, match="gearing"):
+        contract_of(terms | {"gearing": -1})
+
+
+@pytest.mark.parametrize(
+    "levels", [(-3.1, 2.4), (0.2, 0.3), (0.2, 0.2), (-math.inf, 0.7), (-50, 50)]
+)
+def test_jumps_written_from_left_to_right_integrate_a_density_between_them(levels):
+    """The nodes around two close levels overlap."""
+    x = np.arange(-60, 61) / 6
+    nodes, weights = grid.Grid(-60, 1 / 6, norm.pdf(x)[None]), np.empty(x.size)
+    weigh_between(nodes, *map(float, levels), weights)
+    assert weights @ nodes.values[0] / 6 == pytest.approx(np.diff(norm.cdf(levels))[0], abs=1e-12)
+
+
 def test_a_profiles_times_are_its_own():
     contract = Contract(quantity=1, strike=90, maturity=1, fixings=4)
     exposure(contract, MARKET, buckets=2, paths=32).time[:] = 9
@@ -196,6 +261,8 @@ def test_a_drift_that_overflows_is_an_error_and_not_a_hang():
 def test_csv_reads_back_as_pandas_own_does(rows):
     table = pd.DataFrame(
         {
+            "finite": [0.1 + 0.2, -0.0, 1e-7, 1e22, 5e-324, math.nan, 1.0, -2.5],
+            "empty": math.nan,
             "number": [0.1 + 0.2, -0.0, 1e-7, 1e22, 5e-324, math.nan, math.inf, -math.inf],
             "a, b": ["plain", 'a "b"', "a,b", "a\nb", "", None, "滙豐", "plain"],
             "mixed": [1, 1.0, True, None, "x", 2.5, math.nan, (1, 2)],
@@ -206,7 +273,7 @@ def test_csv_reads_back_as_pandas_own_does(rows):
     )
     table = table.iloc[np.arange(rows) % len(table)]
     ours, theirs = (
-        pd.read_csv(io.StringIO(text), dtype=str).astype({"number": float})
+        pd.read_csv(io.StringIO(text), dtype=str).astype({"finite": float, "number": float})
         for text in (to_csv(table), table.to_csv(index=False))
     )
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

@@ -6,8 +6,8 @@ from ..common.units import SAME_DATE
 from ..risk.collateral import Margin
 from ..risk.netting import Markets, NettingSet, Position, Trades
 
-# The add-on as a share of notional: up to one year, up to five, and beyond.
-_BANDS_END = (1, 5)
+_BANDS_END = (1, 5)  # years
+# The add-on as a share of notional: in each band of maturity, and beyond.
 _ADD_ONS = {
     "equity": (0.06, 0.08, 0.10),
     "index": (0.06, 0.08, 0.10),

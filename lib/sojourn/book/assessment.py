@@ -70,7 +70,7 @@ def assess(request: Request, keep_full: bool, account: Account) -> Work[Assessme
     margin, credit = account.margin, account.credit
     netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
     yield
-    value = sum(netting_set.values)
+    value = sum(netting_set.values)  # which prices every trade
     yield
     ead_cem = cem.ead(netting_set, margin)
     yield

@@ -1,4 +1,4 @@
-"""A table as CSV: as `DataFrame.to_csv` gives it, but safe in a spreadsheet, and quicker."""
+"""A table as CSV. It reads back as `DataFrame.to_csv`'s would, but is safe in a spreadsheet."""
 
 import re
 from itertools import groupby
@@ -9,7 +9,7 @@ import orjson
 
 from ..common.units import Floats
 
-Columns = Any  # a DataFrame, or a dict of arrays
+Tabular = Any  # a DataFrame, or a dict of arrays
 
 _ROWS_AT_ONCE = 10_000  # as separate strings, they take several times the memory of their text
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
@@ -44,7 +44,7 @@ def _json_can_hold(column: Floats) -> bool:
     return column.dtype == float and not np.isinf(column).any()
 
 
-def to_csv(table: Columns) -> str:
+def to_csv(table: Tabular) -> str:
     """With a header, and no index. A missing value is an empty cell."""
     columns = [np.asarray(c, float if c.dtype == float else object) for _, c in table.items()]
     lines = [",".join(map(_text, table))]

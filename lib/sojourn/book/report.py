@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import basel
-from .csv_text import Columns, to_csv
+from .csv_text import Tabular, to_csv
 from .files import StrPath, publish
 
 FORMAT = 1
@@ -21,13 +21,13 @@ ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"
 class Report(NamedTuple):
     """`Results`, whose tables need not be DataFrames."""
 
-    summary: Columns
-    profiles: Columns
+    summary: Tabular
+    profiles: Tabular
     record: dict[str, Any]
-    full_profiles: Columns | None
+    full_profiles: Tabular | None
 
     @property
-    def by_counterparty(self) -> Columns:
+    def by_counterparty(self) -> Tabular:
         """The figures that add up over a counterparty's netting sets. A gap in one leaves a gap."""
         parties, rows = np.unique(np.asarray(self.summary["counterparty"]), return_inverse=True)
         sums = {name: np.bincount(rows, self.summary[name]) for name in ADDITIVE}

@@ -19,7 +19,7 @@ from ..risk.dates import DEFAULT_BUCKETS
 from ..risk.job import PATHS, Request
 from ..risk.profile import COLUMNS
 from . import assessment, parallel
-from .csv_text import Columns
+from .csv_text import Tabular
 from .load import Book
 from .report import FORMAT, Report
 from .results import Results
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TRADES_A_TASK = 200  # enough that handing a task over costs little, and few enough to share evenly
-_LEAST_TASKS = 16
+_LEAST_TASKS = 64  # so that no worker waits long for another at the end
 
 
 def _tasks(groups: Sequence[list[Any]], trades: Sequence[int]) -> list[list[Any]]:
@@ -160,7 +160,7 @@ def _column(cells: list[Any]) -> Floats:
     return np.array(cells, object if isinstance(cells[0], str) else float)
 
 
-def _stacked(names: Floats, profiles: list[Floats]) -> Columns:
+def _stacked(names: Floats, profiles: list[Floats]) -> Tabular:
     """Each netting set's (column, date), as one table."""
     lengths = [profile.shape[1] for profile in profiles]
     figures = dict(zip(COLUMNS, np.concatenate(profiles, axis=1), strict=True))

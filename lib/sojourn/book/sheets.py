@@ -194,7 +194,9 @@ def from_frame(frame: "pd.DataFrame") -> Sheet:
     if any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return _sheet(enumerate(map(_trimmed, [frame.columns, *cells]), start=1), 0)
+    # A list or an array in a cell cannot be compared as one value. As text, it can be reported.
+    rows = ([cell if cell.__hash__ else str(cell) for cell in row] for row in cells)
+    return _sheet(enumerate(map(_trimmed, [frame.columns, *rows]), start=1), 0)
 
 
 def from_bytes(content: bytes, score: Score, encoding: str | None = None) -> Sheet:

@@ -173,11 +173,10 @@ class Table:
 
     def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
         """They start with a word such as "Total", which is not a name in a row that is whole."""
-        rows, width = sheet.rows, len(sheet.header[1])
+        rows = sheet.rows
         if self.kind.required[0] in columns.NAMES and self.columns.keys() >= {*self.kind.required}:
             places = [self.columns[name] for name in self.kind.required]
-            with_gaps = ((number, row) for number, row in rows if len(row) < width or "" in row)
-            rows = [(number, row) for number, row in with_gaps if _lacks_any(row, places)]
+            rows = [(number, row) for number, row in rows if _lacks_any(row, places)]
         return [number for number, row in rows if _is_total_word(row[0] or _first_filled(row))]
 
     def _rows_of_gaps(self, sheet: sheets.Sheet) -> list[int]:
@@ -256,7 +255,7 @@ class Table:
 
 
 def _lacks_any(row: list[Any], places: list[int]) -> bool:
-    return any(place >= len(row) or row[place] == "" for place in places)
+    return len(row) <= max(places) or "" in [row[place] for place in places]
 
 
 def _first_filled(row: list[Any]) -> Any:

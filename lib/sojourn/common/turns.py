@@ -1,7 +1,7 @@
 """Work that pauses between its steps, so that many pieces of it can take turns.
 
 Python runs a step far quicker when it has just run the same step, since its code is then in the
-processor's cache. So a book takes many netting sets through one step before it starts the next.
+processor's cache. So a book takes many netting sets a step at a time, and alike sets stay in step.
 A bare `yield` marks the end of a step. It changes no result, and a reader can pass over it.
 """
 

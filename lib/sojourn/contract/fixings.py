@@ -84,6 +84,9 @@ class Fixings(NamedTuple):
         """A table holds arrays, so it is equal only to itself."""
         return self is other
 
+    def __ne__(self, other: object) -> bool:
+        return self is not other
+
     def __hash__(self) -> int:
         return id(self)
 
@@ -162,7 +165,7 @@ class Fixings(NamedTuple):
             amounts = np.append(amounts, [abs(p.shares * spot or p.cash) for p in unpaid])
         return times[amounts > 0], amounts[amounts > 0]
 
-    @keeps_last(2)  # an induction wants them, and then the paths that read its tables
+    @keeps_last(2)  # the paths want them, and so does the induction that makes their tables
     def legs(self, contingent: bool, origin: float) -> Floats:
         """The certain or the contingent runs as LEGs, in rising order of log(level/origin)."""
         if not (runs := self.runs_that_are(contingent)):

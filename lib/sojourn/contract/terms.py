@@ -272,7 +272,7 @@ class Contract:
 
 
 def contract_of(terms: dict[str, Any]) -> Contract:
-    """`Contract(**terms)`, but quicker, as it does not go through the terms that are left out."""
+    """A quicker `Contract(**terms)`, for known names that include `quantity`."""
     contract = object.__new__(Contract)
     vars(contract).update(_DEFAULTS | terms)
     contract._take(terms)

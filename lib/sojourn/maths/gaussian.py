@@ -12,7 +12,9 @@ from .compiler import in_place, inner
 from .grid import BASIS, HALF, ORDER, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
-_TAPS_AT_ONCE = 12  # each pass over the target then does enough arithmetic to pay for its memory
+# Each pass over the target then does enough arithmetic to pay for its memory. It must be even.
+_TAPS_AT_ONCE = 12
+_NEAR_ENOUGH = 0.1  # in nodes: a reach that ends this little past a node does not need the next
 
 
 @in_place
@@ -61,13 +63,14 @@ def gaussian_step(
 ) -> Grid:
     """Convolve with a normal density, cut off beyond ±`reach`, and keep every `stride`-th node.
 
-    The result covers the positions `wanted`, and may overwrite the grid. The trapezoid rule is
-    used, whose error on a normal density falls as exp(−2π²·variance/spacing²).
+    The density goes further wherever that costs nothing. The result covers the positions `wanted`,
+    and may overwrite the grid. The trapezoid rule is used, whose error on a normal density falls as
+    exp(−2π²·variance/spacing²).
     """
     functions, old_size = grid.values.shape
     first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
-    within_reach = 2 * int(reach / grid.spacing) + 1
-    taps = within_reach + -within_reach % _TAPS_AT_ONCE  # rounded up
+    needed = 2 * math.ceil(reach / grid.spacing - _NEAR_ENOUGH) + 1
+    taps = needed + -needed % _TAPS_AT_ONCE  # rounded up
     scratch = np.empty(2 * taps + (size - 1) * stride)
     values = grid.values if size == old_size else np.empty((functions, size))
     step = Grid(first, grid.spacing * stride, values)
@@ -80,7 +83,8 @@ def _convolve_rows(
     old: Grid, new: Grid, deviations: float, stride: int, scratch: Floats, taps: int
 ) -> None:
     """The old nodes are that many `deviations` apart. A row is copied out before it is replaced."""
-    kernel, padded, half = scratch[:taps], scratch[taps:], taps // 2 - 1
+    kernel, padded = scratch[:taps], scratch[taps:]
+    half = taps // 2 - 1  # the taps are even and the density's nodes are odd, so one is left over
     _fill_kernel(kernel, half, deviations)
     for row in range(len(old.values)):
         copy_level(old.values[row], new.first * stride - half - old.first, padded)

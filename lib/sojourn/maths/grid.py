@@ -107,7 +107,7 @@ def fill_to_jump(
 
     Each target has its height from node `filled` up to `level`, and jumps there. A node near the
     level gets the jump times its weight in an integral from there up. Return the first node that
-    has all of the jump, which is where the next call goes on.
+    has all of the jump, which is where the next call goes on, to a level that is no lower.
     """
     size = targets[0].size
     position = clamp(level / grid.spacing - grid.first, -ORDER, size + ORDER)

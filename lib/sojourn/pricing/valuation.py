@@ -49,7 +49,7 @@ class Payments(NamedTuple):
         if not parts:
             return cls(np.zeros(0), np.zeros(0))
         times, values = zip(*parts, strict=True)
-        if all(each is times[0] for each in times):  # as for trades with one schedule
+        if all(each is times[0] or np.array_equal(each, times[0]) for each in times):
             return cls(times[0], sum(values[1:], start=values[0]))
         return cls(np.concatenate(times), np.concatenate(values))
 

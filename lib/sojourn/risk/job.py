@@ -24,7 +24,7 @@ _MORE_PATHS = (4 * PATHS, 16 * PATHS)  # tried in turn, while the figures are no
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace the paper's rule
-_FEW_GRIDS = 64  # in a set's tables. More would take too much memory while it waits for its turn
+_MAY_WAIT = 2**18  # bytes of tables that a set may hold while all the others take their turn
 _COLUMNS = Figures._fields[:-1]  # those that a profile keeps
 
 
@@ -86,7 +86,7 @@ def _sample(
 def profile_of(
     netting_set: NettingSet, request: Request, margin: Margin | None, correlations: Correlations
 ) -> Work[Profile]:
-    """`exposure`, for a caller that has checked its inputs already."""
+    """The work of `exposure`, on inputs that are checked already. `in_turn` carries it out."""
     margin = None if margin is None or margin.is_void else margin
     job = _Job(netting_set, request, margin)
     assumptions = correlation.assumptions(netting_set, correlations, request.default_correlation)
@@ -124,21 +124,21 @@ class _Job:
         self.method = self._choose_method()
         self.notes = self._check_variance()
         if not request.is_daily:
-            self.notes += dates.what_is_missed(netting_set, self.rows, margin)
+            self.notes += dates.what_is_missed(netting_set, self.reported, margin)
 
     def _choose_dates(self) -> None:
-        """The `rows` are reported, the figures are `summed` over others, and `dates` has both."""
+        """Some times are `reported`, and some are `averaged` over. The `dates` hold both."""
         netting_set, request = self.netting_set, self.request
-        self.rows = request.times
-        if self.rows is None:
+        self.reported = request.times
+        if self.reported is None:
             buckets = request.buckets or dates.DEFAULT_BUCKETS
-            self.rows = dates.equal_steps(netting_set.horizon, buckets)
-        self.summed = dates.daily(netting_set) if request.is_daily else self.rows
-        self.dates = self.rows
-        if request.is_daily or self.rows[-1] > netting_set.maturity:
-            last = np.minimum(self.rows[-1:], netting_set.maturity)  # the averages need it
-            self.dates = merge_times(self.rows, self.summed, last)
-        self.where_summed = rows_of(np.minimum(self.summed, netting_set.maturity), self.dates)
+            self.reported = dates.equal_steps(netting_set.horizon, buckets)
+        self.averaged = dates.daily(netting_set) if request.is_daily else self.reported
+        self.dates = self.reported
+        if request.is_daily or self.reported[-1] > netting_set.maturity:
+            last = np.minimum(self.reported[-1:], netting_set.maturity)  # the averages need it
+            self.dates = merge_times(self.reported, self.averaged, last)
+        self.averaged_rows = rows_of(np.minimum(self.averaged, netting_set.maturity), self.dates)
 
     def _choose_method(self) -> str:
         obstacle = (
@@ -169,7 +169,7 @@ class _Job:
         yield
         paths = self.request.paths or PATHS
         simulations = {paths: _simulation().Simulation(layout, self.request.seed, paths)}
-        if layout.dates.size * len(self.netting_set.valuations) <= _FEW_GRIDS:
+        if simulations[paths].bytes_held <= _MAY_WAIT:
             yield
         return [self._simulate(each.matrix, layout, simulations) for each in assumptions]
 
@@ -182,7 +182,7 @@ class _Job:
             if paths not in simulations:
                 simulations[paths] = _simulation().Simulation(layout, request.seed, paths)
             figures = simulations[paths].figures(matrix, request.pfe_level)
-            noise = _simulation().noise_of(figures, self.where_summed, self.summed, maturity)
+            noise = _simulation().noise_of(figures, self.averaged_rows, self.averaged, maturity)
             if noise.is_small:
                 break
         notes = noise.notes(paths)
@@ -202,13 +202,13 @@ class _Job:
             "final_ee": float(figures.ee[rows_of(netting_set.maturity, self.dates)]),
             "eepe_se": estimate.eepe_se,
             "_sample": partial(
-                _sample, netting_set, self.summed, self.margin, assumption.matrix, seed
+                _sample, netting_set, self.averaged, self.margin, assumption.matrix, seed
             ),
         }
-        full = Profile(**self._on(self.summed, columns), **shared)
+        full = Profile(**self._on(self.averaged, columns), **shared)
         if not self.request.is_daily:
             return full
-        return Profile(**self._on(self.rows, columns), **shared, _full=full)
+        return Profile(**self._on(self.reported, columns), **shared, _full=full)
 
     def _on(self, times: Floats, columns: Floats) -> dict[str, Any]:
         if times.size < self.dates.size:

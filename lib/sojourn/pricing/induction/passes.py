@@ -80,7 +80,7 @@ def _fix_backward(
     per_share = worth_of_share_taken(fixing, one_cash, one_share)
     for i in range(later.size):
         taken = cash[i] * one_cash + shares[i] * per_share * martingale[i]
-        later[i] += taken + room.excess[i] if has_excess else taken
+        later[i] += (taken + room.excess[i]) if has_excess else taken
 
 
 @compiled

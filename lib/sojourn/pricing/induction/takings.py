@@ -49,7 +49,7 @@ def find_takings(grid: Grid, date: Any, barriers: Barriers, legs: Floats, room: 
     lower, upper = cut_between(date, barriers)
     targets, filled = (room.cash[:size], room.shares[:size]), 0
     cash = shares = 0.0
-    for leg in legs:
+    for leg in legs:  # their levels rise
         level = max(leg.level - date.move, lower)
         if leg.first <= date.fixing < leg.stop and level < upper:
             jumps = leg.cash, leg.shares

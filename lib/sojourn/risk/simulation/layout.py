@@ -63,7 +63,7 @@ class Layout:
             times_needed(book[0].dynamics, [v.fixings for v in book], self.dates) for book in books
         ]
         self.grid = needed[0] if len(needed) == 1 else merge_times(*needed)
-        self.date_rows = rows_of(self.dates, self.grid)
+        self.marks = rows_of(self.dates, self.grid)  # the rows that get the best Sobol points
         self.needs_spare = False
         self.underlyings: list[Underlying] = []
         self.holdings: list[list[Holding]] = []  # by underlying

@@ -19,13 +19,19 @@ from .scenarios import Prices
 _NO_BARRIERS = (-math.inf, math.inf)
 
 
-class Plan(NamedTuple):
-    """Where the fixings and the dates lie among the times of the paths, and what is paid when."""
+class Rows(NamedTuple):
+    """Where the dates and the fixings lie among the times of the paths, and what is paid when."""
 
-    date_rows: Floats
-    fixing_rows: Floats  # of the fixings up to the last date
+    of_dates: Floats
+    of_fixings: Floats  # up to the last date
     paid_by: Floats  # by fixing: the first date on which its payment no longer counts
     paid_early_by: Floats  # the same after a knock-out at that fixing
+
+
+class Plan(NamedTuple):
+    """What the ledger needs of a trade, beyond its tables."""
+
+    rows: Rows
     barriers: tuple[float, float]  # as log(barrier/spot)
     open_today: tuple[float, float]  # the cash and the shares
 
@@ -37,7 +43,7 @@ class _State(NamedTuple):
     running: Floats  # 1 until the fixing at which a knock-out takes effect, and then 0
     open_cash: Floats
     open_shares: Floats
-    in_turn: Floats  # each path's number
+    in_order: Floats  # each path's number
     # The same numbers: first those of the paths that have touched no barrier, then those that have
     # touched one and are still running, and then the rest.
     by_fate: Floats
@@ -65,29 +71,29 @@ def _follow(
 
     Once an amount is final, it is added at once to every date until it is paid.
     """
-    is_watched, prices = tables.contingent.values.size > 0, reader.prices
+    is_watched, prices, rows = tables.contingent.values.size > 0, reader.prices, plan.rows
     martingale, paths = prices.martingale, state.by_fate
     untouched = running = paths.size  # how many paths are
     j = 0
-    for date, date_row in enumerate(plan.date_rows):
-        later_rows = plan.date_rows[date:]
-        while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
-            fixing, row = tables.fixings[j], plan.fixing_rows[j]
+    for date, date_row in enumerate(rows.of_dates):
+        later_rows = rows.of_dates[date:]
+        while j < rows.of_fixings.size and rows.of_fixings[j] <= date_row:
+            fixing, row = tables.fixings[j], rows.of_fixings[j]
             if is_watched:
                 untouched = _watch(paths[:untouched], prices, row, plan.barriers, touch_rows)
-                owed_on, touched = values[date : plan.paid_early_by[j]], paths[untouched:running]
+                owed_on, touched = values[date : rows.paid_early_by[j]], paths[untouched:running]
                 _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
                 running = untouched
             _take(tables.certain_legs, j, fixing, prices, row, state.everyone, state)
             _take(tables.contingent_legs, j, fixing, prices, row, state.running, state)
             if fixing.ends_period:
-                _close_period(values[date : plan.paid_by[j]], later_rows, martingale, fixing, state)
+                _close_period(values[date : rows.paid_by[j]], later_rows, martingale, fixing, state)
             j += 1
         if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
         value = values[date]
         _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        add_later(value, state.in_turn, tables.certain, date, date_row, reader)
+        add_later(value, state.in_order, tables.certain, date, date_row, reader)
         if touch_rows.size:  # between fixings, only a continuous barrier can be touched
             untouched = _watch(paths[:untouched], prices, date_row, _NO_BARRIERS, touch_rows)
         add_later(value, paths[:untouched], tables.contingent, date, date_row, reader)

@@ -11,20 +11,17 @@ from ...contract.fixings import is_inside, log_barriers
 from ...maths.lognormal import bridge_survival
 from ...pricing import worth
 from ...pricing.valuation import Tables, Valuation
-from .ledger import Plan, follow
+from .ledger import Plan, Rows, follow
 from .scenarios import Prices
 
 
 @keeps_last(1)
-def _rows(
-    times: Floats, dates: Floats, fixed: Floats, paid: Floats, paid_early: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The four arrays of a `Plan`."""
-    return (
-        rows_of(dates, times),
-        rows_of(fixed[fixed < dates[-1] + SAME_DATE], times),
-        dates.searchsorted(paid + SAME_DATE),
-        dates.searchsorted(paid_early + SAME_DATE),
+def _rows(times: Floats, dates: Floats, fixed: Floats, paid: Floats, paid_early: Floats) -> Rows:
+    return Rows(
+        of_dates=rows_of(dates, times),
+        of_fixings=rows_of(fixed[fixed < dates[-1] + SAME_DATE], times),
+        paid_by=dates.searchsorted(paid + SAME_DATE),
+        paid_early_by=dates.searchsorted(paid_early + SAME_DATE),
     )
 
 
@@ -32,11 +29,10 @@ class Holding:
     """One table of fixings, ready to be valued on any paths at `times`."""
 
     def __init__(self, valuation: Valuation, times: Floats, dates: Floats) -> None:
-        fixings, dynamics = self.fixings, self.dynamics = valuation.fixings, valuation.dynamics
         self.valuation, self.times = valuation, times
-        early = fixings.early
+        fixings, dynamics, early = valuation.fixings, valuation.dynamics, valuation.fixings.early
         self.plan = Plan(
-            *_rows(times, dates, fixings.time, fixings.paid, (early or fixings).paid),
+            rows=_rows(times, dates, fixings.time, fixings.paid, (early or fixings).paid),
             barriers=log_barriers(fixings.barriers, dynamics.spot),
             open_today=(early.open_cash, early.open_shares) if early else (0.0, 0.0),
         )
@@ -48,8 +44,8 @@ class Holding:
     def add_to(self, values: Floats, prices: Prices, tables: Tables) -> None:
         """Add its value on each date and path to `values`."""
         for paid_by, (cash, share) in self.owed:
-            values[:paid_by] += cash + share * prices.martingale[self.plan.date_rows[:paid_by]]
-        if self.fixings.runs:
+            values[:paid_by] += cash + share * prices.martingale[self.plan.rows.of_dates[:paid_by]]
+        if self.valuation.fixings.runs:
             touched = self._first_touch(prices)
             follow(values, prices, touched, self.plan, tables)
 
@@ -59,9 +55,10 @@ class Holding:
         Between two rows a path crosses with the chance that a Brownian bridge gives. Trades share
         the draw: a high one crosses upper barriers, and a low one lower ones.
         """
-        if not (self.fixings.continuous and self.fixings.is_contingent):
+        fixings, dynamics = self.valuation.fixings, self.valuation.dynamics
+        if not (fixings.continuous and fixings.is_contingent):
             return np.zeros(0, int)
-        dynamics, (lower, upper) = self.dynamics, self.fixings.barriers
+        lower, upper = fixings.barriers
         spots = dynamics.spot * np.exp(prices.logs + prices.log_forward[:, None])
         before_dividend = spots[1:] / np.exp(dynamics.dividends.on(self.times[1:, None]))
 

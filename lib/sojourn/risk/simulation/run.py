@@ -18,7 +18,7 @@ _VALUES_HELD = 2**21  # dates × paths in one batch, roughly
 
 # Linux's allocator gives freed memory back to the system until it has seen one larger array come
 # and go. Each netting set would then pay to get its arrays anew, which is a fifth of a run.
-np.empty(_VALUES_HELD)
+np.empty(31 * 2**20, np.uint8)  # it takes no notice of one of 32 MB or more
 
 
 class _Paths(NamedTuple):
@@ -39,6 +39,12 @@ class Simulation:
             for holding in holdings
         }
 
+    @property
+    def bytes_held(self) -> int:
+        """By the tables."""
+        tables = self.tables.values()
+        return sum(each.certain.values.nbytes + each.contingent.values.nbytes for each in tables)
+
     def _values(self, block: sobol.Block, loadings: Floats) -> Floats:
         """In today's money, as (date, path)."""
         layout = self.layout
@@ -55,12 +61,10 @@ class Simulation:
             today = np.full((1, batch.paths), layout.expected[0])
             return _Paths(today, np.zeros_like(today))
         parts, motions = [], []
-        for block in sobol.blocks(
-            batch, layout.grid, layout.date_rows, factors, layout.needs_spare
-        ):
+        for block in sobol.blocks(batch, layout.grid, layout.marks, factors, layout.needs_spare):
             parts.append(self._values(block, loadings))
             if layout.calls:
-                motions.append(block.motions[0, layout.date_rows])
+                motions.append(block.motions[0, layout.marks])
         values = parts[0] if len(parts) == 1 else np.hstack(parts)
         undiscount(values, layout.discount)
         values[0] = layout.expected[0]
