@@ -26,7 +26,8 @@ def _command(label, folder, flags, verb="exposure", workers=1, paths=512, **envi
     """Time a command from start to end, pinned to as many cores as workers."""
     command = [sys.executable, "-c", _CHILD, verb, "trades.csv", "market.csv", "--rate", "2%"]
     command += [*flags, "--workers", str(workers)]
-    command += ["--paths", str(paths), "--out", "out"] if verb == "exposure" else []
+    if verb == "exposure":
+        command += ["--out", "out", *(["--paths", str(paths)] if paths else [])]
     pin = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:workers])
     options = {"cwd": folder, "env": os.environ | environment, "preexec_fn": pin}
     start = time.perf_counter()
@@ -95,9 +96,13 @@ def live():
 
 
 def long_run():
-    with TemporaryDirectory() as name:
-        flags = books.write_live(Path(name), DEALS // 4)
-        one, two = (_command(f"{n} worker(s)", name, flags, workers=n, paths=4096) for n in (1, 2))
+    for deals, paths in ((DEALS // 4, 4096), (DEALS // 10, None)):
+        print(f"{deals:,} live deals, with {paths or 'the default'} paths")
+        with TemporaryDirectory() as name:
+            flags = books.write_live(Path(name), deals)
+            one, two = (
+                _command(f"{n} worker(s)", name, flags, workers=n, paths=paths) for n in (1, 2)
+            )
         print(f"  two take {two / one:.0%} of the time")
 
 
