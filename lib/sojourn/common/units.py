@@ -20,7 +20,7 @@ LEAST_TIME = 1e-100  # stands for zero where a formula divides by √t
 def merge_times(*times: Floats) -> Floats:
     """The distinct times, in order. Of several that differ only by rounding, the first stays."""
     merged = np.concatenate(times)
-    merged.sort()
+    merged.sort(kind="stable")  # which is quicker, as each part is in order already
     distinct = np.empty(merged.size, bool)
     distinct[:1] = True
     np.greater(merged[1:] - merged[:-1], SAME_DATE, out=distinct[1:])

@@ -134,9 +134,8 @@ def still_owed(taken: Taken, physical: bool) -> list[Payment]:
     cash, shares = taken.cash, taken.shares
     if not physical:
         cash, shares = cash + np.where(shares != 0, shares * taken.close, 0), 0 * shares
-    return [
-        Payment(
-            time, float(cash[taken.paid == time].sum()), float(shares[taken.paid == time].sum())
-        )
-        for time in sorted(set(taken.paid[taken.paid > -SAME_DATE].tolist()))
-    ]
+    owed = []
+    for time in sorted(set(taken.paid[taken.paid > -SAME_DATE].tolist())):
+        then = taken.paid == time
+        owed.append(Payment(time, float(cash[then].sum()), float(shares[then].sum())))
+    return owed

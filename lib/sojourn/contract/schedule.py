@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.checks import MAX_FIXINGS, InputError, day
+from ..common.memory import keeps_last
 from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, Floats
 from . import calendars
 
@@ -24,8 +25,15 @@ class Schedule(NamedTuple):
 
     def in_years(self, today: date) -> "Schedule":
         """A schedule of dates, as years from today. The past is negative."""
-        now = (today - _DAY_ZERO).days
-        return Schedule(*((days.view(np.int64) - now) / CALENDAR_DAYS_A_YEAR for days in self))
+        return Schedule(*_in_years(today, *self))
+
+
+@keeps_last(1000)  # many trades of a book share a schedule
+def _in_years(today: date, *columns: Floats) -> Floats:
+    days = np.array([column.view(np.int64) for column in columns]) - (today - _DAY_ZERO).days
+    years = days / CALENDAR_DAYS_A_YEAR
+    years.flags.writeable = False
+    return years
 
 
 def _frozen(fixing: Floats, payment: Floats, soonest_payment: Floats) -> Schedule:

@@ -107,7 +107,7 @@ def _records(time: Floats, due: Floats, physical: bool, dynamics: Dynamics) -> F
 _on_schedule = keeps_last(4)(_records)
 
 
-@keeps_last(1)
+@keeps_last(1000)  # a book's trades are all priced before any is simulated
 def _settled_early(fixings: Fixings, dynamics: Dynamics) -> Floats:
     terms, physical = fixings.early, fixings.physical
     assert terms

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.checks import OVERFLOW, InputError
-from ...common.units import CALENDAR_DAYS_A_YEAR, Floats, merge_times, rows_of
+from ...common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, Floats, merge_times
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from ...maths.compiler import compiled
@@ -93,7 +93,7 @@ def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
 
 @compiled
 def _place(
-    dates: Floats, times: Floats, fixing_rows: Floats, log_forward: Floats, lead: Floats
+    dates: Floats, times: Floats, fixing_times: Floats, log_forward: Floats, lead: Floats
 ) -> float:
     """Fill in what the grids do not decide, and return the forward's largest move."""
     largest = 0.0
@@ -101,7 +101,10 @@ def _place(
         date.time, date.fixing = times[k], -1
         date.move, date.log_martingale = log_forward[k], lead[k]
         largest = max(largest, abs(date.move))
-    for fixing, row in enumerate(fixing_rows):
+    row = 0
+    for fixing, time in enumerate(fixing_times):  # as `rows_of`, with no search
+        while row + 1 < times.size and times[row + 1] < time + SAME_DATE:
+            row += 1
         dates[row].fixing = fixing
     return largest
 
@@ -134,7 +137,7 @@ def lay_out(
     times = _times(dynamics, watch, asked)
     smile, dates, total = dynamics.smile, np.zeros(times.size, DATE), dynamics.variance(times)
     lead = dynamics.lead(times) + math.log(origin / dynamics.spot)
-    largest = _place(dates, times, rows_of(watch.times, times), dynamics.log_forward(times), lead)
+    largest = _place(dates, times, watch.times, dynamics.log_forward(times), lead)
     _refuse_overflow(largest + total[-1] + spread)
     if smile:
         space_under_smile(dates, dynamics, watch, spread, accuracy)
