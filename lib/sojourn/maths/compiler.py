@@ -1,7 +1,7 @@
 """Compile plain loops with numba, and keep the machine code for later runs.
 
 Importing numba takes a few tenths of a second, so a module that imports this one is itself
-imported only when it is first needed. Set NUMBA_DISABLE_JIT=1 to step through the loops in Python.
+imported only when it is first needed.
 """
 
 import logging
