@@ -111,7 +111,7 @@ def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[An
     rule = _RULES.get(column)
 
     def convert(cell: Any) -> Any:
-        if isinstance(cell, str) and "#" in cell and _SPREADSHEET_ERROR.fullmatch(cell):
+        if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
             raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
         return rule(column, cell, sheet) if rule else _term(column, cell, sheet, in_percent)
 

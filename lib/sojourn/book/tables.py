@@ -239,19 +239,20 @@ class Table:
         for (number, values), cell in zip(self.rows.items(), column, strict=True):
             if type(cell) is str and cell in seen:
                 values[name] = seen[cell]
-            elif cell == "" or (may_say_none and str(cell).lower() == "none"):
+                continue
+            if cell == "" or (may_say_none and str(cell).lower() == "none"):
                 if name in self.kind.required:
                     values[name] = None
                     self.fault(number, name, "a value is required")
-            else:
-                try:
-                    values[name] = convert(cell)
-                except InputError as error:
-                    values[name] = None
-                    self.fault(number, name, str(error))
-                else:
-                    if type(cell) is str:
-                        seen[cell] = values[name]
+                continue
+            try:
+                values[name] = convert(cell)
+            except InputError as error:
+                values[name] = None
+                self.fault(number, name, str(error))
+                continue
+            if type(cell) is str:
+                seen[cell] = values[name]
 
 
 def _lacks_any(row: list[Any], places: list[int]) -> bool:

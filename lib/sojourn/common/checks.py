@@ -147,7 +147,7 @@ def check(name: str, value: Any) -> Any:
 
 def scalar(name: str, value: Any) -> Any:
     """As `check`, for an input that cannot be an array."""
-    value = RULES[name](name, value)
+    value = check(name, value)
     if isinstance(value, np.ndarray):
         raise InputError(f"{name} must be a single value, not an array")
     return value

@@ -176,9 +176,8 @@ class Fixings(NamedTuple):
                 total = totals[math.log(level / origin) if level else -math.inf, first, stop]
                 total[0] += jump * cash
                 total[1] += jump * shares
-        return np.array(
-            sorted([(*where, *what) for where, what in totals.items() if any(what)]), LEG
-        )
+        legs = [(*where, *what) for where, what in totals.items() if any(what)]
+        return np.array(sorted(legs), LEG)
 
     def after(self, done: int) -> "Fixings":
         """The fixings that follow the first `done`."""
