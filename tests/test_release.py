@@ -1,4 +1,4 @@
-"""Programs, notebooks and files that were made for release 0.1.0 keep working."""
+"""Programs, notebooks and files that were made for releases 0.1.0 and 0.2.0 keep working."""
 
 import importlib
 import inspect
@@ -20,8 +20,13 @@ from sojourn.workbook.cli import main
 from sojourn.workbook.templates import assignments
 
 RELEASED = ROOT / "tests" / "released"
+RELEASES = {"0.1.0": RELEASED, "0.2.0": RELEASED / "0.2.0"}
 NAMES, FLAGS, CELLS = (
-    json.loads((RELEASED / f"{name}.json").read_text(encoding="utf-8"))
+    {
+        f"{release} {key}": value
+        for release, folder in RELEASES.items()
+        for key, value in json.loads((folder / f"{name}.json").read_text(encoding="utf-8")).items()
+    }
     for name in ("names", "flags", "notebook_cells")
 )
 CONTRACTS = [json.loads(line) for line in (RELEASED / "contracts.jsonl").read_text().splitlines()]
@@ -32,7 +37,7 @@ CHOSEN_BY_THE_LIBRARY = ("buckets", "paths")
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_takes_the_same_calls(name):
-    module, _, path = name.partition(":")
+    module, _, path = name.split()[1].partition(":")
     found = reduce(getattr, path.split("."), importlib.import_module(module))
     if NAMES[name] is None:
         return
@@ -58,20 +63,20 @@ def test_greeks_and_knock_out_keep_their_length():
 @pytest.mark.parametrize("command", FLAGS)
 def test_every_flag_is_still_taken(command, capsys):
     with pytest.raises(SystemExit):
-        main([command, "--help"])
+        main([command.split()[1], "--help"])
     assert set(FLAGS[command]) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
 @pytest.mark.parametrize("name", CELLS)
 def test_a_notebook_keeps_its_parameters(name):
-    cells = nbformat.read(ROOT / "notebooks" / name, 4).cells
+    cells = nbformat.read(ROOT / "notebooks" / name.split()[1], 4).cells
     (cell,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
     assert assignments(CELLS[name][0]).keys() <= assignments(cell.source).keys()
 
 
 @pytest.mark.parametrize("name", CELLS)
 def test_a_users_copy_of_a_notebook_still_runs(name, tmp_path):
-    shutil.copytree(RELEASED / "data", tmp_path / "data")
+    shutil.copytree(RELEASES[name.split()[0]] / "data", tmp_path / "data")
     copy = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS[name])))
     _, error = notebooks.execute(notebooks.Job(nbformat.writes(copy), {}, 600, str(tmp_path)))
     assert not error
@@ -107,14 +112,49 @@ def test_a_results_folder_is_brought_up_to_date_in_its_own_format(tmp_path):
     assert all(now[key] == before[key] for key in ("format", "files", "buckets", "paths", "seed"))
 
 
-def test_a_sweep_folder_is_carried_on(tmp_path):
-    out = shutil.copytree(RELEASED / "sweep", tmp_path / "sweep")
+def test_the_live_book_of_0_2_0_keeps_its_columns_and_figures(tmp_path, capfd):
+    release = RELEASES["0.2.0"]
+    live = {path.stem: str(path) for path in (release / "data" / "live").glob("*.csv")}
+    credit = f"--counterparties={live.pop('counterparties')}"
+    files = [live.pop("trades"), live.pop("market"), "--as-of=2026-12-18"]
+    files += [f"--{name}={path}" for name, path in live.items()]
+    assert main(["price", *files]) == 0
+    before, now = (
+        pd.read_csv(release / "prices.csv"),
+        pd.read_csv(io.StringIO(capfd.readouterr().out)),
+    )
+    assert list(now)[: before.shape[1]] == list(before)
+    assert now["status"].tolist() == before["status"].tolist()
+    most_cost = before["max_cost"].clip(lower=before["value"].abs())  # about twice the notional
+    assert (abs(now["value"] - before["value"]) <= 5e-5 * most_cost).all()
+
+    out = shutil.copytree(release / "results", tmp_path / "results")
+    flags = ["--paths=65536", "--buckets=20", "--full-profiles", f"--out={out}"]
+    assert main(["exposure", *files, credit, *flags]) == 0
+    for name in ("profiles", "full_profiles", "by_counterparty", "summary"):
+        before, now = (pd.read_csv(folder / f"{name}.csv") for folder in (release / "results", out))
+        assert list(now)[: before.shape[1]] == list(before)
+        assert now.iloc[:, 0].tolist() == before.iloc[:, 0].tolist()
+    assert_allclose(now[["ead_cem", "ead_saccr"]], before[["ead_cem", "ead_saccr"]], rtol=1e-3)
+    sampled = ["epe", "eepe", "peak_pfe", "ead_imm", "cva", "capital", "scva"]
+    assert_allclose(now[sampled], before[sampled], rtol=0.02)
+    before, now = (json.loads((x / "run.json").read_text()) for x in (release / "results", out))
+    assert before.keys() <= now.keys()
+    assert all(
+        now[key] == before[key] for key in before.keys() - {"version", "notes", "outputs", "ba_cva"}
+    )
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_sweep_folder_is_carried_on(release, tmp_path):
+    stored = RELEASES[release] / "sweep"
+    out = shutil.copytree(stored, tmp_path / "sweep")
     (other,) = out.glob("K=4.78*")
     untouched = other.read_bytes()
     assert main(["sweep", "--K", "3.75", "--out", str(out)]) == 0
     assert other.read_bytes() == untouched
-    assert {p.name for p in out.iterdir()} == {p.name for p in (RELEASED / "sweep").iterdir()}
-    before, now = pd.read_csv(RELEASED / "sweep" / "results.csv"), pd.read_csv(out / "results.csv")
+    assert {p.name for p in out.iterdir()} == {p.name for p in stored.iterdir()}
+    before, now = pd.read_csv(stored / "results.csv"), pd.read_csv(out / "results.csv")
     assert list(now) == list(before)
     assert_allclose(now.loc[0, "K":"value"].tolist(), before.loc[0, "K":"value"].tolist())
 
