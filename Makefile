@@ -12,6 +12,7 @@ test: .venv/test.done
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadscope
 
 lab: .venv/base.done
+	$(BIN)/python -m sojourn.workbook.warm_up
 	$(BIN)/jupyter lab notebooks/00_contents.ipynb
 
 lint: .venv/lint.done

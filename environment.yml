@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - cachetools>=5.3
   - holidays>=0.111
   - ipykernel>=6.29
   - ipywidgets>=8.1
@@ -18,7 +19,6 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - orjson>=3.10
   - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4.0

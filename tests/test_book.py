@@ -13,6 +13,7 @@ from support import ROOT, plain_price
 
 import sojourn
 from sojourn import Margin, basel, book
+from sojourn.book import tasks
 from sojourn.workbook import plots, show
 from sojourn.workbook.cli import main
 
@@ -254,3 +255,74 @@ def test_a_windows_console_does_not_spoil_a_finished_run(tmp_path):
     console = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(command, cwd=tmp_path, env=console, capture_output=True)
     assert (done.returncode, b"Traceback" in done.stderr) == (0, False)
+
+
+def test_a_varied_book_has_its_own_figures_and_vouches_for_no_file(results):
+    sample = book.read(**FILES, rate=0.03)
+    assert set(results.record["files"]) == set(FILES)
+    lower = {
+        name: replace(market, spot=0.8 * market.spot) for name, market in sample.markets.items()
+    }
+    varied = book.exposure(replace(sample, markets=lower), paths=256)
+    assert_same(
+        varied, run({"market": frame("market").assign(spot=lambda rows: 0.8 * rows["spot"])})
+    )
+
+    three = {name: sample.trades[name] for name in ("T01", "T03", "T04")}
+    cut_down = book.exposure(replace(sample, trades=three), paths=256)
+    assert_same(cut_down, run({"trades": frame("trades").query("trade_id in @three")}))
+    sample.markets.update(lower)
+    for changed in (varied, cut_down, book.exposure(sample, paths=32, buckets=1)):
+        assert changed.record["files"] == {}
+        assert "changed after it was read" in changed.record["notes"][0]
+
+
+def test_a_trade_that_is_added_needs_a_netting_set():
+    sample = book.read(**FILES, rate=0.03)
+    more = replace(sample, trades=sample.trades | {"NEW": sample.trades["T01"]})
+    with pytest.raises(sojourn.InputError, match="no netting set for NEW"):
+        book.exposure(more)
+    with pytest.raises(sojourn.InputError, match="no market for underlying"):
+        book.price(replace(sample, markets={}))
+
+
+def test_rows_for_what_has_been_left_out_are_notes():
+    trades = pd.read_csv(LIVE / "trades.csv", dtype=str)[:1]
+    notes = " ".join(book.read(**LIVE_FILES | {"trades": trades}, as_of="2026-12-18").notes)
+    assert "schedules.csv: not among the trades, so ignored" in notes
+    assert "counterparties.csv: no trades, so ignored" in notes
+    credit = frame("counterparties").assign(
+        netting_set=lambda rows: rows["counterparty"] + " ISDA 2"
+    )
+    assert "ignored: netting set" in " ".join(
+        book.read(**FILES | {"counterparties": credit}, rate=0).notes
+    )
+
+
+def test_all_cores_are_taken_only_if_that_pays(results, monkeypatch):
+    shared = []
+    completed = tasks.parallel.completed
+    monkeypatch.setattr(tasks, "cpu_count", lambda: 2)
+    monkeypatch.setattr(
+        tasks.parallel, "completed", lambda *x: shared.append(len(x[1])) or completed(*x)
+    )
+    monkeypatch.setattr(tasks, "_SECONDS_WORTH_SHARING", 1e6)
+    assert_same(run(workers=None), results)
+    assert not shared
+    monkeypatch.setattr(tasks, "_SECONDS_WORTH_SHARING", 0)
+    monkeypatch.setattr(tasks, "_TRIAL_SECONDS", 1e-3)
+    assert_same(run(workers=None), results)
+    assert len(shared) == 1
+
+
+def test_the_screen_has_each_kind_of_note_once(tmp_path, capfd):
+    trades = pd.concat(
+        frame("trades")[2:5].assign(counterparty=f"C{i}", netting_set="") for i in range(5)
+    )
+    trades.assign(trade_id=range(15)).to_csv(tmp_path / "trades.csv", index=False)
+    assert (
+        main(["exposure", str(tmp_path / "trades.csv"), *ARGUMENTS[1:], f"--out={tmp_path}"]) == 0
+    )
+    (line,) = (line for line in capfd.readouterr().err.splitlines() if "correlation 1" in line)
+    assert line.startswith("note: 5 netting sets")
+    assert pd.read_csv(tmp_path / "summary.csv")["notes"].str.contains("correlation 1").all()

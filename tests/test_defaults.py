@@ -93,6 +93,44 @@ def test_more_paths_are_taken_where_eepe_needs_them():
     assert profile.eepe == pytest.approx(0.987 * MARGINED_EE, rel=0.012)
 
 
+@pytest.mark.parametrize(
+    ("terms", "least", "most"),
+    [
+        ({"strike": 97, "knock_out_up": 125}, 1024, 2048),
+        ({"strike": 85, "knock_out_up": 104}, 3000, 65_536),
+    ],
+    ids=["stops early", "goes on"],
+)
+def test_default_paths_are_accurate_and_their_errors_cover_the_truth(terms, least, most):
+    sold = Contract(position="short", quantity=1, maturity=0.2, settlement=10, **terms)
+    trades = [replace(sold, underlying=name) for name in "ab"]
+    case = {
+        "markets": dict.fromkeys("ab", replace(MARKET, volatility=0.35)),
+        "default_correlation": 0.5,
+    }
+    truth = exposure(trades, **case, paths=2**18, seed=1000)
+    runs = [exposure(trades, **case, seed=seed) for seed in range(60)]
+    assert least <= np.median([run.paths for run in runs]) <= most
+    for figure, allowed in (("epe", 0.03), ("eepe", 0.03), ("peak_pfe", 0.05)):
+        errors = np.array([getattr(run, figure) for run in runs]) - getattr(truth, figure)
+        assert abs(errors).max() < allowed * getattr(truth, figure)
+        if figure != "epe":
+            in_errors = abs(errors) / [getattr(run, f"{figure}_se") for run in runs]
+            assert 0.5 < (in_errors < 1).mean() < 0.9  # a normal error has 68%, and 95% within two
+            assert (in_errors < 2).mean() > 0.85
+
+
+def test_a_note_says_when_only_pfe_depends_on_the_assumption():
+    """Both are far in the money, so EE is the expected value under any correlation."""
+    long, short = (
+        replace(FORWARD, strike=1, underlying="a"),
+        replace(FORWARD, strike=200, position="short", underlying="b"),
+    )
+    profile = exposure([long, short], dict.fromkeys("ab", MARKET))
+    assert profile.peak_pfe == pytest.approx(199_000)
+    assert "peak PFE is about 2" in profile.notes[-1]
+
+
 def test_the_standard_errors_of_eepe_and_pfe_are_honest():
     sold = Contract(position="short", quantity=1, strike=92, maturity=0.5, knock_out_up=108)
     runs = [exposure(sold, MARKET, buckets=5, paths=1024, seed=seed) for seed in range(60)]

@@ -10,7 +10,6 @@ from support import notional, payment_time, plain_paths, plain_units, random_tra
 
 from sojourn import Contract, InputError, Margin, Market, Profile, basel, exposure, price
 from sojourn.contract import fixings_of
-from sojourn.market import dynamics_of
 from sojourn.pricing.valuation import Valuation
 
 MARKET = Market(spot=100, volatility=0.2, rate=0.03)
@@ -179,7 +178,7 @@ def test_a_later_value_is_the_price_of_what_is_left(seed):
     contract, market = random_trade(
         np.random.default_rng(seed), fixings=300, monitoring="continuous", settlement="fixing"
     )
-    dt, valuation = interval(contract), Valuation(fixings_of(contract, market), dynamics_of(market))
+    dt, valuation = interval(contract), Valuation(fixings_of(contract, market), market.dynamics)
     later = valuation.later(np.array([100 * dt, 270 * dt]))
     for date, done in enumerate([100, 270]):
         logs = np.linspace(-2, 2, 21) * market.volatility * math.sqrt(done * dt)

@@ -366,7 +366,6 @@ NEW_FAULTS = [
     ({"trades": STATED, "as_of": None}, "^1 fault.*\n.*--as-of"),
     ({"trades": STATED.replace("accrued", "calendar").replace(",0\n", ",HK\n")}, "column calendar"),
     ({"trades": STATED.replace("accrued", "fixings").replace(",0\n", ",9\n")}, "is 9, but .* 131"),
-    ({"schedules": "trade_id,fixing_date,payment_date\nT3,2026-02-02,2026-02-04"}, "unknown trade"),
     ({"curve": "maturity,rate\n1Y,3"}, "row 2, column rate.*3%"),
     ({"curve": "maturity,rate\n2025-01-01,3%"}, "row 2, column maturity.*after the valuation"),
     ({"dividends": "underlying,ex_date,amount\n700,2026-03-01,1"}, "unknown underlying '700'"),

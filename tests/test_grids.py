@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -14,18 +13,12 @@ from sojourn import Contract, InputError, Market, exposure, price
 from sojourn.maths import diffusion, gaussian, grid, sobol
 
 
-@numba.njit
-def both_convolutions(source, kernel):
-    tuned, plain = np.zeros(100), np.zeros(100)
-    gaussian.convolve(source, kernel, tuned)
-    gaussian.convolve_plainly(source, kernel, 1, plain)
-    return tuned, plain
-
-
-def test_the_tuned_convolution_is_the_plain_one():
+@pytest.mark.parametrize("stride", [1, 4])
+def test_the_convolution_is_numpys(stride):
     source, kernel = np.random.default_rng(0).normal(size=123), np.arange(24.0)
-    for found in both_convolutions(source, kernel):
-        assert_allclose(found, np.correlate(source, kernel), atol=1e-12)
+    found = np.zeros(100 // stride)
+    gaussian.convolve(source, kernel, stride, found)
+    assert_allclose(found, np.correlate(source, kernel)[::stride], atol=1e-12)
 
 
 @pytest.mark.parametrize("level", [-100, -1.234, 0, 1 / 3, 0.5, 2.9, 100])
@@ -54,7 +47,9 @@ def test_finite_differences_against_a_matrix_exponential(direction):
 
 def test_the_bridge_has_the_covariance_of_a_brownian_motion():
     times = np.array([0, 0.1, 0.15, 0.4, 0.41, 0.7, 1.3])
-    (loadings,) = sobol.bridge(times, np.array([0, 2, 5]), np.eye(6), 1)
+    (loadings,) = sobol.bridge(
+        times, sobol.bridge_order(7, np.array([0, 2, 5])), np.eye(6, dtype="f")[:, None].copy()
+    )
     assert_allclose(loadings @ loadings.T, np.minimum.outer(times, times), atol=1e-15)
 
 

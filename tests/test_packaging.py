@@ -65,45 +65,62 @@ def test_the_papers_chapters_need_no_compiler(name):
     assert not notebooks.execute(notebooks.Job(nbformat.writes(notebook), small, 600))[1]
 
 
-def test_a_first_run_where_nothing_can_be_written(tmp_path):
-    """Files stand where the caches would go, which stops even an administrator."""
-    shutil.copytree(
-        ROOT / "lib" / "sojourn", tmp_path / "sojourn", ignore=lambda *_: ["__pycache__"]
-    )
-    for folder in {path.parent for path in (tmp_path / "sojourn").rglob("*.py")}:
-        (folder / "__pycache__").touch()
-    (tmp_path / "home").touch()
-    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
-    (tmp_path / "t.csv").write_text(
-        "trade_id,counterparty,underlying,quantity,strike,maturity,knock_out_up,settlement\n"
-        "1,A,S,1,90,1,105,fixing\n"
-    )
-    (tmp_path / "m.csv").write_text("underlying,spot,volatility\nS,100,0.2\n")
-    command = [sys.executable, "-m", "sojourn", "price", "t.csv", "m.csv", "--rate=3%"]
-    done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | nowhere, capture_output=True, text=True
-    )
-    assert "\n1,-100.48189" in done.stdout
-    assert "first run only: compiling" in done.stderr
+LOOP = """
+import logging, numpy as np
+logging.basicConfig(level=logging.INFO)
+from sojourn.maths import grid
+print(grid.read(np.arange(30.0)[None], np.array([14.5])).round(6))
+"""
 
 
-def test_import_loads_only_numpy_and_scipy():
-    heavy = (
-        "{'pandas', 'matplotlib', 'ipywidgets', 'papermill', 'distributed', 'numba', 'holidays'}"
+def run_a_loop(folder, before="", **environment):
+    """Whether it had to be compiled."""
+    command = [sys.executable, "-c", before + LOOP]
+    own = {k: x for k, x in (os.environ | environment).items() if x is not None}
+    done = subprocess.run(command, cwd=folder, env=own, capture_output=True, text=True)
+    assert done.stdout == "[[14.5]]\n", done.stderr
+    return "first run only: compiling read" in done.stderr
+
+
+def test_a_damaged_cache_is_made_again(tmp_path):
+    def run():
+        return run_a_loop(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+
+    assert run()
+    for pattern, size in (("*.nbc", 100), ("*.nbi", 0)):
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(path.read_bytes()[:size])
+        assert run()
+    assert not run()
+
+
+def test_a_cache_that_cannot_be_written_ends_no_run(tmp_path):
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert run_a_loop(
+        tmp_path, full_disk, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1"
     )
+    no_home = "import pwd; pwd.getpwuid = {}.__getitem__"
+    assert run_a_loop(tmp_path, no_home, HOME=None, XDG_CACHE_HOME=None, NUMBA_CACHE_DIR=None)
+
+
+def test_machine_code_never_goes_to_a_folder_that_an_upgrade_would_keep(tmp_path):
+    """A file stands where the cache would go, which stops even an administrator."""
+    shutil.copytree(ROOT / "lib", tmp_path, ignore=lambda *_: ["__pycache__"], dirs_exist_ok=True)
+    (tmp_path / "file").touch()
+    assert run_a_loop(tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "file"), HOME=str(tmp_path))
+    assert not list(tmp_path.rglob("*.nb?"))
+
+    for _ in range(2):  # a constant that is compiled in names the folder too
+        run_a_loop(tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        with (tmp_path / "sojourn" / "common" / "units.py").open("a") as file:
+            file.write("SAME_DATE = 1e-8\n")
+    assert len(list((tmp_path / "cache").iterdir())) == 2
+
+
+def test_import_loads_no_plotting_or_compiler():
+    heavy = "{'matplotlib', 'ipywidgets', 'papermill', 'distributed', 'numba'}"
     code = f"import sys, sojourn; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_the_exposure_command_waits_for_no_import_that_it_can_do_without(tmp_path):
-    code = "import sys; from sojourn.workbook.cli import main; main(); print(*sys.modules)"
-    files = notebooks.sample("trades.csv"), notebooks.sample("market.csv")
-    flags = "--rate=3%", "--buckets=2", "--paths=32", f"--out={tmp_path}"
-    for _ in range(2):  # the first run may have to compile
-        said = subprocess.check_output([sys.executable, "-c", code, "exposure", *files, *flags])
-    assert (tmp_path / "summary.csv").exists()
-    only_to_compile = b"numba.cpython.heapq"
-    assert not {b"pandas", only_to_compile} & set(said.split())
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -144,8 +161,7 @@ def test_installed_outside_the_checkout(source, tmp_path):
     }
     assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
     installed = (path.relative_to(site) for path in (site / "sojourn").rglob("*"))
-    wanted = [*MODULES, *(ROOT / "lib").rglob("*.txt")]
-    assert {path.relative_to(ROOT / "lib") for path in wanted} <= set(installed)
+    assert {path.relative_to(ROOT / "lib") for path in MODULES} <= set(installed)
     if source == "git":  # it has the same files, and to run them takes a minute
         return
 

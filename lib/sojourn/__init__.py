@@ -21,7 +21,7 @@ from .risk.collateral import Margin
 from .risk.exposure import exposure
 from .risk.profile import Profile
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Contract",

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from .common.checks import FINITE, POSITIVE, InputError, arrays, check, result
 from .common.labels import index_of, keeps_index, with_index
-from .common.units import LEAST_VOLATILITY, Floats
+from .common.types import Floats, Numbers
+from .common.units import LEAST_VOLATILITY
 from .maths import passage
 
 __all__ = ["Law", "brownian", "from_path", "geometric"]
@@ -33,7 +34,7 @@ class Law:
     _index: Any = None
 
     def __repr__(self) -> str:
-        def shown(values: Any) -> str:
+        def shown(values: Numbers) -> str:
             return np.array2string(np.asarray(values), precision=4, threshold=6, edgeitems=2)
 
         return f"<Law of a local time: mean {shown(self.mean)}, atom at zero {shown(self.atom)}>"
@@ -48,7 +49,7 @@ class Law:
         offset = np.maximum(amount, 0) / self._unit
         return passage.Motion(self._distance, self._drift, offset=offset)
 
-    def _density_terms(self, amount: ArrayLike) -> tuple[Any, Any]:
+    def _density_terms(self, amount: ArrayLike) -> tuple[Numbers, Numbers]:
         """The two terms of the paper's equation (19): the normal one, and the Erfc bracket."""
         amount = FINITE("amount", amount)
         image = self._image(amount)
@@ -57,13 +58,13 @@ class Law:
         return factor * 2 * passage.end_density(image), factor * gamma * (plus - minus)
 
     @keeps_index
-    def pdf(self, amount: ArrayLike) -> Any:
+    def pdf(self, amount: ArrayLike) -> Numbers:
         """The density. Its mass is the chance of reaching the level, 1 − `atom`."""
         normal_term, erfc_term = self._density_terms(amount)
         return result(normal_term + erfc_term)
 
     @keeps_index
-    def cdf(self, amount: ArrayLike) -> Any:
+    def cdf(self, amount: ArrayLike) -> Numbers:
         """P(L ≤ amount), the atom included."""
         amount = FINITE("amount", amount)
         _, plus, minus = passage.at_gamma(self._image(amount))
@@ -71,18 +72,20 @@ class Law:
         return result((amount >= 0) * np.clip(1 - beyond, 0, 1))
 
     @property
-    def atom(self) -> Any:
+    def atom(self) -> Numbers:
         """P(L = 0): the chance that the path never reaches the level."""
         return self.cdf(0.0)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Numbers:
         """E[L], which is the time integral of the transition density at the level."""
         standard = passage.local_time(passage.Motion(self._distance, self._drift))
         return with_index(result(self._scale * standard), self._index)
 
 
-def _law(gap: Any, time: Any, drift: Any, volatility: Any, unit: Any, index: Any) -> Law:
+def _law(
+    gap: Numbers, time: Numbers, drift: Numbers, volatility: Numbers, unit: Numbers, index: Any
+) -> Law:
     """Mirror the motion to put the level above its start, and scale time and volatility to 1."""
     volatility = np.maximum(volatility, LEAST_VOLATILITY)
     root = np.sqrt(np.where(time > 0, time, 1.0))
@@ -134,7 +137,7 @@ def geometric(
 
 def from_path(
     path: ArrayLike, *, level: ArrayLike, time: ArrayLike, width: ArrayLike | None = None
-) -> Any:
+) -> Numbers:
     """Estimate L(time, level) as the time spent in a band around the level, over its width.
 
     The last axis of `path` holds equally spaced samples from 0 to `time`; its other axes broadcast

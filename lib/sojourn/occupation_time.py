@@ -1,7 +1,7 @@
 """The time that a price spends above a level, and the units that an investor ends up with."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,8 @@ from scipy.special import ndtr
 
 from .common.checks import FINITE, POSITIVE, InputError, arrays, result
 from .common.labels import keeps_index
-from .common.units import LEAST_TIME, LEAST_VOLATILITY, Floats
+from .common.types import Flags, Floats, Numbers
+from .common.units import LEAST_TIME, LEAST_VOLATILITY
 from .contract import Contract
 from .market import Market
 from .maths.legendre import Intervals
@@ -24,7 +25,7 @@ _SURE_DRIFT = 1e6  # beyond it the path is its mean, to within what doubles can 
 class _Standard(NamedTuple):
     """The problem with time and volatility scaled to 1, and the level put above the start."""
 
-    mirrored: Any  # whether that took a mirror, which swaps "above" and "below"
+    mirrored: Flags  # whether that took a mirror, which swaps "above" and "below"
     time: Floats  # what was scaled to 1
     level: Floats
     drift: Floats
@@ -73,7 +74,7 @@ def pdf(
     time: ArrayLike,
     drift: ArrayLike = 0.0,
     volatility: ArrayLike = 1.0,
-) -> Any:
+) -> Numbers:
     """The density of the time that drift·t + volatility·W(t) spends above `level` by `time`.
 
     This is Takács's generalised arc-sine law. Paths that never reach the level add an atom at 0
@@ -99,7 +100,7 @@ def cdf(
     time: ArrayLike,
     drift: ArrayLike = 0.0,
     volatility: ArrayLike = 1.0,
-) -> Any:
+) -> Numbers:
     """The chance that drift·t + volatility·W(t) spends at most `duration` above `level`.
 
     >>> round(cdf(0.25, level=0, time=1), 10)  # Lévy: (2/π) arcsin √0.25
@@ -122,7 +123,7 @@ def cdf(
 
 
 @keeps_index
-def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Any:
+def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Numbers:
     """The chance that a contract without a barrier buys (or sells) at most `units` in all.
 
     The fixings are taken as dense, and the market's `drift` applies if it has one.

@@ -27,7 +27,7 @@ def ead_cem(trades: Trades, markets: Markets, *, margin: Margin | None = None) -
     >>> round(ead_cem(contract, Market(spot=100, volatility=0.2, rate=0)), 6)  # 6% of 2 × 250 × 100
     3000.0
     """
-    return ead(NettingSet.of(trades, markets), margin)
+    return ead(NettingSet.of(trades, markets, margin))
 
 
 def _add_on(position: Position) -> float:
@@ -41,10 +41,10 @@ def _add_on(position: Position) -> float:
     return _ADD_ONS[position.market.asset_class][band] * notional
 
 
-def ead(netting_set: NettingSet, margin: Margin | None) -> float:
+def ead(netting_set: NettingSet) -> float:
     """`ead_cem`, for a netting set that is checked already."""
     gross_add_on = sum(map(_add_on, netting_set.live))
     net, gross = max(sum(netting_set.values), 0), sum(max(x, 0) for x in netting_set.values)
     net_to_gross = net / gross if gross else 1.0  # nothing to net: claim no benefit
     add_on = (0.4 + 0.6 * net_to_gross) * gross_add_on
-    return float(max(net + add_on - (margin.held_today if margin else 0), 0))
+    return float(max(net + add_on - netting_set.margin.held_today, 0))

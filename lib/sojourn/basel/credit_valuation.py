@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from scipy.special import exprel
 
 from ..common.checks import FINITE, Choice, InputError, arrays, result, scalar
 from ..common.labels import keeps_index
+from ..common.types import Numbers
 from ..risk.profile import Profile
 from .internal_model import ALPHA
 
@@ -69,7 +69,7 @@ def cva_risk_weight(sector: str, rating: str = "unrated") -> float:
 @keeps_index
 def scva(
     *, ead: ArrayLike, maturity: ArrayLike, risk_weight: ArrayLike, internal_model: bool = True
-) -> Any:
+) -> Numbers:
     """A netting set's stand-alone CVA charge: RW/1.4 × M × EAD × DF (MAR50.15).
 
     DF is 1 for an EAD from the internal model, and otherwise (1 − exp(−0.05 M))/(0.05 M).

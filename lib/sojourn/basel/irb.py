@@ -1,7 +1,6 @@
 """Capital against default, by the internal ratings-based approach (CRE31)."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ..common.checks import NON_NEGATIVE, InputError, arrays, result, scalar
 from ..common.labels import keeps_index
+from ..common.types import Numbers
 
 PD_FLOOR = 0.0005  # CRE32.4. Sovereigns have none
 FINANCIAL_MULTIPLIER = 1.25  # CRE31.7: for large or unregulated financial firms
@@ -25,7 +25,7 @@ def irb_capital(
     scaling: float = 1.0,
     pd_floor: float = PD_FLOOR,
     correlation_multiplier: ArrayLike = 1.0,
-) -> Any:
+) -> Numbers:
     """Capital by the corporate IRB formula (CRE31.5). Risk-weighted assets are 12.5 times this.
 
     `maturity` is held between 1 and 5. The defaults follow the 2017 text for a corporate. For a

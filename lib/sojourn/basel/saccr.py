@@ -3,17 +3,17 @@
 import math
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..common.checks import listing
-from ..common.memory import keeps_last
-from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
+from ..common.types import Floats, Numbers
+from ..common.units import BUSINESS_DAYS_A_YEAR
 from ..contract.fixings import log_barriers
-from ..market import Dynamics, Market
-from ..pricing.valuation import Valuation
+from ..market import Market
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
 from ..risk.netting import Markets, NettingSet, Position, Trades
 from .internal_model import ALPHA
@@ -54,15 +54,16 @@ def ead_saccr(trades: Trades, markets: Markets, *, margin: Margin | None = None)
     ignored in the add-on. A margin period counts as at least 10 business days. It warns if a
     trade that is about to knock out lowers the add-on.
     """
-    netting_set = NettingSet.of(trades, markets)
+    netting_set = NettingSet.of(trades, markets, margin)
     for note in fragile_offsets(netting_set):
         warnings.warn(note, stacklevel=2)
-    return ead(netting_set, margin)
+    return ead(netting_set)
 
 
-def ead(netting_set: NettingSet, margin: Margin | None) -> float:
+def ead(netting_set: NettingSet) -> float:
     """`ead_saccr`, for a netting set that is checked already."""
-    uncovered = sum(netting_set.values) - (margin.held_today if margin else 0)
+    margin = netting_set.margin
+    uncovered = sum(netting_set.values) - margin.held_today
 
     def with_terms(least_cost: float, margined_factor: float | None) -> float:
         add_on = _add_on(netting_set, margined_factor)
@@ -70,7 +71,7 @@ def ead(netting_set: NettingSet, margin: Margin | None) -> float:
         return ALPHA * (max(uncovered, least_cost, 0) + multiplier * add_on)
 
     unmargined = with_terms(0, None)
-    if not margin:
+    if not margin.makes_calls:
         return unmargined
     uncalled = margin.threshold + margin.minimum_transfer - margin.independent_amount  # CRE52.18
     factor = 1.5 * math.sqrt(max(margin.period, _LEAST_YEARS))  # CRE52.52
@@ -89,57 +90,40 @@ def _entity(underlying: str, market: Market) -> _Entity:
     return _Entity(hedging_set, underlying, _PARAMETERS[market.asset_class])
 
 
-def _notional(spot: float, paid: Any, margined_factor: float | None) -> Any:
+def _notional(spot: float, paid: Numbers, margined_factor: float | None) -> Numbers:
     """That of one share, times the maturity factor."""
     if margined_factor:
         return spot * margined_factor * np.ones_like(paid)
     return spot * np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1))
 
 
-class _Options(NamedTuple):
-    """Options on one share, that expire on each fixing of a table."""
-
-    notional: Floats
-    drifted: Floats  # log F + σ²t/2, where F is the forward (the FAQ to CRE52.40)
-    deviation: Floats  # σ√t, at the supervisory volatility
-
-    def call_delta(self, rows: slice, strike: float) -> Floats:
-        return ndtr((self.drifted[rows] - math.log(strike)) / self.deviation[rows])
-
-
-@keeps_last(8)
-def _options(
-    time: Floats, paid: Floats, dynamics: Dynamics, volatility: float, margined_factor: float | None
-) -> _Options:
-    deviation = volatility * np.sqrt(time)
-    drifted = math.log(dynamics.spot) + dynamics.log_forward(time) + deviation**2 / 2
-    return _Options(_notional(dynamics.spot, paid, margined_factor), drifted, deviation)
-
-
-def _effective_notional(
-    valuation: Valuation, parameters: _Supervisory, margined_factor: float | None
-) -> float:
+def _effective_notional(position: Position, margined_factor: float | None) -> float:
     """Σ delta × adjusted notional × maturity factor, over the forwards and options in a table.
 
     Where the units step, a fixing's payoff has a kink, which is a call. It may have a jump too,
     which is a digital (CRE52.42).
     """
-    fixings, dynamics = valuation.fixings, valuation.dynamics
-    options = _options(
-        fixings.time, fixings.paid, dynamics, parameters.option_volatility, margined_factor
-    )
+    fixings, dynamics = position.fixings, position.dynamics
+    parameters = _entity(position.underlying, position.market).parameters
+    notionals = _notional(dynamics.spot, fixings.paid, margined_factor)
+    forward = dynamics.forward(fixings.time)  # as the FAQ to CRE52.40 has it
+    deviation = parameters.option_volatility * np.sqrt(fixings.time)
+
+    def call_delta(rows: slice, strike: float) -> Floats:
+        return ndtr(np.log(forward[rows] / strike) / deviation[rows] + deviation[rows] / 2)
+
     total = 0.0
     for payment in fixings.unpaid:
         total += payment.shares * _notional(dynamics.spot, payment.time, margined_factor)
     for run in fixings.runs:
         rows = run.rows
-        each = options.notional[rows]
+        each = notionals[rows]
         total += run.shares * run.units.base * each.sum()
         for level, step in zip(run.units.levels, run.units.jumps, strict=True):
-            total += step * run.shares * options.call_delta(rows, level).dot(each)
+            total += step * run.shares * call_delta(rows, level).dot(each)
             jump = run.cash + run.shares * level
             if abs(jump) > _NO_JUMP * level:
-                low, high = (options.call_delta(rows, x * level) for x in (0.95, 1.05))
+                low, high = (call_delta(rows, x * level) for x in (0.95, 1.05))
                 collar = np.minimum(each * (low - high) / (0.1 * level), 1 / parameters.factor)
                 total += step * jump * collar.sum()
     return float(total)
@@ -148,10 +132,9 @@ def _effective_notional(
 def _add_on(netting_set: NettingSet, margined_factor: float | None) -> float:
     """Each hedging set has one common factor and one for each entity (CRE52.66 and 52.70)."""
     notionals: dict[_Entity, float] = defaultdict(float)
-    for name, market in netting_set.markets.items():
-        entity = _entity(name, market)
-        for valuation in netting_set.netted[name]:
-            notionals[entity] += _effective_notional(valuation, entity.parameters, margined_factor)
+    for position in netting_set.live:
+        entity = _entity(position.underlying, position.market)
+        notionals[entity] += _effective_notional(position, margined_factor)
     common: dict[Any, float] = defaultdict(float)
     specific: dict[Any, float] = defaultdict(float)
     for (hedging_set, _, (factor, correlation, _)), notional in notionals.items():
@@ -169,11 +152,6 @@ def _is_next_to_barrier(position: Position) -> bool:
     )
 
 
-def _is_long(position: Position) -> bool:
-    parameters = _entity(position.underlying, position.market).parameters
-    return _effective_notional(position.valuation, parameters, None) > 0
-
-
 def fragile_offsets(netting_set: NettingSet) -> list[str]:
     """A note if the add-on would rise once the trades that are next to a barrier knock out."""
     fragile = [position for position in netting_set.live if _is_next_to_barrier(position)]
@@ -181,12 +159,14 @@ def fragile_offsets(netting_set: NettingSet) -> list[str]:
         return []
     others = tuple(position for position in netting_set.live if position not in fragile)
     # The fragile trades may offset each other too, so try losing the long ones and the short ones.
-    signs = {p: _is_long(p) for p in fragile}
+    signs = {p: _effective_notional(p, None) > 0 for p in fragile}
     if len(set(signs.values())) == 1 and not others:
         return []
     survivors = [others + tuple(p for p in fragile if signs[p] == side) for side in (True, False)]
     now = _add_on(netting_set, None)
-    without = max(_add_on(NettingSet(left), None) for left in (others, *survivors) if left)
+    without = max(
+        _add_on(replace(netting_set, positions=left), None) for left in (others, *survivors) if left
+    )
     if without <= now * (1 + _NO_JUMP):
         return []
     names = listing(sorted({repr(position.underlying) for position in fragile}))

@@ -1,7 +1,8 @@
 """From a user's spreadsheets to values, exposure and capital. docs/files.md has the columns."""
 
-from .load import Book, read
+from .load import read
+from .model import Agreement, Book
 from .results import Results
 from .runs import exposure, price
 
-__all__ = ["Book", "Results", "exposure", "price", "read"]
+__all__ = ["Agreement", "Book", "Results", "exposure", "price", "read"]

@@ -1,27 +1,23 @@
 """All the figures of one netting set, or of one trade. This is the work that workers share."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .. import basel
 from ..basel import cem, irb, saccr
-from ..common.checks import InputError, result
-from ..common.turns import Work, in_turn
-from ..common.units import Floats
+from ..common.checks import result
+from ..common.types import Floats
 from ..contract import Contract
 from ..market import Market
 from ..pricing.broadcast import Case
 from ..pricing.measures import outlook_given
 from ..pricing.sensitivities import all_greeks
-from ..risk.job import Request, profile_of
+from ..risk.exposure import Request, profile_of
 from ..risk.netting import NettingSet
 from ..risk.profile import COLUMNS, Profile
-from .load import Account
+from .model import Account
 
 
 class Assessment(NamedTuple):
@@ -38,50 +34,19 @@ class Trade(NamedTuple):
     market: Market
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Those of numpy and of scipy, which are loaded by now. They are slow to find."""
-    return ThreadpoolController()
-
-
-def run_task(work_on: Callable[[Any], Work[Any]], what: str, items: Sequence[Any]) -> list[Any]:
-    """Do the work on some accounts or trades, and name the one that fails."""
-
-    def named(item: Any) -> Work[Any]:
-        try:
-            return (yield from work_on(item))
-        except InputError as error:
-            raise InputError(f"{what} {item.name!r}: {error}") from None
-
-    with _thread_pools().limit(limits=1):  # the last bit of a matrix product can depend on threads
-        return in_turn([named(item) for item in items])
-
-
-def trade_row(trade: Trade) -> Work[tuple[Any, ...]]:
+def trade_row(trade: Trade) -> tuple[Any, ...]:
     """Its name, its Greeks and its outlook."""
     case = Case.of(trade.contract, trade.market, None, trade.market.spot)
-    yield
     greeks = all_greeks(case)
     return trade.name, *result(np.ravel(greeks)), *outlook_given(case, *greeks[:3])
 
 
-def assess(request: Request, keep_full: bool, account: Account) -> Work[Assessment]:
+def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     """A figure whose inputs are missing is NaN."""
-    margin, credit = account.margin, account.credit
-    netting_set = NettingSet.of_checked(account.trades, account.markets, account.dynamics)
-    yield
-    value = sum(netting_set.values)  # which prices every trade
-    yield
-    ead_cem = cem.ead(netting_set, margin)
-    yield
-    ead_saccr, saccr_notes = saccr.ead(netting_set, margin), saccr.fragile_offsets(netting_set)
-    yield
-    profile = yield from profile_of(netting_set, request, margin, account.correlations)
-    cva = yield from _cva(request, account, netting_set, profile)
-    yield
-
+    netting_set, credit = account.netting_set(), account.credit
+    profile = profile_of(netting_set, request, account.correlations)
     ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
-    notes = [*profile.notes, *saccr_notes]
+    notes = [*profile.notes, *saccr.fragile_offsets(netting_set)]
     if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
@@ -89,21 +54,22 @@ def assess(request: Request, keep_full: bool, account: Account) -> Work[Assessme
         "netting_set": account.name,
         "counterparty": account.counterparty,
         "method": profile.method,
-        "value": value,
+        "value": profile.value,
         "epe": profile.epe,
         "eepe": profile.eepe,
         "peak_pfe": profile.peak_pfe,
         "ead_imm": ead,
-        "ead_cem": ead_cem,
-        "ead_saccr": ead_saccr,
-        "cva": cva,
+        "ead_cem": cem.ead(netting_set),
+        "ead_saccr": saccr.ead(netting_set),
+        "cva": _cva(request, account, netting_set, profile),
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,
         "scva": _cva_charge(credit, ead, profile),
         "notes": "; ".join(notes),
         "eepe_se": profile.eepe_se,
         "peak_pfe_se": profile.peak_pfe_se,
-        "currency": next((trade.currency for trade in account.trades if trade.currency), ""),
+        "currency": max(trade.currency or "" for trade in account.trades.values()),
+        "paths": profile.paths,
     }
     return Assessment(summary, _table(profile), _table(profile.full) if keep_full else None)
 
@@ -112,16 +78,13 @@ def _table(profile: Profile) -> Floats:
     return np.array([getattr(profile, column) for column in COLUMNS])
 
 
-def _cva(
-    request: Request, account: Account, netting_set: NettingSet, profile: Profile
-) -> Work[float]:
+def _cva(request: Request, account: Account, netting_set: NettingSet, profile: Profile) -> float:
     """It is a price, so it needs a profile with no real-world drift."""
     credit = account.credit
     if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
         return math.nan
     if not profile.risk_neutral:
-        neutral = netting_set.risk_neutral()
-        profile = yield from profile_of(neutral, request, account.margin, account.correlations)
+        profile = profile_of(netting_set.risk_neutral(), request, account.correlations)
     return basel.cva(profile, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
 
 

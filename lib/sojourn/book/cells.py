@@ -35,8 +35,7 @@ EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is
 
 def half_width(text: object) -> str:
     """Text with full-width digits, letters and signs as the usual ones."""
-    text = str(text)
-    return text if text.isascii() else text.translate(_HALF_WIDTH)
+    return str(text).translate(_HALF_WIDTH)
 
 
 def keyword(text: object) -> str:
@@ -88,8 +87,6 @@ def decimal_marks(cells: Iterable[Any], point_is_usual: bool) -> set[str]:
 
 def number(name: str, cell: Any, mark: str | None = ".") -> Any:
     """The number in a cell. `mark` is the decimal mark, if anything has settled it."""
-    if name not in _TOO_LARGE and isinstance(cell, str) and _PLAIN_DECIMAL.fullmatch(cell):
-        return float(cell)
     value, relative = cell, is_relative(cell)
     if isinstance(cell, Decimal):
         value = float(cell)

@@ -46,8 +46,6 @@ class Conventions(NamedTuple):
 
 def _name(column: str, cell: Any, sheet: Conventions) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    if text.isascii():
-        return " ".join(text.split())
     if column.startswith("underlying") or column == "trade_id":  # codes must match across files
         text = text.translate(_FULL_WIDTH_DIGITS)
     if column == "currency":

@@ -5,13 +5,13 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
-from ..common.checks import InputError, listing
+from ..common.checks import InputError, listing, suggestion
 from ..risk import correlation
 from ..risk.collateral import Margin
 from . import cells
 from .headers import Columns
+from .model import Agreement
 from .tables import Row, Table
-from .trade_tables import Members
 
 _MARGIN = tuple(term.name for term in fields(Margin))
 _CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier")
@@ -21,7 +21,7 @@ CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correla
 Pairs = dict[tuple[str, str], float]
 
 
-def margin_of(credit: Row) -> Margin | None:
+def _margin(credit: Row) -> Margin | None:
     """A threshold makes an agreement. So does an independent amount, though with no calls."""
     terms = {name: credit[name] for name in _MARGIN if name in credit}
     if "threshold" not in terms and not terms.get("independent_amount"):
@@ -29,11 +29,17 @@ def margin_of(credit: Row) -> Margin | None:
     return Margin(**{"threshold": float("inf")} | terms)
 
 
-def read_credit(table: Table, sets: dict[str, Members]) -> dict[str, Row]:
-    """Each netting set's row: its counterparty's, overlaid by any that names the set."""
+def _agreement(row: Row) -> Agreement:
+    given = {name: value for name, value in row.items() if value is not None}
+    credit = {name: given[name] for name in _CREDIT if name in given}
+    return Agreement(row["counterparty"], _margin(given), credit)
+
+
+def read_agreements(table: Table, owners: dict[str, str]) -> dict[str, Agreement]:
+    """Each netting set's, from a row: its counterparty's, overlaid by any that names the set."""
     owned = defaultdict(list)
-    for name, members in sets.items():
-        owned[members.counterparty].append(name)
+    for name, party in owners.items():
+        owned[party].append(name)
     rows = list(table.unique("counterparty", "netting_set"))
     unlisted = owned.keys() - {row.get("counterparty") for _, row in rows}
     spelling = {cells.keyword(party): party for party in unlisted}
@@ -44,17 +50,29 @@ def read_credit(table: Table, sets: dict[str, Members]) -> dict[str, Row]:
         if not names and (near := spelling.get(cells.keyword(row.get("counterparty")))):
             table.fault(number, "counterparty", f"the trades spell this name {near!r}")
         if names and row.get("netting_set"):
-            if row["netting_set"] not in names:
-                table.fault(number, "netting_set", f"this counterparty's sets are {names}")
-            names = [row["netting_set"]]
+            names = _own_set(table, number, names, owners)
         for name in names:
             credit[name] |= row
             _check_margin(table, number, credit[name], is_shared=len(names) > 1)
 
     _note_defaults(table, list(credit.values()))
-    if missing := sorted({m.counterparty for name, m in sets.items() if name not in credit}):
+    if missing := sorted({party for name, party in owners.items() if name not in credit}):
         table.note(f"no row, so no margin, CVA or capital, for {listing(missing)}")
-    return {name: {k: x for k, x in row.items() if x is not None} for name, row in credit.items()}
+    if strays := sorted({row.get("counterparty") or "" for _, row in rows} - {"", *owned}):
+        table.note(f"no trades, so ignored: {listing(strays)}")
+    return {name: _agreement(row) for name, row in credit.items()}
+
+
+def _own_set(table: Table, number: int, names: list[str], owners: dict[str, str]) -> list[str]:
+    """The set that a row names, among its counterparty's. One whose trades are left out is none."""
+    name = table.rows[number]["netting_set"]
+    if name in names:
+        return [name]
+    if name in owners or cells.keyword(name) in map(cells.keyword, names):
+        table.fault(number, "netting_set", f"this counterparty's sets are {names}")
+    else:
+        table.note(f"no trades, so ignored: netting set {name!r}{suggestion(name, names)}")
+    return []
 
 
 def _check_margin(table: Table, number: int, merged: Row, is_shared: bool) -> None:

@@ -7,9 +7,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryFile
 
+import pandas as pd
+
 from ..common.checks import InputError
 
 StrPath = str | os.PathLike[str]
+
+
+def _as_text(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gains an apostrophe."""
+    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if is_formula else cell
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """A table with its header and no index, safe to open in a spreadsheet."""
+    safe = table.copy()
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            safe.isetitem(
+                place, pd.Series(map(_as_text, table.iloc[:, place]), table.index, object)
+            )
+    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
 
 
 def output_folder(path: StrPath) -> Path:

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from functools import cache
 from typing import Any, NamedTuple
 
 from . import cells
@@ -40,11 +39,6 @@ def squashed(title: object) -> str:
     return cells.keyword(title).replace("_", "")
 
 
-@cache
-def _by_title(names: tuple[str, ...]) -> dict[str, str]:
-    return {squashed(name): name for name in names}
-
-
 class Columns(NamedTuple):
     """The columns of one kind of table."""
 
@@ -55,7 +49,7 @@ class Columns(NamedTuple):
 
     @property
     def by_title(self) -> dict[str, str]:
-        return _by_title(self.required + self.optional)
+        return {squashed(name): name for name in self.required + self.optional}
 
     def score(self, row: list[Any]) -> int:
         """How much a row looks like this header: 100 a required column, and 1 for any other."""

@@ -1,50 +1,15 @@
 """Read and check a book: its trades, its markets, and what is known of its counterparties."""
 
-from dataclasses import dataclass
 from datetime import date
-from itertools import combinations
 from typing import Any
 
 from ..common.checks import InputError
-from ..contract import Contract
-from ..market import Dynamics, Market, dynamics_of
-from ..risk.collateral import Margin
+from ..market import Market
 from . import cells, credit_tables, market_tables, trade_tables
+from .model import Agreement, Book
 from .sheets import Source
 from .tables import Findings, Table
 from .text import checked_encoding
-
-
-@dataclass(frozen=True)
-class Account:
-    """One netting set, with everything that its figures depend on."""
-
-    name: str
-    counterparty: str
-    trades: tuple[Contract, ...]
-    markets: dict[str, Market]
-    dynamics: dict[str, Dynamics]  # they travel to the workers, so a smile is fitted only once
-    correlations: credit_tables.Pairs
-    credit: dict[str, Any]
-    margin: Margin | None
-
-
-@dataclass(frozen=True)
-class Book:
-    """A checked book, made by `read`.
-
-    `trades` maps each trade id to its Contract, in the file's order, and `markets` each underlying
-    to its Market. `notes` lists every default that was assumed and every column that was ignored.
-    """
-
-    trades: dict[str, Contract]
-    markets: dict[str, Market]
-    notes: tuple[str, ...]
-    _accounts: tuple[Account, ...]
-    _inputs: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return f"<Book of {len(self.trades):,} trades in {len(self._accounts):,} netting sets>"
 
 
 def read(
@@ -95,25 +60,20 @@ def read(
             tables[role].fault(0, "", "has no rows under its header")
 
     markets: dict[str, Any] = market_tables.read_markets(tables, flat_rate, today)
-    contracts, sets = trade_tables.read_trades(tables, markets, today)
-    credit, given = {}, {}
+    contracts, sets, owners = trade_tables.read_trades(tables, markets, today)
+    agreements, given = {name: Agreement(party) for name, party in owners.items()}, {}
     if "counterparties" in tables:
-        credit = credit_tables.read_credit(tables["counterparties"], sets)
+        agreements |= credit_tables.read_agreements(tables["counterparties"], owners)
     if "correlations" in tables:
         given = credit_tables.read_correlations(tables["correlations"], markets)
     findings.raise_faults()
 
-    dynamics = _fitted(tables, {c.underlying: markets[c.underlying] for c in contracts.values()})
-    accounts = []
-    for name, (party, trade_ids) in sorted(sets.items()):
-        own = tuple(contracts[trade_id] for trade_id in sorted(trade_ids))
-        used = {u: markets[u] for u in sorted({contract.underlying for contract in own})}
-        pairs = {pair: given[pair] for pair in combinations(used, 2) if pair in given}
-        row, fitted = credit.get(name, {}), {u: dynamics[u] for u in used}
-        margin = credit_tables.margin_of(row)
-        accounts.append(Account(name, party, own, used, fitted, pairs, row, margin))
-    inputs = {"files": findings.inputs, "rate": flat_rate, "as_of": today and today.isoformat()}
-    return Book(contracts, markets, tuple(findings.notes), tuple(accounts), inputs)
+    _fit(
+        tables,
+        {contract.underlying: markets[contract.underlying] for contract in contracts.values()},
+    )
+    record = {"files": findings.inputs, "rate": flat_rate, "as_of": today and today.isoformat()}
+    return Book(contracts, markets, tuple(findings.notes), sets, agreements, given)._as_read(record)
 
 
 def _valuation_date(as_of: date | str | None) -> date | None:
@@ -123,16 +83,13 @@ def _valuation_date(as_of: date | str | None) -> date | None:
     return today
 
 
-def _fitted(tables: dict[str, Table], markets: dict[str, Market]) -> dict[str, Dynamics]:
-    """The dynamics of the markets that are traded, with a note on each fit."""
-    dynamics, table = {}, tables.get("volatilities", tables["market"])
+def _fit(tables: dict[str, Table], markets: dict[str, Market]) -> None:
+    """Fit the markets that are traded, with a note on each."""
+    table = tables.get("volatilities", tables["market"])
     for name, market in sorted(markets.items()):
         try:
-            dynamics[name] = dynamics_of(market)
-        except InputError as error:
-            table.fault(0, "", f"{name}: {error}")
-        else:
             for note in market.notes:
                 table.note(f"{name}: {note}")
+        except InputError as error:
+            table.fault(0, "", f"{name}: {error}")
     table.findings.raise_faults()
-    return dynamics

@@ -10,7 +10,7 @@ from typing import Any
 from ..common.checks import InputError, listing
 from ..market import Market
 from ..market.inputs import forward_curves
-from ..market.rows import years
+from ..market.rows import Rows, years
 from . import cells
 from .headers import Columns
 from .tables import Table
@@ -149,7 +149,7 @@ def read_markets(
             column: x for column, x in row.items() if column not in ("underlying", "currency")
         }
         inputs |= {role: rows.get(name) for role, rows in own.items()}
-        history = tuple(inputs.pop("history", None) or ()) or None  # long, and checked already
+        inputs["history"] = Rows(inputs.get("history") or ())  # long, and checked already
         if inputs.get("volatilities"):
             inputs.pop("volatility", None)
         if not (is_sound and table.is_whole(row)):
@@ -164,7 +164,7 @@ def read_markets(
         except InputError as error:
             table.fault(number, "", f"{name}: {error}")
         else:
-            markets[name] = market.moved(history=history)
+            markets[name] = market
     _note_assumptions(tables, markets)
     return markets
 

@@ -1,19 +1,20 @@
-"""A book's results, as DataFrames."""
+"""A book's results: their sums, and their files."""
 
-from __future__ import annotations
-
+import hashlib
+import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..common.labels import frame
+import pandas as pd
+
+from .. import basel
 from ..common.wording import amount
-from .files import StrPath
-from .report import ADDITIVE, Report
+from .files import StrPath, publish, to_csv
 
-if TYPE_CHECKING:
-    import pandas as pd
+FORMAT = 1
+_ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,26 +38,35 @@ class Results:
         return "\n".join([*lines, "See .summary, .by_counterparty, .totals and .profiles."])
 
     @property
-    def _report(self) -> Report:
-        return Report(self.summary, self.profiles, self.record, self.full_profiles)
+    def _has_one_currency(self) -> bool:
+        return len(set(self.summary.get("currency", ())) - {""}) <= 1
 
     @property
     def by_counterparty(self) -> pd.DataFrame:
         """The figures that add up over a counterparty's netting sets. A gap in one leaves a gap."""
-        return frame(self._report.by_counterparty)
+        figures, parties = self.summary[_ADDITIVE], self.summary["counterparty"]
+        has_gap = figures.isna().groupby(parties).any()
+        return figures.groupby(parties).sum().mask(has_gap).reset_index()
 
     @property
     def ba_cva(self) -> float | None:
         """The book's reduced BA-CVA capital. None if a sector is missing, or currencies differ."""
-        return self._report.ba_cva
+        charges = self.by_counterparty["scva"]
+        return basel.ba_cva(charges) if charges.notna().all() and self._has_one_currency else None
 
     @property
     def totals(self) -> pd.Series:
         """The whole book's figures. All are NaN if it is in several currencies."""
-        totals = self.summary[ADDITIVE[:-1]].sum(skipna=False)
+        totals = self.summary[_ADDITIVE[:-1]].sum(skipna=False)
         totals["ba_cva"] = self.ba_cva
-        return totals.astype(float) * (1 if self._report.has_one_currency else math.nan)
+        return totals.astype(float) * (1 if self._has_one_currency else math.nan)
 
     def write(self, folder: StrPath) -> list[Path]:
         """Write each table as CSV, and the record as run.json: all of them, or none."""
-        return self._report.write(folder)
+        names = ("profiles", "summary", "by_counterparty", "full_profiles")
+        tables = {name: table for name in names if (table := getattr(self, name)) is not None}
+        files = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        record = self.record | {"ba_cva": self.ba_cva, "outputs": hashes}
+        files["run.json"] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
+        return publish(folder, files)

@@ -11,15 +11,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Union
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from ..common.checks import InputError
 from .cells import EPOCH
 from .files import StrPath
 from .text import decode
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
@@ -28,7 +27,7 @@ _HEADER_WITHIN = 100  # rows
 _ODD_BLANKS = "\u200b\ufeff"  # which `str.strip` does not know
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _ODD_BLANKS
 
-Source = Union[StrPath, "pd.DataFrame"]
+Source = StrPath | pd.DataFrame
 Row = tuple[int, list[Any]]  # its number as the user sees it, and its cells; "" is an empty cell
 Score = Callable[[list[Any]], int]  # 100 for each required column that a row names, 1 for others
 
@@ -189,7 +188,7 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
     return sheet._replace(epoch=values.epoch.date())
 
 
-def from_frame(frame: "pd.DataFrame") -> Sheet:
+def from_frame(frame: pd.DataFrame) -> Sheet:
     """A DataFrame, numbered as if its header were row 1. Missing values are empty cells."""
     if any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()

@@ -10,8 +10,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..common.checks import InputError, listing, suggestion
-from ..common.labels import is_frame
 from . import cells, columns, sheets
 from .headers import Columns, squashed
 
@@ -92,8 +93,6 @@ class Table:
 
     def whole_rows(self) -> dict[int, Row]:
         """The rows that have no faulty or missing cell."""
-        if not any(file == self.name for file, _, _ in self.findings.faults):
-            return self.rows
         return {number: row for number, row in self.rows.items() if self.is_whole(row)}
 
     def unique(self, *key: str) -> Iterator[tuple[int, Row]]:
@@ -113,7 +112,7 @@ class Table:
             self.fault(number, column, f"unknown {what} {name!r}{hint}")
 
     def _open(self, source: Any, encoding: str | None) -> tuple[bytes, sheets.Sheet]:
-        if is_frame(source):
+        if isinstance(source, pd.DataFrame):
             return source.to_csv().encode(), sheets.from_frame(source)
         if not isinstance(source, str | os.PathLike):
             raise InputError("must be the path of a file, or a DataFrame")

@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..common.checks import InputError, listing
 from ..contract import Contract
-from ..contract.terms import contract_of
 from ..market import Market
 from . import cells
 from .headers import Columns
@@ -26,23 +25,17 @@ SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
 _MAX_YEARS = 100
 
 
-class Members(NamedTuple):
-    """A netting set's owner and its trades."""
-
-    counterparty: str
-    trade_ids: list[str]
-
-
 def _schedules(table: Table, trade_ids: set[str]) -> dict[str, Any]:
     """Each listed trade's dates, or None if one of its rows has a fault."""
     listed: dict[str, Any] = defaultdict(list)
-    for number, row in table.rows.items():
-        table.check_known(number, "trade_id", trade_ids, "trade")
+    for row in table.rows.values():
         name = row.get("trade_id") or ""
         if not table.is_whole(row):
             listed[name] = None
         elif listed[name] is not None:
             listed[name].append((row["fixing_date"], row["payment_date"]))
+    if strays := sorted(listed.keys() - {"", *trade_ids}):
+        table.note(f"not among the trades, so ignored: {listing(strays)}")
     return dict(listed)
 
 
@@ -76,7 +69,7 @@ def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contra
         undatable = ("start", "schedules", "frequency", "settlement", "fixings", "guaranteed")
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
     try:
-        return contract_of(terms).as_of(as_of)
+        return Contract(**terms).as_of(as_of)
     except InputError as error:
         for message in str(error).split("; "):
             words = (word.strip(",:") for word in message.split())
@@ -90,12 +83,12 @@ def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contra
 
 def read_trades(
     tables: Mapping[str, Table], markets: dict[str, Market | None], as_of: date | None
-) -> tuple[dict[str, Contract], dict[str, Members]]:
-    """The contracts by id, and the netting sets by name."""
+) -> tuple[dict[str, Contract], dict[str, str], dict[str, str]]:
+    """By trade id, its contract and its netting set; and by netting set, its counterparty."""
     table = tables["trades"]
     for number, _ in table.unique("trade_id"):
         table.check_known(number, "underlying", markets)
-    sets = _netting_sets(table)
+    owners = _owners(table)
     _complete_rows(tables, as_of)
 
     by_row = {}
@@ -103,32 +96,30 @@ def read_trades(
         contract = _contract(table, number, row, as_of)
         if contract and table.is_whole(row):
             by_row[number] = contract
-            sets[_netting_set(row)].trade_ids.append(row["trade_id"])
     remarks = _remarks(table, by_row, markets)
 
     _check_currencies(table)
     _note_defaults(table)
-    _note_near_names(table, {members.counterparty for members in sets.values()})
+    _note_near_names(table, set(owners.values()))
     for remark, names in remarks.items():
         table.note(f"{remark}: {listing(names)}")
-    return {table.rows[number]["trade_id"]: each for number, each in by_row.items()}, sets
+    contracts = {table.rows[number]["trade_id"]: each for number, each in by_row.items()}
+    sets = {table.rows[number]["trade_id"]: _netting_set(table.rows[number]) for number in by_row}
+    return contracts, sets, owners
 
 
 def _netting_set(row: Row) -> str:
     return row.get("netting_set") or row.get("counterparty") or ""
 
 
-def _netting_sets(table: Table) -> dict[str, Members]:
-    """Each with its owner, and no trades yet."""
-    sets: dict[str, Members] = {}
+def _owners(table: Table) -> dict[str, str]:
+    owners: dict[str, str] = {}
     for number, row in table.rows.items():
         name, party = _netting_set(row), row.get("counterparty") or ""
-        if name not in sets:
-            sets[name] = Members(party, [])
-        owner = sets[name].counterparty
+        owner = owners.setdefault(name, party)
         if party and owner and party != owner:
             table.fault(number, "netting_set", f"{name!r} already belongs to {owner!r}")
-    return sets
+    return owners
 
 
 def _complete_rows(tables: Mapping[str, Table], as_of: date | None) -> None:

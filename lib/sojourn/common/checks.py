@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .units import Floats
+from .types import Floats
 
 MAX_FIXINGS = 100_000
 MAX_BUCKETS = 2_000

@@ -1,4 +1,4 @@
-"""A fingerprint of the library's own code, for anything that is kept from one run to the next."""
+"""A fingerprint of the library's own code, for anything that is kept or run elsewhere."""
 
 import hashlib
 from pathlib import Path
@@ -6,10 +6,13 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
-def digest(*folders: str) -> str:
-    """The SHA-256 of the Python files in some folders of the package, or in all of it."""
+def digest(*places: str) -> str:
+    """The SHA-256 of some Python files or folders of the package, or of all of it."""
     total = hashlib.sha256()
-    for folder in folders or ["."]:
-        for path in sorted((PACKAGE / folder).rglob("*.py")):
-            total.update(path.read_bytes())
+    for place in (PACKAGE / name for name in places or ["."]):
+        for path in sorted(place.rglob("*.py")) if place.is_dir() else [place]:
+            total.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return total.hexdigest()
+
+
+AT_IMPORT = digest()  # the files may be replaced while a process runs on

@@ -1,11 +1,8 @@
 """How time is counted. Every time in the library is in years from today."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[Any]
+from .types import Floats, Indices, Numbers
 
 BUSINESS_DAYS_A_YEAR = 250  # as in the paper and in the Basel rules
 CALENDAR_DAYS_A_YEAR = 365  # dates become years by Actual/365
@@ -19,14 +16,10 @@ LEAST_TIME = 1e-100  # stands for zero where a formula divides by √t
 
 def merge_times(*times: Floats) -> Floats:
     """The distinct times, in order. Of several that differ only by rounding, the first stays."""
-    merged = np.concatenate(times)
-    merged.sort(kind="stable")  # which is quicker, as each part is in order already
-    distinct = np.empty(merged.size, bool)
-    distinct[:1] = True
-    np.greater(merged[1:] - merged[:-1], SAME_DATE, out=distinct[1:])
-    return merged[distinct]
+    merged = np.sort(np.concatenate(times))
+    return np.append(merged[:1], merged[1:][np.diff(merged) > SAME_DATE])
 
 
-def rows_of(times: Any, grid: Floats) -> Floats:
+def rows_of(times: Numbers, grid: Floats) -> Indices:
     """Where each time is in a grid that was merged from it."""
     return grid.searchsorted(times + SAME_DATE) - 1

@@ -2,6 +2,6 @@
 
 from .fixings import Fixings
 from .reduction import fixings_of
-from .terms import Contract
+from .statement import Contract
 
 __all__ = ["Contract", "Fixings", "fixings_of"]

@@ -3,20 +3,15 @@
 from functools import cache
 from typing import Any
 
+import holidays
 import numpy as np
 
 from ..common.checks import InputError, suggestion
-from ..common.units import Floats
+from ..common.types import Days
 
 WEEKDAYS = "weekdays"
 _OTHER_NAMES = {"TARGET": "XECB"}
-
-
-@cache
-def _markets() -> frozenset[str]:
-    import holidays  # slow to import, and only needed here
-
-    return frozenset(holidays.list_supported_financial()) | frozenset(_OTHER_NAMES)
+_MARKETS = {*holidays.list_supported_financial(), *_OTHER_NAMES}
 
 
 def checked_name(name: Any) -> str:
@@ -24,10 +19,10 @@ def checked_name(name: Any) -> str:
     text = str(name).strip()
     if text.lower() == WEEKDAYS:
         return WEEKDAYS
-    if text.upper() not in _markets():
+    if text.upper() not in _MARKETS:
         raise InputError(
             f"calendar must be weekdays, or a market such as XHKG, XNYS, XLON or TARGET, "
-            f"not {name!r}{suggestion(text, [WEEKDAYS, *_markets()])}"
+            f"not {name!r}{suggestion(text, [WEEKDAYS, *_MARKETS])}"
         )
     return text.upper()
 
@@ -36,8 +31,6 @@ def checked_name(name: Any) -> str:
 def _business_days(name: str, first_year: int, last_year: int) -> np.busdaycalendar:
     if name == WEEKDAYS:
         return np.busdaycalendar()
-    import holidays
-
     years = range(first_year, last_year + 1)
     closed = holidays.financial_holidays(_OTHER_NAMES.get(name, name), years=years)
     if first_year < closed.start_year or last_year > closed.end_year:
@@ -53,7 +46,7 @@ def _covering(name: str, first: Any, last: Any) -> np.busdaycalendar:
     return _business_days(name, first.item().year, last.item().year)
 
 
-def shifted(name: str, days: Floats, business_days: int = 0) -> Floats:
+def shifted(name: str, days: Days, business_days: int = 0) -> Days:
     """Rising dates, each moved to a business day if it is none, and then on by some more."""
     last = days[-1]
     while True:
@@ -64,7 +57,7 @@ def shifted(name: str, days: Floats, business_days: int = 0) -> Floats:
         last = moved[-1]  # it ran into a year whose holidays were not yet counted
 
 
-def after(name: str, days: Floats, business_days: int) -> Floats:
+def after(name: str, days: Days, business_days: int) -> Days:
     """The date that many business days after each, whether or not it is one itself."""
     return shifted(name, days + 1, business_days - 1) if business_days else days
 

@@ -7,14 +7,15 @@ some shares. Amounts are those of the side held. Times are years from today.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.memory import keeps_last
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Floats, Numbers, Records
+from ..common.units import SAME_DATE
 from ..maths.steps import NO_BARRIERS, Steps
 
 
@@ -32,7 +33,7 @@ class Run(NamedTuple):
     def rows(self) -> slice:
         return slice(self.first, self.stop)
 
-    def payoff(self, spot: Any) -> Any:
+    def payoff(self, spot: Numbers) -> Numbers:
         """What one of these fixings is worth, at its own price."""
         return self.units(spot) * (self.cash + self.shares * spot)
 
@@ -62,10 +63,10 @@ class EarlySettlement(NamedTuple):
 LEG = np.dtype(
     [("level", float), ("first", np.int64), ("stop", np.int64), ("cash", float), ("shares", float)]
 )
-NO_LEGS = np.zeros(0, LEG)
 
 
-class Fixings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Fixings:
     """The fixings to come, and what is owed already. Those paid together are a period."""
 
     time: Floats
@@ -79,16 +80,6 @@ class Fixings(NamedTuple):
     knocked_out: bool = False
     started: bool = True
     day_count: int = 250  # how many days the trade's year has
-
-    def __eq__(self, other: object) -> bool:
-        """A table holds arrays, so it is equal only to itself."""
-        return self is other
-
-    def __ne__(self, other: object) -> bool:
-        return self is not other
-
-    def __hash__(self) -> int:
-        return id(self)
 
     def runs_that_are(self, contingent: bool) -> list[Run]:
         """The runs that a knock-out cancels, or the others."""
@@ -117,19 +108,10 @@ class Fixings(NamedTuple):
         return self.owed
 
     @property
-    def first_payment(self) -> float:
-        """The first time for which anything is scheduled."""
-        return min([*self.paid[:1].tolist(), *(payment.time for payment in self.owed)], default=0.0)
-
-    @property
     def last_payment(self) -> float:
         """The latest that anything can be paid."""
-        last = 0.0
-        for run in self.runs:
-            last = max(last, self.paid.item(run.stop - 1))
-        for payment in self.owed:
-            last = max(last, float(payment.time))
-        return last
+        scheduled = [self.paid[run.stop - 1] for run in self.runs]
+        return float(max([0.0, *scheduled, *(payment.time for payment in self.owed)]))
 
     @property
     def status(self) -> str:
@@ -165,13 +147,10 @@ class Fixings(NamedTuple):
             amounts = np.append(amounts, [abs(p.shares * spot or p.cash) for p in unpaid])
         return times[amounts > 0], amounts[amounts > 0]
 
-    @keeps_last(2)  # the paths want them, and so does the induction that makes their tables
-    def legs(self, contingent: bool, origin: float) -> Floats:
+    def legs(self, contingent: bool, origin: float) -> Records:
         """The certain or the contingent runs as LEGs, in rising order of log(level/origin)."""
-        if not (runs := self.runs_that_are(contingent)):
-            return NO_LEGS
         totals: dict[tuple[float, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
-        for first, stop, _, units, cash, shares in runs:
+        for first, stop, _, units, cash, shares in self.runs_that_are(contingent):
             for level, jump in zip((0.0, *units.levels), (units.base, *units.jumps), strict=True):
                 total = totals[math.log(level / origin) if level else -math.inf, first, stop]
                 total[0] += jump * cash
@@ -185,7 +164,8 @@ class Fixings(NamedTuple):
             return self
         moved = (r._replace(first=max(r.first - done, 0), stop=r.stop - done) for r in self.runs)
         early = self.early if done < self.time.size else None
-        return self._replace(
+        return replace(
+            self,
             time=self.time[done:],
             paid=self.paid[done:],
             runs=tuple(run for run in moved if run.stop > 0),
@@ -194,7 +174,7 @@ class Fixings(NamedTuple):
         )
 
     @property
-    def netting_key(self) -> Any:
+    def netting_key(self) -> Hashable:
         """Tables with the same key fix, knock out and settle together, so they can be added."""
         if self.early:
             return id(self)
@@ -204,13 +184,11 @@ class Fixings(NamedTuple):
 
 def added(tables: Sequence[Fixings]) -> Fixings:
     """One table that pays what several with one `netting_key` pay together."""
-    if len(tables) == 1:
-        return tables[0]
     runs = tuple(run for table in tables for run in table.runs)
-    return tables[0]._replace(runs=runs, owed=tuple(p for table in tables for p in table.owed))
+    return replace(tables[0], runs=runs, owed=tuple(p for table in tables for p in table.owed))
 
 
-def is_inside(spot: Any, barriers: tuple[float, float]) -> Any:
+def is_inside(spot: Numbers, barriers: tuple[float, float]) -> Numbers:
     """Whether a price is strictly between the barriers."""
     return (spot > barriers[0]) & (spot < barriers[1])
 

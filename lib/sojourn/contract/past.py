@@ -1,32 +1,16 @@
 """What has happened to a trade so far: whether it has knocked out, and what it has fixed."""
 
 from datetime import date
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.checks import InputError, listing
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Days, Floats
+from ..common.units import SAME_DATE
 from ..market import Market
-from ..market.rows import Rows, by_key
 from .fixings import Fixings, Payment
-from .terms import Contract
-
-_DAY_ZERO = np.datetime64("0000-12-31")
-
-
-class Closes(NamedTuple):
-    """An underlying's closes up to today, in order of date."""
-
-    days: Floats
-    prices: Floats
-
-    def on(self, days: Floats) -> Floats:
-        """The closes of some days up to today, and NaN where there is none."""
-        known, wanted = self.days.view(np.int64), days.view(np.int64)  # far quicker than as dates
-        rows = known.searchsorted(wanted)
-        return np.where(known[rows] == wanted, self.prices[rows], np.nan)
+from .terms import Terms
 
 
 class Taken(NamedTuple):
@@ -38,20 +22,9 @@ class Taken(NamedTuple):
     paid: Floats
 
 
-@lru_cache(maxsize=4096)
-def _closes(market: Market) -> Closes:
-    """Today's close is the spot, whatever the history says of today or of later days."""
-    history: Rows = market.history or ()
-    today = market.as_of
-    known = by_key("history", [row for row in history if row[0] < today])
-    known[today] = market.spot
-    days = np.array([day.toordinal() for day in known]) + _DAY_ZERO  # far quicker than from dates
-    return Closes(days, np.array(list(known.values())))
-
-
-def touches(contract: Contract, market: Market) -> Floats:
+def touches(contract: Terms, market: Market) -> Days:
     """The days on which a barrier was watched, and the close was at or past it."""
-    days, closes = contract.schedule[0], _closes(market)
+    days, closes = contract.schedule[0], market.closes
     watched = days[: days.searchsorted(closes.days[-1], side="right")]
     if contract.monitoring == "continuous":  # it is watched from today, even before the start
         since = min(days[0], closes.days[-1])
@@ -60,7 +33,7 @@ def touches(contract: Contract, market: Market) -> Floats:
     return watched[(prices <= lower) | (prices >= upper)]
 
 
-def is_replayed(contract: Contract, market: Market) -> bool:
+def is_replayed(contract: Terms, market: Market) -> bool:
     """Whether the amounts come from closes. What the trade itself states wins over a history."""
     if contract.accrued_units is not None:
         return False
@@ -77,7 +50,7 @@ def is_replayed(contract: Contract, market: Market) -> bool:
     return False
 
 
-def check_stated_knock_out(contract: Contract, market: Market) -> None:
+def check_stated_knock_out(contract: Terms, market: Market) -> None:
     """Refuse a date on which the trade cannot have knocked out."""
     if not isinstance(stated := contract.knocked_out, date):
         return
@@ -90,7 +63,7 @@ def check_stated_knock_out(contract: Contract, market: Market) -> None:
         raise InputError(f"knocked_out ({stated}) is before the first fixing ({first})")
 
 
-def knock_out_fixing(contract: Contract, market: Market, done: int, replayed: bool) -> int | None:
+def knock_out_fixing(contract: Terms, market: Market, done: int, replayed: bool) -> int | None:
     """The index of the fixing at which a knock-out so far takes effect, if there has been one."""
     if not contract.can_knock_out:
         return None
@@ -105,10 +78,10 @@ def knock_out_fixing(contract: Contract, market: Market, done: int, replayed: bo
     return int(days.searchsorted(touched[0])) if touched.size else None
 
 
-def replay(contract: Contract, life: Fixings, market: Market, done: int, out: int | None) -> Taken:
+def replay(contract: Terms, life: Fixings, market: Market, done: int, out: int | None) -> Taken:
     """Apply the first `done` fixings of a trade's whole life to the closes of their dates."""
     days = contract.schedule[0][:done]
-    closes = _closes(market).on(days)
+    closes = market.closes.on(days)
     running = done if out is None else min(out, done)
     early = life.early if running < done else None
     takes_guarantee = early is not None and early.shares[running] != 0

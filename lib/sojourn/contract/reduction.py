@@ -1,8 +1,8 @@
 """From a contract and its past to the table of the fixings that are left."""
 
 import math
+from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from ..maths.steps import NO_BARRIERS, Steps
 from . import past
 from .fixings import EarlySettlement, Fixings, Payment, Run
 from .schedule import Schedule
-from .terms import JUST_ABOVE, JUST_BELOW, Contract
+from .terms import JUST_ABOVE, JUST_BELOW, Terms
 
 
-def fixings_of(contract: Contract, market: Market) -> Fixings:
+def fixings_of(contract: Terms, market: Market) -> Fixings:
     """What is left of a contract on the market's valuation date, at its spot."""
     _refuse_other_payoffs(contract)
     past.check_stated_knock_out(contract, market)
@@ -25,10 +25,10 @@ def fixings_of(contract: Contract, market: Market) -> Fixings:
     return _undated(contract.as_of(market.as_of), market.spot)
 
 
-def _refuse_other_payoffs(contract: Contract) -> None:
+def _refuse_other_payoffs(contract: Terms) -> None:
     kind = type(contract)
-    for name in ("payoff", "alive") if kind is not Contract else ():
-        if getattr(kind, name, None) is not getattr(Contract, name):
+    for name in ("payoff", "alive"):
+        if getattr(kind, name, None) is not getattr(Terms, name):
             raise InputError(
                 f"{kind.__name__} has its own {name}, which no engine would see. They price a "
                 "Contract's terms. For a payoff of your own, use sojourn.price_payoff"
@@ -38,12 +38,12 @@ def _refuse_other_payoffs(contract: Contract) -> None:
 # The terms, over the trade's whole life
 
 
-def _direction(contract: Contract) -> int:
+def _direction(contract: Terms) -> int:
     """The sign of the units that the side held takes."""
     return -contract.sign if contract.product == "decumulator" else contract.sign
 
 
-def _expiry_units(contract: Contract) -> Steps:
+def _expiry_units(contract: Terms) -> Steps:
     """The double-up: further units, on the geared side of the strike."""
     size = Steps(_direction(contract) * contract.expiry_quantity)
     if contract.product == "accumulator":
@@ -51,7 +51,7 @@ def _expiry_units(contract: Contract) -> Steps:
     return size.within(contract.strike * JUST_ABOVE, math.inf)
 
 
-def _runs(contract: Contract, count: int, contingent: bool) -> tuple[Run, ...]:
+def _runs(contract: Terms, count: int, contingent: bool) -> tuple[Run, ...]:
     """The guaranteed fixings, the ordinary ones, and the double-up on the last."""
     has_barrier, unit = contract.barriers != NO_BARRIERS, contract.one_unit
     # An early settlement takes what is guaranteed at once, and so cancels those fixings too.
@@ -72,7 +72,7 @@ def _runs(contract: Contract, count: int, contingent: bool) -> tuple[Run, ...]:
     return tuple(runs)
 
 
-def _whole_life(contract: Contract, times: Schedule) -> Fixings:
+def _whole_life(contract: Terms, times: Schedule) -> Fixings:
     count, can_knock_out, is_dated = times.fixing.size, contract.can_knock_out, contract.is_dated
     early = None
     if can_knock_out and contract.on_knock_out == "settle" and count:
@@ -96,7 +96,7 @@ def _whole_life(contract: Contract, times: Schedule) -> Fixings:
 # Today's state
 
 
-def _stated(contract: Contract, time: float) -> Payment:
+def _stated(contract: Terms, time: float) -> Payment:
     """`accrued` and `accrued_units`, as one payment."""
     units = _direction(contract) * (contract.accrued_units or 0.0)
     cash, shares = contract.one_unit
@@ -112,7 +112,7 @@ def _owing(left: Fixings, payments: list[Payment]) -> Fixings:
     if early and owed[-1].time == left.paid[0]:
         still_open = owed.pop()
         early = early._replace(open_cash=still_open.cash, open_shares=still_open.shares)
-    return left._replace(early=early, owed=tuple(owed))
+    return replace(left, early=early, owed=tuple(owed))
 
 
 def _knocked_out(left: Fixings, settles_at_next_fixing: bool) -> Fixings:
@@ -144,12 +144,10 @@ def _guarantee(life: Fixings, first: int, spot: float) -> tuple[float, float]:
     return (cash, shares) if life.physical else (cash + shares * spot, 0.0)
 
 
-def _undated(contract: Contract, spot: float) -> Fixings:
+def _undated(contract: Terms, spot: float) -> Fixings:
     """Every fixing is still to come, and today's spot is an observation too."""
     life = _whole_life(contract, contract._schedule)
     is_running = not contract.knocked_out and (not contract.can_knock_out or contract.alive(spot))
-    if is_running and not (contract.accrued or contract.accrued_units):
-        return life
     lag = contract.settlement_lag / BUSINESS_DAYS_A_YEAR
     stated = _stated(contract, life.paid[0] if life.time.size else lag)
     if is_running:
@@ -163,7 +161,7 @@ def _undated(contract: Contract, spot: float) -> Fixings:
     return _owing(_knocked_out(life, settles_at_next_fixing=False), [settlement])
 
 
-def _stated_settlement(contract: Contract, life: Fixings, out: int, spot: float) -> Payment:
+def _stated_settlement(contract: Terms, life: Fixings, out: int, spot: float) -> Payment:
     """What a trade that states its own past is owed for its early settlement at fixing `out`."""
     assert life.early
     paid = float(life.early.paid[out])
@@ -181,7 +179,7 @@ def _stated_settlement(contract: Contract, life: Fixings, out: int, spot: float)
     return Payment(stated.time, stated.cash + cash, stated.shares + shares)
 
 
-def _life_so_far(contract: Contract, market: Market) -> tuple[Fixings, int]:
+def life_so_far(contract: Terms, market: Market) -> tuple[Fixings, int]:
     """A dated trade's whole life, and how many of its fixings have happened."""
     if market.as_of is None:
         raise InputError("a dated trade needs a valuation date: give the market as_of (--as-of)")
@@ -189,8 +187,8 @@ def _life_so_far(contract: Contract, market: Market) -> tuple[Fixings, int]:
     return life, int(life.time.searchsorted(SAME_DATE))
 
 
-def _dated(contract: Contract, market: Market) -> Fixings:
-    life, done = _life_so_far(contract, market)
+def _dated(contract: Terms, market: Market) -> Fixings:
+    life, done = life_so_far(contract, market)
     all_paid = life.paid[-1] < -SAME_DATE
     replayed = not all_paid and past.is_replayed(contract, market)
     out = past.knock_out_fixing(contract, market, done, replayed)
@@ -207,33 +205,3 @@ def _dated(contract: Contract, market: Market) -> Fixings:
         return _owing(_knocked_out(left, settles_at_next_fixing=False), owed)
     left = _owing(left, owed)
     return left if out is None else _knocked_out(left, settles_at_next_fixing=True)
-
-
-def statement(contract: Contract, market: Market | None) -> Any:
-    """`Contract.to_frame`."""
-    import pandas as pd
-
-    contract = contract.as_of(market.as_of if market else None)
-    fixing, payment = contract.schedule
-    numbers = pd.RangeIndex(1, fixing.size + 1, name="fixing")
-    kind = "date" if contract.is_dated else "time"
-    frame = pd.DataFrame({f"fixing_{kind}": fixing, f"payment_{kind}": payment}, index=numbers)
-    frame["guaranteed"] = numbers <= contract.guaranteed
-    if market is None or not contract.is_dated:
-        return frame
-
-    life, done = _life_so_far(contract, market)
-    left = fixings_of(contract, market)
-    frame["state"] = np.where(numbers <= done + left.time.size, "to come", "cancelled")
-    frame.loc[:done, "state"] = np.where(life.paid[:done] < -SAME_DATE, "paid", "unpaid")
-    if market.history and past.is_replayed(contract, market):
-        out = past.knock_out_fixing(contract, market, done, replayed=True)
-        taken = past.replay(contract, life, market, done, out)
-        days = np.round(taken.paid * CALENDAR_DAYS_A_YEAR).astype(int)
-        frame.loc[:done, "payment_date"] = np.datetime64(market.as_of) + days
-        state = np.where(taken.paid < -SAME_DATE, "paid", "unpaid")
-        is_void = (np.arange(done) >= (done if out is None else out)) & (taken.cash == 0)
-        frame.loc[:done, "state"] = np.where(is_void, "cancelled", state)
-        for name, column in (("close", taken.close), ("units", taken.shares), ("cash", taken.cash)):
-            frame[name] = pd.Series(column, index=numbers[:done])
-    return frame

@@ -5,38 +5,32 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common.checks import MAX_FIXINGS, InputError, day
-from ..common.memory import keeps_last
-from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, Floats
+from ..common.types import Indices
+from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR
 from . import calendars
 
+Moments = NDArray[Any]  # Days for a dated trade, and otherwise Floats of years
 Listed = tuple[tuple[date, date], ...]
-_DAY_ZERO = date(1970, 1, 1)  # from which numpy counts
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
 class Schedule(NamedTuple):
     """Three rising arrays with one entry a fixing: of dates, or of years from today."""
 
-    fixing: Floats
-    payment: Floats
-    early_payment: Floats  # when the period is paid if a knock-out at this fixing settles it
+    fixing: Moments
+    payment: Moments
+    early_payment: Moments  # when the period is paid if a knock-out at this fixing settles it
 
     def in_years(self, today: date) -> "Schedule":
         """A schedule of dates, as years from today. The past is negative."""
-        return Schedule(*_in_years(today, *self))
+        days = np.array(self) - np.datetime64(today)
+        return Schedule(*days.astype(int) / CALENDAR_DAYS_A_YEAR)
 
 
-@keeps_last(1000)  # many trades of a book share a schedule
-def _in_years(today: date, *columns: Floats) -> Floats:
-    days = np.array([column.view(np.int64) for column in columns]) - (today - _DAY_ZERO).days
-    years = days / CALENDAR_DAYS_A_YEAR
-    years.flags.writeable = False
-    return years
-
-
-def _frozen(fixing: Floats, payment: Floats, soonest_payment: Floats) -> Schedule:
+def _frozen(fixing: Moments, payment: Moments, soonest_payment: Moments) -> Schedule:
     """Schedules are cached and shared, so they must not be written to."""
     schedule = Schedule(fixing, payment, np.minimum(soonest_payment, payment))
     for column in schedule:
@@ -44,7 +38,7 @@ def _frozen(fixing: Floats, payment: Floats, soonest_payment: Floats) -> Schedul
     return schedule
 
 
-def _last_of_period(fixing: Floats, settlement: str | int) -> Floats:
+def _last_of_period(fixing: Moments, settlement: str | int) -> Indices:
     """For each fixing, the index of the last one that is settled with it."""
     if settlement == "weekly":
         period = (fixing - _A_MONDAY).astype(int) // 7
@@ -81,7 +75,6 @@ def by_rule(
     return _frozen(fixing, lagged[_last_of_period(fixing, settlement)], lagged)
 
 
-@lru_cache(maxsize=64)
 def as_listed(rows: Listed, calendar: str, lag: int) -> Schedule:
     """Dates that the term sheet lists. The lag serves only an early settlement."""
     fixing, payment = np.array(rows, "datetime64[D]").T.copy()

@@ -5,15 +5,15 @@ import re
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 from ..common.checks import RULES, InputError, day, is_date, scalar
-from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE, Floats
-from ..market import Market
+from ..common.types import Numbers
+from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..maths.steps import NO_BARRIERS, Steps
 from . import calendars
 from .fixings import is_inside
-from .schedule import Schedule, as_listed, by_rule, checked_list, equally_spaced
+from .schedule import Moments, Schedule, as_listed, by_rule, checked_list, equally_spaced
 
 LEVELS = ("strike", "range_low", "range_high", "knock_out_up", "knock_out_down")
 _PERCENTAGE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
@@ -34,27 +34,8 @@ class _Counted(int):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Contract:
-    """An accumulator, a decumulator or a range accrual. docs/trades.md explains every term.
-
-    A fixing at price S takes n units and pays n(S − strike), or with physical delivery hands over
-    n shares against n × strike:
-
-        accumulator   n = quantity if S ≥ strike, else gearing × quantity
-        decumulator   n = −quantity if S ≤ strike, else −gearing × quantity
-
-    A range accrual pays `quantity` for each fixing from `range_low` to `range_high`.
-
-    >>> import numpy as np
-    >>> Contract(quantity=10, strike=90, maturity=1).payoff(np.array([80.0, 100.0]))
-    array([-200.,  100.])
-
-    That trade is undated: it has 250 equally spaced fixings a year, and `maturity` is the years
-    left. A dated trade has a `start`, or lists its dates in `schedules`:
-
-    >>> Contract(quantity=10, strike=90, start="2027-01-04", maturity="2027-12-31").fixings
-    260
-    """
+class Terms:
+    """Those of a `Contract`, which documents them."""
 
     product: str = "accumulator"
     position: str = "long"
@@ -86,11 +67,8 @@ class Contract:
     currency: str | None = None
 
     def __post_init__(self) -> None:
-        self._take(vars(self))
-
-    def _take(self, terms: dict[str, Any]) -> None:
-        """Check some terms one by one and keep them, and then check all against each other."""
-        for name, value in terms.items():
+        """Check the terms one by one, and then against each other."""
+        for name, value in vars(self).items():
             if value is not _DEFAULTS.get(name) and type(value) is not _Unstated:
                 vars(self)[name] = self._checked(name, value)
         _refuse(self._faults_in_dates())
@@ -165,7 +143,7 @@ class Contract:
         is_empty = (self.range_low or 0) >= (self.range_high or math.inf)
         return faults | {
             "product range_accrual takes no strike": self.strike is not None,
-            "product range_accrual takes no gearing": self.gearing != Contract.gearing,
+            "product range_accrual takes no gearing": self.gearing != Terms.gearing,
             "product range_accrual takes no expiry_quantity": self.expiry_quantity > 0,
             "product range_accrual takes no accrued_units": bool(self.accrued_units),
             "product range_accrual has no physical delivery": self.delivery != "cash",
@@ -215,7 +193,7 @@ class Contract:
         return equally_spaced(self.maturity, count, self.settlement, lag)
 
     @property
-    def schedule(self) -> tuple[Floats, Floats]:
+    def schedule(self) -> tuple[Moments, Moments]:
         """When each fixing is, and when it is paid: in years, or as dates if the trade is dated."""
         return self._schedule[:2]
 
@@ -236,20 +214,20 @@ class Contract:
         """The cash and the shares in one unit."""
         return (1.0, 0.0) if self.strike is None else (-self.strike, 1.0)
 
-    def payoff(self, spot: Any) -> Any:
+    def payoff(self, spot: Numbers) -> Numbers:
         """What one fixing at `spot` pays, if it is settled in cash."""
         cash, shares = self.one_unit
         return self.units(spot) * (cash + shares * spot)
 
-    def notional(self, spot: Any) -> Any:
+    def notional(self, spot: Numbers) -> Numbers:
         """quantity × fixings × spot, without the spot for a range accrual."""
         return self.quantity * self.fixings * (1 if self.strike is None else spot)
 
-    def alive(self, spot: Any) -> Any:
+    def alive(self, spot: Numbers) -> Numbers:
         """Whether `spot` is strictly between the barriers."""
         return is_inside(spot, self.barriers)
 
-    def as_of(self, today: date | None) -> "Contract":
+    def as_of(self, today: date | None) -> Self:
         """An undated trade with its maturity in years, and by default a fixing a business day."""
         if self.is_dated or not isinstance(self.maturity, date):
             return self
@@ -260,23 +238,6 @@ class Contract:
         count = self.fixings or max(calendars.count(self.calendar, today, self.maturity), 1)
         years = (self.maturity - today).days / CALENDAR_DAYS_A_YEAR
         return replace(self, maturity=years, fixings=count)
-
-    def to_frame(self, market: Market | None = None) -> Any:
-        """The fixings and their payments as a DataFrame, to tick off against the term sheet.
-
-        With a market that has the history, it also shows what each past fixing took.
-        """
-        from .reduction import statement
-
-        return statement(self, market)
-
-
-def contract_of(terms: dict[str, Any]) -> Contract:
-    """A quicker `Contract(**terms)`, for known names that include `quantity`."""
-    contract = object.__new__(Contract)
-    vars(contract).update(_DEFAULTS | terms)
-    contract._take(terms)
-    return contract
 
 
 def _knocked_out(value: Any) -> bool | date:
@@ -295,7 +256,7 @@ def _refuse(faults: dict[str, bool]) -> None:
         raise InputError("; ".join(found))
 
 
-_DEFAULTS = {term.name: term.default for term in fields(Contract)}
+_DEFAULTS = {term.name: term.default for term in fields(Terms)}
 _OTHER_RULES: dict[str, Any] = {
     "calendar": calendars.checked_name,
     "schedules": checked_list,

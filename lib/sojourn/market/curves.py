@@ -1,12 +1,13 @@
 """Curves in time: of the log discount factor, of the log forward, and of total variance."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.checks import InputError
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Floats, Numbers
+from ..common.units import SAME_DATE
 
 _FOR_EVER = 1e6  # years
 
@@ -22,7 +23,7 @@ class Curve(NamedTuple):
     values: Floats
 
     @classmethod
-    def through(cls, times: Any, values: Any) -> "Curve":
+    def through(cls, times: Numbers, values: Numbers) -> "Curve":
         """From values at rising, positive times."""
         times, values = [0.0, *times], [0.0, *values]
         slope = (values[-1] - values[-2]) / (times[-1] - times[-2])
@@ -34,9 +35,7 @@ class Curve(NamedTuple):
         """A straight line."""
         return cls.through([1.0], [slope])
 
-    def __call__(self, time: Any) -> Any:
-        if self.times.size == 2:  # a straight line, which is the usual case and far quicker
-            return self.first_slope * time
+    def __call__(self, time: Numbers) -> Numbers:
         return np.interp(time, self.times, self.values)
 
     @property
@@ -73,10 +72,10 @@ class Dividends(NamedTuple):
             log_left.append(log_left[-1] + np.log1p(-amount / forward))
         return cls(np.array(sorted(amounts)), np.array(log_left))
 
-    def __call__(self, time: Any) -> Any:
+    def __call__(self, time: Numbers) -> Numbers:
         """The log of what is left after the falls up to `time`, that day's included."""
         return self.log_left[self.times.searchsorted(time + SAME_DATE)]
 
-    def on(self, time: Any) -> Any:
+    def on(self, time: Numbers) -> Numbers:
         """The log of the fall on that very date: zero or negative."""
         return self(time) - self(time - 2 * SAME_DATE)

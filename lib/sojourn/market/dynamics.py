@@ -7,11 +7,12 @@ martingale that starts at 1. Its volatility depends on time alone, or under a sm
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..common.units import Floats, merge_times
+from ..common.types import Floats, Numbers
+from ..common.units import merge_times
 from .curves import Curve, Dividends
 
 if TYPE_CHECKING:
@@ -39,17 +40,15 @@ class Dynamics:
     drift: float | None = None  # the growth rate in real-world scenarios, if it is not the carry
     pricing_growth: Curve | None = None  # in scenarios, the `log_growth` that prices use
 
-    def discount(self, time: Any) -> Any:
+    def discount(self, time: Numbers) -> Numbers:
         """Today's value of 1 that is paid at `time`."""
         return np.exp(self.log_discount(time))
 
-    def log_forward(self, time: Any) -> Any:
+    def log_forward(self, time: Numbers) -> Numbers:
         """log(F/spot)."""
-        if self.dividends.times.size:
-            return self.log_growth(time) + self.dividends(time)
-        return self.log_growth(time)
+        return self.log_growth(time) + (self.dividends(time) if self.dividends.times.size else 0)
 
-    def forward(self, time: Any) -> Any:
+    def forward(self, time: Numbers) -> Numbers:
         """The expected price at `time`."""
         return self.spot * np.exp(self.log_forward(time))
 
@@ -76,20 +75,20 @@ class Dynamics:
         growth = Curve.of_slope(self.drift)
         return replace(self, log_growth=growth, pricing_growth=self.log_growth, drift=None)
 
-    def lead(self, time: Any) -> Any:
+    def lead(self, time: Numbers) -> Numbers:
         """How far the log of this forward has run ahead of the one that prices."""
         if self.pricing_growth is None:
             return 0.0 * time
         return self.log_growth(time) - self.pricing_growth(time)
 
-    def step_variance(self, times: Floats, price: Any) -> Floats:
+    def step_variance(self, times: Floats, price: Numbers) -> Floats:
         """The variance of the log price over each step between `times`, for a path near `price`."""
         if not self.smile:
             return np.diff(self.variance(times))
         middle = (times[:-1] + times[1:]) / 2
         return self.local_volatility(price, middle) ** 2 * np.diff(times)
 
-    def local_volatility(self, price: Any, time: Any) -> Any:
+    def local_volatility(self, price: Numbers, time: Numbers) -> Numbers:
         """The volatility of a price at that level and time."""
         if self.smile:
             return self.smile.volatility(np.log(price / self.forward(time)) + self.lead(time), time)

@@ -1,28 +1,26 @@
 """The market of one underlying, as a user gives it."""
 
-import copy
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from functools import lru_cache
-from operator import attrgetter
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common.checks import POSITIVE, InputError, arrays, check, day, listing, result
-from ..common.labels import frame, index_of, keeps_index
+from ..common.labels import index_of, keeps_index
 from ..common.units import LEAST_VOLATILITY
 from . import quotes
 from .curves import Curve, Dividends
 from .dynamics import Dynamics
+from .history import Closes
 from .rows import TABLES, by_key, checked_rows, years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
-_numbers_of = attrgetter(*_NUMBERS)
-_SINGLE = {float, np.float64, type(None)}  # the types of one checked number, or of none
 _MOST_EXPIRIES, _MOST_STRIKES = 500, 500
 _FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 # Beyond these sizes, an input is more likely a percentage that has lost its sign.
@@ -74,7 +72,8 @@ class Market:
         for name, value in given.items():
             object.__setattr__(self, name, _checked(name, value))
         for name in ("spot", "dividend_yield", "asset_class", "commodity_group"):
-            check(name, getattr(self, name))
+            if name not in given:
+                check(name, None)
         for flat, table in (("rate", "curve"), ("volatility", "volatilities")):
             if (flat in given) == bool(getattr(self, table)):
                 raise InputError(f"a market needs either {flat} or {table}, and not both")
@@ -100,22 +99,22 @@ class Market:
     @keeps_index
     def forward(self, time: ArrayLike) -> Any:
         """The forward price for delivery at `time`."""
-        return result(dynamics_of(self).forward(check("time", time)))
+        return result(self.dynamics.forward(check("time", time)))
 
     @keeps_index
     def discount(self, time: ArrayLike) -> Any:
         """Today's value of 1 that is paid at `time`."""
-        return result(dynamics_of(self).discount(check("time", time)))
+        return result(self.dynamics.discount(check("time", time)))
 
     @keeps_index
     def local_volatility(self, level: ArrayLike, time: ArrayLike) -> Any:
         """The model's volatility when the price is at `level` at `time`. They broadcast."""
         price, when = np.broadcast_arrays(POSITIVE("level", level), check("time", time))
-        return result(dynamics_of(self).local_volatility(price, when))
+        return result(self.dynamics.local_volatility(price, when))
 
-    def fit(self) -> Any:
+    def fit(self) -> pd.DataFrame:
         """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
-        return frame(_fit_columns(self))
+        return pd.DataFrame(_fit_columns(self))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -130,17 +129,44 @@ class Market:
     @property
     def is_scalar(self) -> bool:
         """Whether this is one market, and not an array of them."""
-        return _SINGLE.issuperset(map(type, _numbers_of(self)))
+        return all(isinstance(value, float) for value in self.numbers.values())
 
     @property
     def _index(self) -> Any:
         return index_of(self.numbers.values())
 
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """All that pricing may know of the market. Any smile is fitted here, once."""
+        if not self.is_scalar:
+            raise InputError("this needs single values in the market, not arrays")
+        return _dynamics(self)
+
+    @cached_property
+    def closes(self) -> Closes:
+        """The history, for a market that has a valuation date."""
+        assert self.as_of
+        return Closes.until(self.as_of, self.spot, self.history)
+
     def moved(self, **inputs: Any) -> "Market":
-        """As `dataclasses.replace`, for inputs that are checked already."""
-        market = copy.copy(self)
-        vars(market).update(inputs)
-        return market
+        """As `dataclasses.replace`, with no second warning of a large input."""
+        with warnings.catch_warnings(action="ignore"):
+            return replace(self, **inputs)
+
+
+@lru_cache(maxsize=64)  # the trades on one underlying all want the same, and a smile is slow to fit
+def shifted(market: Market, volatility: float = 0.0, rate: float = 0.0) -> Market:
+    """The market with something added to every quote, and to the whole curve."""
+    changes: dict[str, Any] = {}
+    if volatility and market.volatilities:
+        changes["volatilities"] = [(*row[:-1], row[-1] + volatility) for row in market.volatilities]
+    elif volatility:
+        changes["volatility"] = market.volatility + volatility
+    if rate and market.curve:
+        changes["curve"] = [(maturity, zero + rate) for maturity, zero in market.curve]
+    elif rate:
+        changes["rate"] = market.rate + rate
+    return market.moved(**changes) if changes else market
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -154,14 +180,6 @@ def _checked(name: str, value: Any) -> Any:
     return value.astype(float) if index_of([value]) is not None else checked
 
 
-def dynamics_of(market: Market) -> Dynamics:
-    """Reduce a market to its dynamics."""
-    if not market.is_scalar:
-        raise InputError("this needs single values in the market, not arrays")
-    return _dynamics(market)
-
-
-@lru_cache(maxsize=4096)  # a book's underlyings: each smile is fitted once
 def _dynamics(market: Market) -> Dynamics:
     log_discount, log_growth, dividends = forward_curves(market)
     smile = None
@@ -232,7 +250,7 @@ def _expiries(market: Market) -> list[quotes.Expiry]:
 def _fit_columns(market: Market) -> dict[str, Any]:
     if not market.volatilities:
         raise InputError("this market has one flat volatility, so there is no fit to report")
-    expiries, dynamics = _expiries(market), dynamics_of(market)
+    expiries, dynamics = _expiries(market), market.dynamics
     times = np.concatenate([np.full(expiry.strikes.size, expiry.time) for expiry in expiries])
     smile = dynamics.smile
     return {
@@ -246,11 +264,10 @@ def _fit_columns(market: Market) -> dict[str, Any]:
     }
 
 
-@lru_cache(maxsize=4096)
 def _fit_notes(market: Market) -> tuple[str, ...]:
     fit, notes = _fit_columns(market), []
     points = 100 * np.abs(fit["fitted"] - fit["quoted"])
-    if dynamics_of(market).smile or fit["arbitrage"].any():
+    if market.dynamics.smile or fit["arbitrage"].any():
         notes.append(
             f"{points.size} quotes are fitted to {points.mean():.3f} volatility points "
             f"on average, and {points.max():.3f} at worst"

@@ -4,8 +4,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from ..common.units import Floats
+from ..common.types import Flags, Floats, Numbers
 from ..maths import black
 from .curves import Curve
 
@@ -24,7 +25,7 @@ class Expiry(NamedTuple):
     log_strikes: Floats  # log(strike/forward)
     volatilities: Floats
 
-    def total_variance(self, log_strikes: Floats | float) -> Floats:
+    def total_variance(self, log_strikes: Numbers) -> Numbers:
         """σ²T, linear between the strikes and level beyond them."""
         return np.interp(log_strikes, self.log_strikes, self.volatilities**2 * self.time)
 
@@ -43,18 +44,14 @@ def variance_curve(expiries: list[Expiry]) -> Curve:
     """Total variance at the money. Where the quotes' falls with time, the nearest that does not."""
     times = np.array([expiry.time for expiry in expiries])
     quoted = np.array([expiry.total_variance(0.0) for expiry in expiries])
-    rising = quoted
-    if (np.diff(quoted) < 0).any():
-        from scipy.optimize import isotonic_regression  # slow to import, and seldom needed
-
-        # These weights make the squared errors those of the volatilities.
-        rising = isotonic_regression(quoted, weights=1 / (quoted * times)).x
+    # These weights make the squared errors those of the volatilities.
+    rising = isotonic_regression(quoted, weights=1 / (quoted * times)).x
     share = _LEAST_SHARE_UNDER_A_SMILE if has_smile(expiries) else _LEAST_SHARE
     least = share * quoted / times * np.diff(times, prepend=0)
     return Curve.through(times, np.maximum(np.diff(rising, prepend=0), least).cumsum())
 
 
-def arbitrage(expiries: list[Expiry]) -> list[Floats]:
+def arbitrage(expiries: list[Expiry]) -> list[Flags]:
     """For each expiry, which quotes allow arbitrage (Carr and Madan, 2005).
 
     Calls must be convex in the strike, with slopes from −1 to 0, and total variance must not fall

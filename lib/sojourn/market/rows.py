@@ -12,11 +12,14 @@ from ..common.checks import FINITE, POSITIVE, InputError, day, is_date, scalar
 from ..common.units import CALENDAR_DAYS_A_YEAR
 
 When = float | date | str  # years, a date, or a tenor such as "3M"
-Rows = tuple[tuple[Any, ...], ...]
 
 TENOR = re.compile(r"(\d+) ?([DWMY])", re.IGNORECASE)
 _TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _TENORS_A_YEAR = {"D": CALENDAR_DAYS_A_YEAR, "W": CALENDAR_DAYS_A_YEAR / 7, "M": 12, "Y": 1}
+
+
+class Rows(tuple[tuple[Any, ...], ...]):
+    """A table that has been checked."""
 
 
 def when(name: str, value: Any) -> When:
@@ -78,6 +81,8 @@ def _cells(table: str, given: Any) -> list[tuple[Any, ...]]:
 
 def checked_rows(table: str, given: Any) -> Rows:
     """A table's rows. A quote or a close that is missing is left out."""
+    if isinstance(given, Rows):
+        return given
     columns = _COLUMNS[table]
     wrong_shape = InputError(f"{table} must be a DataFrame, a dict or rows of {', '.join(columns)}")
     try:
@@ -91,7 +96,7 @@ def checked_rows(table: str, given: Any) -> Rows:
     if table in ("volatilities", "history"):
         cells = [row for row in cells if not _is_missing(row[-1])]
     rules = columns.items()
-    return tuple(
+    return Rows(
         tuple(rule(name, cell) for (name, rule), cell in zip(rules, row, strict=True))
         for row in cells
     )

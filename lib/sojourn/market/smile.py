@@ -10,13 +10,13 @@ result is the diffusion's own. Any positive local volatility is free of arbitrag
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..common.units import Floats
+from ..common.types import Floats, Numbers
 from ..maths import black
+from ..maths.compiler import compiled
 from ..maths.diffusion import FORWARD, NO_WALLS, Surface, heat_substeps, solve_heat
 from ..maths.grid import Grid, weights_above
 from .curves import Curve
@@ -36,6 +36,8 @@ _ANCHOR = 1e-5  # and as a move of 1 from the first guess, which holds what no q
 _LEAST_PRICE = 1e-9  # on a forward of 1. A cheaper option says next to nothing
 _OUTLIER = 5e-4  # errors in volatility beyond this weigh linearly, so one bad quote stays local
 
+_solve_heat = compiled(solve_heat)
+
 
 @dataclass(frozen=True, eq=False)
 class Smile:
@@ -46,11 +48,11 @@ class Smile:
     spacing: float  # the widest grid spacing that resolves it
     fitted: list[Floats]  # the model's Black volatility at each expiry's strikes
 
-    def rows(self, time: Any) -> Any:
+    def rows(self, time: Numbers) -> Numbers:
         """The row of the surface that holds at each time."""
         return self.surface.expiries[:-1].searchsorted(time)
 
-    def volatility(self, x: Any, time: Any) -> Any:
+    def volatility(self, x: Numbers, time: Numbers) -> Numbers:
         """The local volatility at x = log(S/F)."""
         table = self.surface.volatility
         position = np.clip((x - self.surface.start) / self.surface.spacing, 0, table.shape[1] - 1)
@@ -80,11 +82,11 @@ class Smile:
         return root_times, edges
 
 
-def _plain_reach(variance: Any) -> Any:
+def _plain_reach(variance: Numbers) -> Numbers:
     return _DEVIATIONS * np.sqrt(variance) + variance / 2
 
 
-def _widest_reach(variance: Any) -> Any:
+def _widest_reach(variance: Numbers) -> Numbers:
     """Further out than this, a price is as good as zero or is never reached, whatever the wings."""
     return np.maximum(_plain_reach(variance), 4.0)
 
@@ -155,7 +157,7 @@ class _Step:
         """The density at the expiry."""
         variance = np.interp(self.x, self.expiry.log_strikes, at_strikes) ** 2 * self.duration
         values = self.start.values.copy()
-        solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
+        _solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
         return self.start._replace(values=values)
 
     def solve(self) -> Floats:

@@ -1,100 +1,120 @@
 """Compile plain loops with numba, and keep the machine code for later runs.
 
-Importing numba takes a few tenths of a second, so a module that imports this one is itself
-imported only when it is first needed.
+The cache is only a help. If it is damaged it is made again, and if it cannot be written the loops
+are compiled on every run. A module that imports this one is itself imported only when it is first
+needed, so that the closed forms never wait for the compiler.
 """
 
-import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from tempfile import TemporaryFile
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-from ..common import source
+from ..common import source, status
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# numba notices an edit to a cached function's own file, but not to the functions that it calls.
-# So the folder is named after all the code that is compiled. If it cannot be written, numba
-# tries the package's __pycache__ and then its own folder in the user's cache.
-_ROOT = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("sojourn"))
-CACHE = _ROOT / source.digest("maths", "pricing/induction", "risk/simulation")[:16]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 # Sums may be reordered, so that they run in vector instructions. NaN and infinity keep their
-# meaning and flow through to the result, where `checks.result` catches them.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
-# A function that is not inlined is optimised twice: alone, and in its caller's cached copy. The two
-# can order a sum differently, and then a first run and a later one differ in the last bit.
-_INNER = {"no_cpython_wrapper": True, "forceinline": True}
-_njit: Any = numba.njit
+# meaning, and flow through to the result, where `checks.result` catches them.
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
-class _Cache(FunctionCache):
-    """numba's own, but for its `refresh` before each load.
+def _cache_folder() -> Path | None:
+    """A folder that can be written, named after all the compiled code and its constants.
 
-    That imports all that numba needs to compile, which takes as long as to import numba itself. To
-    run what is compiled already needs only its memory allocator. A compilation refreshes anyway.
+    numba notices an edit to a function's own file, but not to what it calls. So its own fallback,
+    the package's __pycache__, could hold old machine code after an upgrade, and is never used.
     """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        context.refresh = lambda: None
-        try:
-            return super().load_overload(signature, context)
-        finally:
-            del context.refresh
-
-
-def compiled(function: Function) -> Function:
-    """A function that Python calls: compiled on its first call, and cached on disk if possible."""
-    dispatcher = _njit(function, **_OPTIONS)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)  # type: ignore[attr-defined]
+    name = source.digest("common/units.py", "maths", "pricing/induction", "risk/simulation")[:16]
     try:
-        with suppress(RuntimeError):  # raised if there is no folder that can be written
-            dispatcher._cache = _Cache(function)
-    finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-    return dispatcher
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("sojourn")) / name
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # the second if there is no home folder
+        return None
+    return folder
 
 
-def inner(function: Function) -> Function:
-    """A function that only compiled code calls. It is cached as a part of its caller."""
-    return _njit(function, **_INNER, **_OPTIONS)
+_CACHE = _cache_folder()
 
 
-def in_place(function: Function) -> Function:
-    """As `inner`, for a function that makes no array. It then need not count references."""
-    return _njit(function, _nrt=False, **_INNER, **_OPTIONS)
+def _cached(function: Callable[..., Any]) -> Any:
+    """The function under numba, with its machine code in our folder or else in none."""
+    config: Any = numba.config
+    if _CACHE:
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
+        try:
+            with suppress(RuntimeError):  # raised if numba can write nowhere
+                dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+                if Path(dispatcher.stats.cache_path).is_relative_to(_CACHE):
+                    return dispatcher
+        finally:
+            config.CACHE_DIR = usual
+    return numba.njit(**_OPTIONS)(function)
 
 
-# Python reads a negative index from the end, and the test for one stops a loop from running in
-# vector instructions. `array[index(i)]` promises that i is not negative.
-index: Any = np.uint64
+def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A loop that Python calls. It is compiled on its first call, or loaded from the cache."""
+    dispatcher = _cached(function)
+
+    @wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        nonlocal dispatcher
+        try:
+            return dispatcher(*args, **kwargs)
+        except Exception:  # the loops raise nothing, so the cache could not be read or written
+            if not dispatcher.stats.cache_path:
+                raise
+        for path in Path(dispatcher.stats.cache_path).glob(f"*.{function.__name__}-*"):
+            with suppress(OSError):
+                path.unlink()
+        try:
+            return dispatcher(*args, **kwargs)
+        except Exception:
+            dispatcher = numba.njit(**_OPTIONS)(function)
+        return dispatcher(*args, **kwargs)
+
+    return call
 
 
-class _Progress(event.Listener):
-    """Log each function as its compilation starts."""
+def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A function that compiled loops may call. It is inlined in each of them.
+
+    Otherwise a first run and a later one could order its sums differently.
+    """
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+# numba compiles a function once more for each literal number that it is passed. A count that starts
+# as `whole(0)` is no literal.
+whole: Callable[[int], int] = np.int64  # type: ignore[assignment]
+
+
+class _Notice(event.Listener):
+    """Says so while one of our loops is being compiled."""
+
+    def __init__(self) -> None:
+        self.shown: dict[Any, Callable[[], None]] = {}
 
     def on_start(self, started: Any) -> None:
-        function = started.data["dispatcher"]
-        is_ours = function.py_func.__module__.startswith("sojourn.")
-        if is_ours and not function.targetoptions.get("no_cpython_wrapper"):
-            logging.getLogger("sojourn").info("first run only: compiling %s", function.__name__)
+        function = started.data["dispatcher"].py_func
+        if not self.shown and function.__module__.startswith("sojourn."):
+            message = f"first run only: compiling {function.__name__}"
+            self.shown[started.data["dispatcher"]] = status.show(message)
 
     def on_end(self, ended: Any) -> None:
-        """There is nothing to add."""
+        if clear := self.shown.pop(ended.data["dispatcher"], None):
+            clear()
 
 
-event.register("numba:compile", _Progress())
+event.register("numba:compile", _Notice())

@@ -5,12 +5,12 @@ are transposes of each other, and differ here only in the sign of `direction`.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.units import Floats
-from .compiler import compiled, in_place, inner
+from ..common.types import Floats, Indices, Numbers
+from .compiler import inner
 from .grid import HALF, clamp
 
 BACKWARD, FORWARD = 1.0, -1.0
@@ -24,7 +24,7 @@ class Surface(NamedTuple):
     """A local volatility of x = log(S/F), as `volatility` (expiry, node).
 
     Row j holds from the expiry before it up to its own, and the last for ever. A row is linear
-    between nodes at x = start + i·spacing, and level beyond them. No rows means no smile.
+    between nodes at x = start + i·spacing, and level beyond them.
     """
 
     expiries: Floats
@@ -33,10 +33,7 @@ class Surface(NamedTuple):
     volatility: Floats
 
 
-NO_SURFACE = Surface(np.zeros(0), 0.0, 1.0, np.zeros((0, 2)))
-
-
-@in_place
+@inner
 def local_volatility(surface: Surface, row: int, x: float) -> float:
     """The volatility at one point."""
     last = surface.volatility.shape[1] - 1
@@ -46,7 +43,7 @@ def local_volatility(surface: Surface, row: int, x: float) -> float:
     return left + (position - cell) * (right - left)
 
 
-def heat_substeps(start: Any, end: Any, least: int = 2) -> Any:
+def heat_substeps(start: Numbers, end: Numbers, least: int = 2) -> Indices:
     """How many time steps to take between two dates. Early on, the density changes fastest."""
     return np.maximum(np.ceil(_SUBSTEPS_FROM_TODAY * (end - start) / end), least).astype(int)
 
@@ -77,7 +74,7 @@ def _factorised(resistance: Floats, tilt: float, near_walls: tuple[float, float]
     return _System(down, up, resistance, lower, pivot, upper)
 
 
-@in_place
+@inner
 def _implicit_stage(system: _System, u: Floats, scratch: Floats) -> None:
     """Replace u by the v that solves M(v − u)/a = D·v. The end nodes do not move."""
     down, up, resistance, lower, pivot, upper = system
@@ -92,7 +89,7 @@ def _implicit_stage(system: _System, u: Floats, scratch: Floats) -> None:
         carried = u[i] = scratch[i] - upper[i] * carried
 
 
-@compiled
+@inner
 def solve_heat(
     values: Floats,
     variance: Floats,
@@ -147,7 +144,7 @@ def solve_heat(
                 u[i] /= inside[i]
 
 
-@in_place
+@inner
 def continue_past(values: Floats, wall: float, outwards: int) -> None:
     """Continue functions past a wall by their mirror images, so that they read smoothly."""
     last = values.shape[1] - 1

@@ -7,20 +7,19 @@ import math
 
 import numpy as np
 
-from ..common.units import Floats
-from .compiler import in_place, inner
-from .grid import BASIS, HALF, ORDER, Grid, copy_level, interpolate, nodes_between
+from ..common.types import Floats
+from .compiler import inner
+from .grid import BASIS, HALF, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
-# Each pass over the target then does enough arithmetic to pay for its memory. It must be even.
-_TAPS_AT_ONCE = 12
+_TAPS = 12  # of the kernel that one pass over the nodes applies, which halves the time of a price
 _NEAR_ENOUGH = 0.1  # in nodes: a reach that ends this little past a node does not need the next
 
 
-@in_place
-def _fill_kernel(kernel: Floats, half: int, step_in_deviations: float) -> None:
-    """A normal density on 2·half + 1 nodes, summing to 1, and then a zero."""
-    kernel[2 * half + 1] = 0.0
+@inner
+def _kernel(size: int, step_in_deviations: float) -> Floats:
+    """A normal density on an odd number of nodes, summing to 1, and a zero to make it `size`."""
+    kernel, half = np.zeros(size), size // 2 - 1
     total = kernel[half] = 1.0
     # exp(−j²s²/2) is the one before it times exp(−(j − ½)s²), which spares an exp a node.
     height, ratio = 1.0, math.exp(-0.5 * step_in_deviations**2)
@@ -29,32 +28,30 @@ def _fill_kernel(kernel: Floats, half: int, step_in_deviations: float) -> None:
         height, ratio = height * ratio, ratio * fall_of_ratio
         kernel[half - j] = kernel[half + j] = height
         total += 2 * height
-    scale = 1 / total
-    for j in range(kernel.size):
-        kernel[j] *= scale
+    for j in range(size):
+        kernel[j] *= 1 / total
+    return kernel
 
 
-@in_place
-def convolve_plainly(source: Floats, kernel: Floats, stride: int, target: Floats) -> None:
+@inner
+def _weighted_sum(taps: tuple[float, ...], values: Floats, first: int, total: float) -> float:
+    for m in range(_TAPS):
+        total += taps[m] * values[first + m]
+    return total
+
+
+@inner
+def convolve(source: Floats, kernel: Floats, stride: int, target: Floats) -> None:
     """target[i] = Σ kernel[j]·source[i·stride + j]."""
-    for i in range(target.size):
-        window, total = source[i * stride :], 0.0
-        for j in range(kernel.size):
-            total += kernel[j] * window[j]
-        target[i] = total
-
-
-@in_place
-def convolve(source: Floats, kernel: Floats, target: Floats) -> None:
-    """The same with a stride of 1, in an order that is twice as quick."""
-    for j in range(0, kernel.size, _TAPS_AT_ONCE):
+    for j in range(0, kernel.size, _TAPS):
         window, k = source[j:], kernel[j:]
         taps = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8], k[9], k[10], k[11]
-        for i in range(target.size):
-            total = target[i] if j else 0.0
-            for m in range(_TAPS_AT_ONCE):
-                total += taps[m] * window[i + m]
-            target[i] = total
+        if stride == 1:  # the usual case, which can then run in vector instructions
+            for i in range(target.size):
+                target[i] = _weighted_sum(taps, window, i, target[i] if j else 0.0)
+        else:
+            for i in range(target.size):
+                target[i] = _weighted_sum(taps, window, i * stride, target[i] if j else 0.0)
 
 
 @inner
@@ -63,35 +60,20 @@ def gaussian_step(
 ) -> Grid:
     """Convolve with a normal density, cut off beyond ±`reach`, and keep every `stride`-th node.
 
-    The density goes further wherever that costs nothing. The result covers the positions `wanted`,
-    and may overwrite the grid. The trapezoid rule is used, whose error on a normal density falls as
-    exp(−2π²·variance/spacing²).
+    The result covers the positions `wanted`, and may overwrite the grid.
+    The trapezoid rule is used, whose error on a normal
+    density falls as exp(−2π²·variance/spacing²).
     """
-    functions, old_size = grid.values.shape
     first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
     needed = 2 * math.ceil(reach / grid.spacing - _NEAR_ENOUGH) + 1
-    taps = needed + -needed % _TAPS_AT_ONCE  # rounded up
-    scratch = np.empty(2 * taps + (size - 1) * stride)
+    kernel = _kernel(needed + -needed % _TAPS, grid.spacing / math.sqrt(variance))
+    padded = np.empty(kernel.size + (size - 1) * stride)
+    functions, old_size = grid.values.shape
     values = grid.values if size == old_size else np.empty((functions, size))
-    step = Grid(first, grid.spacing * stride, values)
-    _convolve_rows(grid, step, grid.spacing / math.sqrt(variance), stride, scratch, taps)
-    return step
-
-
-@in_place
-def _convolve_rows(
-    old: Grid, new: Grid, deviations: float, stride: int, scratch: Floats, taps: int
-) -> None:
-    """The old nodes are that many `deviations` apart. A row is copied out before it is replaced."""
-    kernel, padded = scratch[:taps], scratch[taps:]
-    half = taps // 2 - 1  # the taps are even and the density's nodes are odd, so one is left over
-    _fill_kernel(kernel, half, deviations)
-    for row in range(len(old.values)):
-        copy_level(old.values[row], new.first * stride - half - old.first, padded)
-        if stride == 1:
-            convolve(padded, kernel, new.values[row])
-        else:
-            convolve_plainly(padded, kernel, stride, new.values[row])
+    for row in range(functions):
+        copy_level(grid.values[row], first * stride - (kernel.size // 2 - 1) - grid.first, padded)
+        convolve(padded, kernel, stride, values[row])
+    return Grid(first, grid.spacing * stride, values)
 
 
 @inner
@@ -105,7 +87,7 @@ def reflected(grid: Grid, barriers: tuple[float, float], tilt: float, variance: 
     The result is good inside the barriers, and continues smoothly for HALF nodes beyond.
     """
     functions, size = grid.values.shape
-    values, scratch = np.zeros((functions, size)), np.empty(ORDER)
+    values = np.zeros((functions, size))
     lower, upper = barriers
     if math.sqrt(variance) > WIDTHS_TO_DIE * (upper - lower):
         return Grid(grid.first, grid.spacing, values)
@@ -124,7 +106,6 @@ def reflected(grid: Grid, barriers: tuple[float, float], tilt: float, variance: 
                     break
                 weight *= -math.exp(2 * tilt * (barriers[side] - image))
                 for row in range(functions):
-                    at_image = interpolate(grid.values[row], position, scratch, BASIS)
-                    values[row, i] += weight * at_image
+                    values[row, i] += weight * interpolate(grid.values[row], position, BASIS)
                 side, image = 1 - side, 2 * barriers[side] - image
     return Grid(grid.first, grid.spacing, values)

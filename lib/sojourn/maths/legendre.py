@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..common.units import Floats
+from ..common.types import Floats
 
 ORDER = 20  # integrates a normal density to 1e-12 over an interval 8 deviations wide
 
@@ -21,7 +21,9 @@ class _Rule(NamedTuple):
 @cache
 def _rule(order: int) -> _Rule:
     nodes, weights = legendre.leggauss(order)
-    return _Rule(nodes, weights, np.linalg.inv(legendre.legvander(nodes, order - 1)).T)
+    return _Rule(
+        nodes, weights, np.linalg.inv(legendre.legvander(nodes, order - 1)).T.astype(float)
+    )
 
 
 class Intervals:

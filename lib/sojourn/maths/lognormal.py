@@ -6,11 +6,12 @@ Calculus", section 2.8). Every argument but the barriers broadcasts.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel, ndtr
 
+from ..common.types import Numbers
 from ..common.units import LEAST_TIME
 from .passage import (
     NEAR_ZERO,
@@ -33,12 +34,12 @@ _LEAST_SHARED_DEVIATION = 1e-4  # below it, two legs' drifts agree in too many d
 class Price(NamedTuple):
     """The price spot·exp(log_drift·t + volatility·W(t)), which dies at either barrier."""
 
-    spot: Any
-    log_drift: Any
-    volatility: Any
+    spot: Numbers
+    log_drift: Numbers
+    volatility: Numbers
     barriers: tuple[float, float] = NO_BARRIERS
 
-    def lifetime(self, time: Any) -> Any:
+    def lifetime(self, time: Numbers) -> Numbers:
         """`time`, cut off where no path is left in a corridor. This bounds the number of images."""
         lower, upper = self.barriers
         if lower == 0 or upper == math.inf:
@@ -49,10 +50,10 @@ class Price(NamedTuple):
 class _Image(NamedTuple):
     sign: int  # a reflection takes away, and a reflection of that adds back
     side: int  # 1 if the image starts below the spot, and −1 if above
-    offset: Any  # how far from the spot it starts, in deviations
+    offset: Numbers  # how far from the spot it starts, in deviations
 
 
-def _images(price: Price, deviation: Any) -> Iterator[_Image]:
+def _images(price: Price, deviation: Numbers) -> Iterator[_Image]:
     lower, upper = price.barriers
     gap_on_side = {}
     if lower > 0:
@@ -70,13 +71,13 @@ def _images(price: Price, deviation: Any) -> Iterator[_Image]:
 
 
 def _from_images(
-    tail: Callable[[Motion], Any],
+    tail: Callable[[Motion], Numbers],
     steps: Steps,
     price: Price,
-    deviation: Any,
-    drift: Any,
-    discount_rate: Any = 0.0,
-) -> Any:
+    deviation: Numbers,
+    drift: Numbers,
+    discount_rate: Numbers = 0.0,
+) -> Numbers:
     """What the images add to an expectation. Each is summed over tails that face away from it."""
     total = 0.0
     for sign, side, offset in _images(price, deviation):
@@ -87,7 +88,7 @@ def _from_images(
     return total
 
 
-def expected(steps: Steps, price: Price, time: Any) -> Any:
+def expected(steps: Steps, price: Price, time: Numbers) -> Numbers:
     """E[n(S_t); no barrier touched], for a step function n that is zero beyond the barriers."""
     root = np.sqrt(price.lifetime(time))
     deviation, drift = price.volatility * root, price.log_drift / price.volatility * root
@@ -101,7 +102,9 @@ def expected(steps: Steps, price: Price, time: Any) -> Any:
     return total + _from_images(chance_above, steps, price, deviation, drift)
 
 
-def expected_integral(steps: Steps, price: Price, time: Any, discount_rate: Any = 0.0) -> Any:
+def expected_integral(
+    steps: Steps, price: Price, time: Numbers, discount_rate: Numbers = 0.0
+) -> Numbers:
     """∫ exp(−discount_rate·t) `expected`(t) dt up to `time`: n against the expected local time."""
     time = price.lifetime(time)
     root = np.sqrt(np.maximum(time, LEAST_TIME))
@@ -118,7 +121,9 @@ def expected_integral(steps: Steps, price: Price, time: Any, discount_rate: Any 
     return time * (total + _from_images(time_above, steps, price, deviation, drift, discount_rate))
 
 
-def bridge_survival(start: Any, end: Any, variance: Any, barriers: tuple[float, float]) -> Any:
+def bridge_survival(
+    start: Numbers, end: Numbers, variance: Numbers, barriers: tuple[float, float]
+) -> Numbers:
     """The chance that a path from one price to another touches no barrier on the way.
 
     `variance` is that of the log price over the step. The drift does not matter.
@@ -136,7 +141,9 @@ def bridge_survival(start: Any, end: Any, variance: Any, barriers: tuple[float, 
     return np.where(inside & (lifetime == variance), np.clip(chance, 0, 1), 0.0)
 
 
-def mean_geared_forward(spot: Any, strike: Any, gearing: Any, deviation: Any, growth: Any) -> Any:
+def mean_geared_forward(
+    spot: Numbers, strike: Numbers, gearing: Numbers, deviation: Numbers, growth: Numbers
+) -> Numbers:
     """The time average of E[(S − K)⁺ − gearing·(K − S)⁺], tuned for large batches.
 
     `deviation` is σ√T and `growth` is the log of the forward over the spot. The result is that

@@ -15,10 +15,12 @@ section 2.1. Chapter 1 derives the second, and docs/methods.md the third. Argume
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import erfcx, ndtr
+
+from ..common.types import Flags, Numbers
 
 ROOT_2PI = math.sqrt(2 * math.pi)
 NEAR_ZERO = 1e-5  # dividing by a smaller γ² or λ would lose more than 1e-11
@@ -33,12 +35,12 @@ class Motion(NamedTuple):
     h, and has the weight exp(−μ·offset). The motion itself is the image with offset 0.
     """
 
-    level: Any
-    drift: Any
-    discount_rate: Any = 0.0
-    offset: Any = 0.0
+    level: Numbers
+    drift: Numbers
+    discount_rate: Numbers = 0.0
+    offset: Numbers = 0.0
 
-    def where(self, chosen: Any) -> "Motion":
+    def where(self, chosen: Flags) -> "Motion":
         """The motions picked by a mask."""
         return Motion(*(np.broadcast_to(field, chosen.shape)[chosen] for field in self))
 
@@ -46,24 +48,24 @@ class Motion(NamedTuple):
 class AtGamma(NamedTuple):
     """γ, F(γ) and F(−γ)."""
 
-    gamma: Any
-    plus: Any
-    minus: Any
+    gamma: Numbers
+    plus: Numbers
+    minus: Numbers
 
 
-def normal_density(x: Any) -> Any:
+def normal_density(x: Numbers) -> Numbers:
     """φ(x)."""
     return np.exp(-x * x / 2) / ROOT_2PI
 
 
-def end_density(motion: Motion) -> Any:
+def end_density(motion: Motion) -> Numbers:
     """The discounted density of ending at the level, with an exponent in which nothing cancels."""
     level, drift, discount_rate, offset = motion
     squares = (level - drift) ** 2 + offset * (offset + 2 * level)
     return np.exp(-discount_rate - squares / 2) / ROOT_2PI
 
 
-def _f(motion: Motion, exponent: Any, gap: Any) -> Any:
+def _f(motion: Motion, exponent: Numbers, gap: Numbers) -> Numbers:
     """F(z) as exp(exponent) Φ(−gap), with gap = h − z; or through R where that would overflow."""
     large = exponent.real > _LARGE_EXPONENT
     if not large.any():
@@ -73,7 +75,7 @@ def _f(motion: Motion, exponent: Any, gap: Any) -> Any:
     return np.where(large, end_density(motion) * mills_ratio, plain)
 
 
-def chance_above(motion: Motion) -> Any:
+def chance_above(motion: Motion) -> Numbers:
     """F(μ): the discounted chance of ending above the level."""
     level, drift, discount_rate, offset = motion
     return _f(motion, -offset * drift - discount_rate, level + offset - drift)
@@ -97,13 +99,13 @@ def at_gamma(motion: Motion) -> AtGamma:
     )
 
 
-def local_time_formula(motion: Motion) -> Any:
+def local_time_formula(motion: Motion) -> Numbers:
     """The expected discounted local time. It is 0/0 at γ = 0."""
     gamma, plus, minus = at_gamma(motion)
     return (plus - minus) / gamma
 
 
-def time_above_formula(motion: Motion, known: AtGamma | None = None) -> Any:
+def time_above_formula(motion: Motion, known: AtGamma | None = None) -> Numbers:
     """The expected discounted time above the level. It is 0/0 at γ = 0, and at a tiny λ."""
     level, drift, discount_rate, offset = motion
     gamma, plus, minus = known or at_gamma(motion)
@@ -115,7 +117,7 @@ def time_above_formula(motion: Motion, known: AtGamma | None = None) -> Any:
     return (derivative - (plus - minus) / (2 * gamma)) / drift
 
 
-def mean_on_circle(formula: Callable[[Motion], Any], motion: Motion) -> Any:
+def mean_on_circle(formula: Callable[[Motion], Numbers], motion: Motion) -> Numbers:
     """A formula even where it is 0/0, or takes the root of a negative number.
 
     Each result is an entire function of λ, and the formulas fail only at real λ. So the value is
@@ -125,7 +127,7 @@ def mean_on_circle(formula: Callable[[Motion], Any], motion: Motion) -> Any:
     return formula(motion._replace(discount_rate=circle)).real.sum(axis=0) / 2
 
 
-def _everywhere(formula: Callable[[Motion], Any], motion: Motion, fails: Any) -> Any:
+def _everywhere(formula: Callable[[Motion], Numbers], motion: Motion, fails: Flags) -> Numbers:
     with np.errstate(all="ignore"):
         value = np.array(formula(motion))
     if np.any(fails):
@@ -134,13 +136,13 @@ def _everywhere(formula: Callable[[Motion], Any], motion: Motion, fails: Any) ->
     return value
 
 
-def local_time(motion: Motion) -> Any:
+def local_time(motion: Motion) -> Numbers:
     """The expected discounted local time at a level at or above the start."""
     fails = motion.drift**2 + 2 * motion.discount_rate < NEAR_ZERO
     return _everywhere(local_time_formula, motion, fails)
 
 
-def time_above(motion: Motion) -> Any:
+def time_above(motion: Motion) -> Numbers:
     """The expected discounted time above a level at or above the start."""
     fails = motion.drift**2 + 2 * motion.discount_rate < NEAR_ZERO
     if np.count_nonzero(motion.discount_rate):

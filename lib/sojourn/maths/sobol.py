@@ -1,173 +1,86 @@
 """Brownian paths from scrambled Sobol points, built by a bridge.
 
 See Glasserman, "Monte Carlo Methods in Financial Engineering", sections 3.1 and 5.4. Paths come
-in batches, which bounds memory. Path i of a batch belongs to replicate i mod 16. Replicates are
-scrambled independently, so their spread gives an honest standard error.
+in numbered batches, so more can always be added to those that are drawn already.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
+from scipy.stats import qmc
 
-from ..common.memory import keeps_last
-from ..common.units import Floats
-from .compiler import compiled, in_place
+from ..common.sharing import shared
+from ..common.types import Floats, Indices
+from .compiler import compiled
+from .sampling import BATCH, REPLICATES
 
-REPLICATES = 16
-LARGEST_BATCH = 2**15
-_SOBOL_DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
-_BITS = 12  # enough for a replicate's points. Later digits are random, as scrambling makes them
-_PLACES = np.arange(_BITS)[::-1]  # of the binary digits, the first of which is worth most
-_BLOCK = 2**18  # numbers in one block of paths: about what the processor's cache holds
-_LARGEST_KEPT = 2**21  # numbers in a draw that is kept for the next caller
-
-
-class Batch(NamedTuple):
-    """Which paths these are."""
-
-    seed: int
-    number: int
-    paths: int
+_DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
+_BITS = 11  # a scramble gives 2^11 points. Their later digits are random, as scrambling makes them
+_BATCHES_A_SCRAMBLE = 2**_BITS * REPLICATES // BATCH
+_CLEAR_OF_THE_ENDS = 2.0**-40
 
 
-@dataclass(eq=False)
-class Block:
-    """Some paths of a batch. The arrays may be shared, and must not be changed."""
-
-    motions: Floats  # independent Brownian motions, as (factor, time, path)
-    spare: Floats  # one more normal for each (factor, step, path), if it was asked for
-    made: Any = None  # what its last user made of it, for the next one who wants the same
-
-
-@cache
-def _direction_digits() -> Floats:
-    """The binary digits of the direction numbers: (dimension, digit, number)."""
-    numbers = np.loadtxt(Path(__file__).with_name("sobol_directions.txt"), int)
-    fractions = numbers << _PLACES
-    return (fractions[:, None, :] >> _PLACES[:, None] & 1).astype(float)
+@shared(megabytes=32)
+def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
+    """(path, dimension), with the paths taken from each replicate in turn."""
+    generators = np.random.default_rng([seed, scramble]).spawn(REPLICATES)
+    points = np.empty((2**_BITS, REPLICATES, _DIMENSIONS), np.float32)
+    for replicate, rng in enumerate(generators):
+        points[:, replicate] = qmc.Sobol(_DIMENSIONS, bits=_BITS, rng=rng).random_base2(_BITS)
+    return points.reshape(-1, _DIMENSIONS)
 
 
-def scrambled_points(rng: np.random.Generator, power: int) -> Floats:
-    """2^power points as (dimension, point), scrambled by Matoušek's random matrix and a shift.
+@shared(megabytes=128)
+def _layer(seed: int, batch: int, layer: int) -> NDArray[np.float32]:
+    """Normals as (dimension, path). The first layer is from the Sobol points."""
+    rng = np.random.default_rng([seed, batch, layer, 1])
+    if layer:
+        return rng.standard_normal((_DIMENSIONS, BATCH), np.float32)
+    scramble, place = divmod(batch, _BATCHES_A_SCRAMBLE)
+    points = _sobol_points(seed, scramble)[place * BATCH : (place + 1) * BATCH].T
+    digits = rng.uniform(_CLEAR_OF_THE_ENDS, 1 - _CLEAR_OF_THE_ENDS, points.shape) / 2**_BITS
+    return ndtri(points + digits).astype(np.float32, order="C")
 
-    They are those of `scipy.stats.qmc.Sobol`, which takes longer to import than a book to read.
+
+def normals(seed: int, batch: int, dimensions: int) -> NDArray[np.float32]:
+    """A batch's standard normals, as (dimension, path). More dimensions do not alter the first."""
+    layers = [_layer(seed, batch, layer) for layer in range(dimensions // _DIMENSIONS + 1)]
+    return np.concatenate(layers)[:dimensions]
+
+
+def bridge_order(size: int, marks: Indices) -> Indices:
+    """In which order to fill in the inner rows of a path, each as (left, middle, right).
+
+    Ever smaller intervals are halved. The rows in `marks` come first, and so get the best numbers.
     """
-    shape = _SOBOL_DIMENSIONS, _BITS
-    shift = rng.integers(2, size=shape, dtype=np.uint32) @ (1 << _PLACES[::-1])
-    matrices = np.tril(rng.integers(2, size=(*shape, _BITS), dtype=np.uint32), -1) + np.eye(_BITS)
-    directions = (1 << _PLACES) @ ((matrices @ _direction_digits()).astype(int) & 1)
-    points = shift[:, None]
-    for j in range(power):  # in Gray's order, each half mirrors the one before it
-        points = np.hstack([points, points[:, ::-1] ^ directions[:, [j]]])
-    return points / 2**_BITS
-
-
-@lru_cache(maxsize=2)
-def _sobol_normals(batch: Batch) -> Floats:
-    """(dimension, path). Kept, because every netting set of a book starts from the same points."""
-    rng = np.random.default_rng([batch.seed, batch.number])
-    power = (math.ceil(batch.paths / REPLICATES) - 1).bit_length()
-    cells = np.stack([scrambled_points(own, power) for own in rng.spawn(REPLICATES)], axis=-1)
-    points = cells.reshape(_SOBOL_DIMENSIONS, -1)[:, : batch.paths]
-    clear_of_the_ends = 2.0**-50
-    points += rng.uniform(clear_of_the_ends, 2.0**-_BITS - clear_of_the_ends, points.shape)
-    return ndtri(points, out=points)
-
-
-def _normals(batch: Batch, start: int, paths: int, dimensions: int) -> Floats:
-    """(dimension, path) for some paths of a batch. More dimensions do not alter the first ones."""
-    rng = np.random.default_rng([batch.seed, batch.number, 1, start])
-    normals = rng.standard_normal((max(dimensions, _SOBOL_DIMENSIONS), paths))
-    normals[:_SOBOL_DIMENSIONS] = _sobol_normals(batch)[:, start : start + paths]
-    return normals
-
-
-_kept_normals = lru_cache(maxsize=8)(_normals)
+    left, right, order = np.array([0]), np.array([size - 1]), [np.zeros((0, 3), int)]
+    while (is_wide := right - left > 1).any():
+        left, right = left[is_wide], right[is_wide]
+        first, stop = marks.searchsorted(left, side="right"), marks.searchsorted(right)
+        middle = np.where(first < stop, marks[(first + stop - 1) // 2], (left + right) // 2)
+        order.append(np.column_stack([left, middle, right]))
+        left, right = order[-1][:, :2].ravel(), order[-1][:, 1:].ravel()
+    return np.concatenate(order)
 
 
 @compiled
-def bridge(times: Floats, marks: Floats, normals: Floats, factors: int) -> Floats:
-    """Motions (factor, time, path) on times from 0: the end first, then ever smaller intervals.
-
-    The rows in `marks` are filled in before the others, and so get the best numbers.
-    """
-    paths, last = normals.shape[1], times.size - 1
+def bridge(times: Floats, order: Indices, normals: NDArray[np.float32]) -> Floats:
+    """Brownian motions (factor, time, path) on times from 0, from normals (step, factor, path)."""
+    _, factors, paths = normals.shape
     motions = np.empty((factors, times.size, paths))
-    marks_before = np.zeros(times.size + 1, np.int64)
-    for row in marks:
-        marks_before[row + 1] = 1
-    for row in range(times.size):
-        marks_before[row + 1] += marks_before[row]
-
     for factor in range(factors):
+        motion = motions[factor]
         for path in range(paths):
-            motions[factor, 0, path] = 0.0
-            motions[factor, last, path] = math.sqrt(times[last]) * normals[factor, path]
-
-    queue, queued, used = np.empty((2 * times.size, 2), np.int64), 1, 1
-    queue[0, 0], queue[0, 1] = 0, last
-    for turn in range(2 * last - 1):
-        left, right = queue[turn, 0], queue[turn, 1]
-        if right - left == 1:
-            continue
-        first_mark, stop_mark = marks_before[left + 1], marks_before[right]
-        has_mark = first_mark < stop_mark
-        middle = marks[(first_mark + stop_mark - 1) // 2] if has_mark else (left + right) // 2
-        share = (times[middle] - times[left]) / (times[right] - times[left])
-        deviation = math.sqrt(share * (times[right] - times[middle]))
-        for factor in range(factors):
-            motion, shocks = motions[factor], normals[used * factors + factor]
-            before, after, between = motion[left], motion[right], motion[middle]
+            motion[0, path] = 0.0
+            motion[-1, path] = math.sqrt(times[-1]) * normals[0, factor, path]
+        for step in range(len(order)):
+            left, middle, right = order[step, 0], order[step, 1], order[step, 2]
+            share = (times[middle] - times[left]) / (times[right] - times[left])
+            deviation = math.sqrt(share * (times[right] - times[middle]))
+            before, between, after = motion[left], motion[middle], motion[right]
             for path in range(paths):
                 mean = before[path] + share * (after[path] - before[path])
-                between[path] = mean + deviation * shocks[path]
-        queue[queued, 0], queue[queued, 1] = left, middle
-        queue[queued + 1, 0], queue[queued + 1, 1] = middle, right
-        queued, used = queued + 2, used + 1
+                between[path] = mean + deviation * normals[step + 1, factor, path]
     return motions
-
-
-def blocks(
-    batch: Batch, times: Floats, marks: Floats, factors: int, with_spare: bool
-) -> Iterable[Block]:
-    """One batch of paths, a block at a time. The last small one is kept for the next caller."""
-    is_small = times.size * factors * batch.paths <= _LARGEST_KEPT
-    draw = _kept_blocks if is_small else _blocks
-    return draw(batch, times, marks, factors, with_spare)
-
-
-@keeps_last(1)
-def _kept_blocks(*request: Any) -> tuple[Block, ...]:
-    return tuple(_blocks(*request))
-
-
-def _blocks(
-    batch: Batch, times: Floats, marks: Floats, factors: int, with_spare: bool
-) -> Iterator[Block]:
-    needed = (times.size - 1) * factors
-    first_spare = max(needed, _SOBOL_DIMENSIONS)
-    dimensions = first_spare + needed * with_spare
-    dimensions = 2 ** (dimensions - 1).bit_length()  # rounded up, so that other sets can share it
-    size = max(2 ** (_BLOCK // (times.size * factors)).bit_length() // 2, REPLICATES)
-    for start in range(0, batch.paths, size):
-        paths = min(size, batch.paths - start)
-        draw = _kept_normals if dimensions * paths <= _LARGEST_KEPT else _normals
-        normals = draw(batch, start, paths, dimensions)
-        spare = normals[first_spare : first_spare + needed * with_spare]
-        yield Block(bridge(times, marks, normals, factors), spare.reshape(factors, -1, paths))
-
-
-@in_place
-def standard_error(estimates: Floats) -> float:
-    """That of the mean of the replicates' estimates. If they all agree, it is exactly zero."""
-    count, total, squares = estimates.size, 0.0, 0.0
-    for i in range(count):
-        gap = estimates[i] - estimates[0]
-        total, squares = total + gap, squares + gap**2
-    return math.sqrt(max(squares - total**2 / count, 0.0) / (count - 1) / count)

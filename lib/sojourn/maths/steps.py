@@ -2,7 +2,9 @@
 
 import math
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from ..common.types import Numbers
 
 NO_BARRIERS = (0.0, math.inf)
 
@@ -14,11 +16,11 @@ class Steps(NamedTuple):
     1.0
     """
 
-    base: Any
-    levels: tuple[Any, ...] = ()
-    jumps: tuple[Any, ...] = ()
+    base: Numbers
+    levels: tuple[Numbers, ...] = ()
+    jumps: tuple[Numbers, ...] = ()
 
-    def __call__(self, spot: Any) -> Any:
+    def __call__(self, spot: Numbers) -> Numbers:
         total = self.base
         for level, jump in zip(self.levels, self.jumps, strict=True):
             total = total + jump * (spot >= level)

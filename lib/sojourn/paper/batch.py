@@ -1,13 +1,14 @@
 """Many of the paper's contracts at once."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import arrays
-from ..common.units import LEAST_VOLATILITY, Floats
+from ..common.types import Flags, Floats, Numbers
+from ..common.units import LEAST_VOLATILITY
 
 _BLOCK = 2**13  # numbers in one array: small enough to stay in the processor's cache
 
@@ -39,7 +40,7 @@ class Accumulators(NamedTuple):
         """The growth rate of the forward."""
         return self.rate - self.dividend_yield
 
-    def where(self, chosen: Any) -> "Accumulators":
+    def where(self, chosen: Flags) -> "Accumulators":
         """The contracts picked by a mask."""
         return Accumulators(*(np.broadcast_to(field, self.shape)[chosen] for field in self))
 
@@ -58,7 +59,7 @@ class Accumulators(NamedTuple):
 Summand = Callable[[Accumulators, Floats], Floats]
 
 
-def mean_over_dates(summand: Summand, batch: Accumulators, steps: Any, first: int) -> Floats:
+def mean_over_dates(summand: Summand, batch: Accumulators, steps: Numbers, first: int) -> Floats:
     """The mean of summand(t) over the dates t = j·T/steps, for j from `first` to `steps`."""
 
     def mean(some: Accumulators, count: int) -> Floats:

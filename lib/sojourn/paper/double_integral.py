@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import local_time
-from ..common.units import Floats
+from ..common.types import Floats
 from ..maths.legendre import Intervals
 from .batch import Accumulators
 

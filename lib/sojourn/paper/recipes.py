@@ -18,7 +18,8 @@ from scipy.special import exprel, ndtr
 
 from ..common.checks import FINITE, Choice, InputError, result
 from ..common.labels import keeps_index
-from ..common.units import LEAST_TIME, Floats
+from ..common.types import Floats, Numbers
+from ..common.units import LEAST_TIME
 from ..maths.lognormal import mean_geared_forward
 from .batch import Accumulators, mean_over_dates
 from .double_integral import double_integral
@@ -88,7 +89,7 @@ def lt_epe(a: Accumulators, integral: Recipe = closed_form) -> Floats:
     return exprel(-a.rate * a.maturity) * integral(a)
 
 
-def _by_method(method: str, a: Accumulators, bsd: Recipe, bsc: Recipe, lt: Any) -> Any:
+def _by_method(method: str, a: Accumulators, bsd: Recipe, bsc: Recipe, lt: Any) -> Numbers:
     literal = partial(lt, integral=partial(double_integral, limit=closed_form))
     recipes = {"bsd": bsd, "bsc": bsc, "lt": lt, "lt_literal": literal}
     recipe = recipes[Choice(*recipes)("method", method)]
@@ -107,7 +108,7 @@ def fair_value(
     fixings: ArrayLike = 250,
     gearing: ArrayLike = 2.0,
     dividend_yield: ArrayLike = 0.0,
-) -> Any:
+) -> Numbers:
     """The fair value of Table 1. Every argument but `method` broadcasts.
 
     `method` is "bsd", "bsc" or "lt"; or "lt_literal" for LT as the double integral that the paper
@@ -134,7 +135,7 @@ def epe(
     fixings: ArrayLike = 250,
     gearing: ArrayLike = 2.0,
     dividend_yield: ArrayLike = 0.0,
-) -> Any:
+) -> Numbers:
     """The "EPE" of Table 2, with the arguments of `fair_value`.
 
     It takes no positive part. For Basel's EPE, see `sojourn.exposure`.
@@ -157,7 +158,7 @@ def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Any]:
     """
     values = {"bsd": FINITE("bsd", bsd), "bsc": FINITE("bsc", bsc), "lt": FINITE("lt", lt)}
 
-    def percent(name: str, base: str) -> Any:
+    def percent(name: str, base: str) -> Numbers:
         gap = values[name] - values[base]
         zero = values[base] == 0
         if np.any(zero & (np.abs(gap) > 1e-12)):

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..common.checks import InputError, result
 from ..common.labels import index_of, with_index
-from ..common.units import Floats
+from ..common.types import Floats
 from ..contract import Contract, fixings_of
-from ..market import Market, dynamics_of
+from ..market import Market
 from .valuation import ENGINES, Valuation
 
 Contracts = Contract | Iterable[Contract]
@@ -25,7 +25,7 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, contract: Contract, market: Market, engine: str | None, spots: Any) -> "Case":
-        valuation = Valuation(fixings_of(contract, market), dynamics_of(market), engine)
+        valuation = Valuation(fixings_of(contract, market), market.dynamics, engine)
         return cls(contract, market, valuation, np.array(spots, ndmin=1))
 
 

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Floats
+from ..common.units import SAME_DATE
 from ..contract import Fixings
 from ..contract.fixings import Run
 from ..market import Dynamics

@@ -1,13 +1,14 @@
 """The value, the zero-cost strike, the knock-out figures and the outlook of a contract."""
 
-import copy
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..common.checks import InputError, result
+from ..common.types import Numbers
 from ..contract import Contract, fixings_of
 from ..market import Market
 from .broadcast import Case, Contracts, each
@@ -17,7 +18,7 @@ _NOISE = 1e-11  # of notional: a value this small has no sign
 _STRIKE_RANGES = (1.5, 10, 1e4)  # multiples of the spot within which a strike is sought, in turn
 
 
-def price(contract: Contracts, market: Market, *, engine: str | None = None) -> Any:
+def price(contract: Contracts, market: Market, *, engine: str | None = None) -> Numbers:
     """The value of the position: a float, or an array for a list of contracts or array markets.
 
     A pandas Series of contracts, or in the market, gives a Series with the same index.
@@ -38,7 +39,7 @@ def price(contract: Contracts, market: Market, *, engine: str | None = None) -> 
     return each(lambda case: case.valuation.today(case.spots), 1, contract, market, engine)[0]
 
 
-def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None = None) -> Any:
+def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None = None) -> Numbers:
     """The strike at which the contract is worth nothing. Its own strike is ignored.
 
     For a trade in mid-life, the new strike applies to what is fixed and unpaid too.
@@ -54,16 +55,7 @@ def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None 
     return each(strikes, 1, contract, market, engine)[0]
 
 
-def _struck_at(contract: Contract, strike: float) -> Contract:
-    """As `dataclasses.replace`, without checking every term again."""
-    struck = copy.copy(contract)
-    vars(struck)["strike"] = strike
-    return struck
-
-
 def _zero_cost_strike(case: Case, spot: float) -> float:
-    from scipy.optimize import brentq  # slow to import, and only needed here
-
     if case.contract.strike is None:
         raise InputError("product range_accrual has no strike to solve for")
 
@@ -72,12 +64,12 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
 
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
-        fixings = fixings_of(_struck_at(case.contract, strike), case.market)
+        fixings = fixings_of(replace(case.contract, strike=strike), case.market)
         struck = replace(case.valuation, fixings=fixings)
         if not occupation:
             return result(struck.today(spots)[0])
         rest = struck.without_contingent.today(spots)[0]
-        return result(occupation.value(fixings, contingent=True) + rest)
+        return result(occupation.value(fixings) + rest)
 
     noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)
     for ratio in _STRIKE_RANGES:
@@ -93,8 +85,8 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
 class KnockOut(NamedTuple):
     """The chance of a knock-out by maturity, and the expected years until either comes."""
 
-    probability: Any
-    expected_life: Any
+    probability: Numbers
+    expected_life: Numbers
 
 
 def knock_out(contract: Contracts, market: Market) -> KnockOut:
@@ -134,7 +126,7 @@ def outlook(contract: Contract, market: Market) -> Outlook:
     return outlook_given(case, *spot_greeks(case))
 
 
-def outlook_given(case: Case, value: Any, delta: Any, gamma: Any) -> Outlook:
+def outlook_given(case: Case, value: Numbers, delta: Numbers, gamma: Numbers) -> Outlook:
     """`outlook`, for a caller that has the Greeks already."""
     fixings, strike = case.valuation.fixings, case.contract.strike
     units = float(fixings.most_units().sum())

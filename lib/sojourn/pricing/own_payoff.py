@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .. import local_time
 from ..common.checks import POSITIVE, InputError, result, scalar
 from ..common.labels import keeps_index
-from ..common.units import Floats, merge_times
-from ..market import Dynamics, Market, dynamics_of
+from ..common.types import Floats, Numbers
+from ..common.units import merge_times
+from ..market import Dynamics, Market
 from ..maths import legendre
 
 _DEVIATIONS = 8.0  # of the log price, beyond which no time is spent
@@ -25,7 +26,7 @@ _TIME_EDGES = np.concatenate([[0], np.geomspace(1 / 256, 1 / 16, 5), np.arange(2
 
 
 @keeps_index
-def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) -> Any:
+def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) -> Numbers:
     """E[L]: the years up to `maturity` that the price spends at each level, per unit of price.
 
     It is the time integral of the price's risk-neutral density, in any market. In a flat one it is
@@ -35,10 +36,10 @@ def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) ->
     3.9894
     """
     levels, years = np.asarray(POSITIVE("level", level)), scalar("maturity", maturity)
-    return result(_mean_local_time(dynamics_of(market), years, levels))
+    return result(_mean_local_time(market.dynamics, years, levels))
 
 
-def price_payoff(payoff: Callable[[Any], Any], market: Market, *, maturity: float) -> float:
+def price_payoff(payoff: Callable[[Numbers], Numbers], market: Market, *, maturity: float) -> float:
     """The value of receiving ∫ payoff(S_t) dt at maturity: D(T) ∫ payoff(x) E[L(T, x)] dx.
 
     That is the limit of N fixings of T/N units each. `payoff` takes a price, or an array of them.
@@ -47,7 +48,7 @@ def price_payoff(payoff: Callable[[Any], Any], market: Market, *, maturity: floa
     >>> round(price_payoff(lambda x: min(x - 0.9, 2 * (x - 0.9)), market, maturity=1), 4)
     0.0961
     """
-    dynamics, years = dynamics_of(market), scalar("maturity", maturity)
+    dynamics, years = market.dynamics, scalar("maturity", maturity)
     variance, times = dynamics.variance(years), np.linspace(0, years, _FIRST_INTERVALS + 1)
     if math.sqrt(variance) < _LEAST_DEVIATION:
         total = _integral(lambda t: _evaluate(payoff, dynamics.forward(t)), times)
@@ -66,7 +67,7 @@ def price_payoff(payoff: Callable[[Any], Any], market: Market, *, maturity: floa
     return result(dynamics.discount(years) * _integral(integrand, np.union1d(edges, 0.0)))
 
 
-def _evaluate(payoff: Callable[[Any], Any], prices: Floats) -> Floats:
+def _evaluate(payoff: Callable[[Numbers], Numbers], prices: Floats) -> Floats:
     try:
         values = np.broadcast_to(np.asarray(payoff(prices), float), prices.shape)
     except (TypeError, ValueError):  # it was written for one price at a time
@@ -115,7 +116,7 @@ def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Flo
     return np.maximum(total, 0).reshape(levels.shape) / levels
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=1)  # an integral asks again for each halving
 def _densities_through_time(dynamics: Dynamics, maturity: float) -> tuple[Any, Floats]:
     """The log price's density at Gauss nodes in √t, and the nodes' weights in an integral."""
     from . import induction  # it needs the compiler

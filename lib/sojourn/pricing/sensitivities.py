@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.units import Floats
+from ..common.types import Floats, Numbers
 from ..contract.fixings import log_barriers
-from ..market import Market, dynamics_of
-from ..market.inputs import forward_curves
+from ..market import Market
+from ..market.inputs import forward_curves, shifted
 from .broadcast import Case, Contracts, each
 
 _FEW_SPOTS = 4  # the local time takes two passes a spot, and differences take five for them all
@@ -24,11 +24,11 @@ _BUMP_UNDER_A_SMILE = 1e-3  # each bump is fitted afresh, and must stand clear o
 class Greeks(NamedTuple):
     """A value and its derivatives, each per unit: vega is per 1.00 of volatility, not per 1%."""
 
-    value: Any
-    delta: Any
-    gamma: Any
-    vega: Any
-    rho: Any
+    value: Numbers
+    delta: Numbers
+    gamma: Numbers
+    vega: Numbers
+    rho: Numbers
 
 
 def greeks(contract: Contracts, market: Market, *, engine: str | None = None) -> Greeks:
@@ -75,7 +75,7 @@ def _by_local_time(case: Case, spot: float) -> Greeks:
     fixings = case.valuation.fixings
     found = case.valuation.occupation(spot).sensitivities(fixings)
     bump, times = _RELATIVE_BUMP * _lowest_volatility(case.market), fixings.time
-    low, high = (dynamics_of(_volatility_shifted(case.market, by)).variance for by in (-bump, bump))
+    low, high = (shifted(case.market, volatility=by).dynamics.variance for by in (-bump, bump))
     vega = found.by_variance @ (high(times) - low(times)) / (2 * bump)
     return Greeks(found.value, found.by_log_spot / spot, found.bend / spot**2, vega, found.by_rate)
 
@@ -89,31 +89,18 @@ def by_differences(case: Case) -> Greeks:
     if case.valuation.dynamics.smile:
         bump = rate_bump = _BUMP_UNDER_A_SMILE
 
-    def slope(shifted: Any, down: float, up: float) -> Floats:
+    def slope(name: str, down: float, up: float) -> Floats:
+        markets = (shifted(market, **{name: shift}) for shift in (-down, up))
         low, high = (
-            replace(case.valuation, dynamics=dynamics_of(shifted(market, shift))).today(case.spots)
-            for shift in (-down, up)
+            replace(case.valuation, dynamics=m.dynamics).today(case.spots) for m in markets
         )
         return (high - low) / (down + up)
 
     return Greeks(
         *spot_greeks(case),
-        vega=slope(_volatility_shifted, min(bump, lowest / 2), bump),
-        rho=slope(_rate_shifted, rate_bump, rate_bump),
+        vega=slope("volatility", min(bump, lowest / 2), bump),
+        rho=slope("rate", rate_bump, rate_bump),
     )
-
-
-def _volatility_shifted(market: Market, shift: float) -> Market:
-    if not market.volatilities:
-        return market.moved(volatility=market.volatility + shift)
-    rows = market.volatilities
-    return market.moved(volatilities=tuple((*row[:-1], row[-1] + shift) for row in rows))
-
-
-def _rate_shifted(market: Market, shift: float) -> Market:
-    if not market.curve:
-        return market.moved(rate=market.rate + shift)
-    return market.moved(curve=tuple((maturity, rate + shift) for maturity, rate in market.curve))
 
 
 def _values(case: Case, spots: Floats) -> Floats:
@@ -170,7 +157,7 @@ def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
     return value, slope / spots, (curve - slope) / spots**2
 
 
-def theta(case: Case, value: Any, delta: Any, gamma: Any) -> Any:
+def theta(case: Case, value: Floats, delta: Floats, gamma: Floats) -> Floats:
     """∂V/∂t at a fixed spot, a year. It follows from the Black-Scholes equation."""
     dynamics, spots = case.valuation.dynamics, case.spots
     rate, carry = -dynamics.log_discount.first_slope, dynamics.log_growth.first_slope

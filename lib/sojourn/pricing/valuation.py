@@ -5,14 +5,15 @@ This is the only place where an engine is chosen. Price, Greeks and both exposur
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..common.checks import Choice, InputError
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Floats, Records
+from ..common.units import SAME_DATE
 from ..contract import Fixings
 from ..market import Dynamics
 from ..maths.lognormal import Price, expected, expected_integral
@@ -25,10 +26,10 @@ if TYPE_CHECKING:
 
 ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
 Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
+_REACH_OF_PATHS = 5.4  # deviations. Grids that reach so far err far less than any sample of paths
 _MOST_DENSITIES = 4096  # of fixings, which then take some 100 MB
 
 
-@cache
 def _induction() -> ModuleType:
     from . import induction  # it needs the compiler, which a closed form should not wait for
 
@@ -44,13 +45,7 @@ class Payments(NamedTuple):
     @classmethod
     def together(cls, parts: Sequence["Payments"]) -> "Payments":
         """Several lists of payments as one."""
-        if len(parts) == 1:
-            return parts[0]
-        if not parts:
-            return cls(np.zeros(0), np.zeros(0))
-        times, values = zip(*parts, strict=True)
-        if all(each is times[0] or np.array_equal(each, times[0]) for each in times):
-            return cls(times[0], sum(values[1:], start=values[0]))
+        times, values = zip((np.zeros(0), np.zeros(0)), *parts, strict=True)
         return cls(np.concatenate(times), np.concatenate(values))
 
     def unpaid_on(self, dates: Floats) -> Floats:
@@ -63,9 +58,9 @@ class Payments(NamedTuple):
 class Tables(NamedTuple):
     """What each fixing takes, and the value of the later ones on some dates, in today's money."""
 
-    fixings: Floats  # of worth.FIXING
-    certain_legs: Floats  # with each level as log(level/spot)
-    contingent_legs: Floats
+    fixings: Records  # of worth.FIXING
+    certain_legs: Records  # with each level as log(level/spot)
+    contingent_legs: Records
     certain: "Table"
     contingent: "Table"  # with the functions that `induction.passes` describes
 
@@ -132,13 +127,13 @@ class Valuation:
 
     def occupation(self, spot: float) -> "Occupation":
         """Where the paths that the barriers spare are on each fixing date."""
-        return _induction().of_contingent(self.fixings, self.dynamics, spot)
+        return _induction().Occupation(self.fixings, self.dynamics, spot)
 
     @property
     def without_contingent(self) -> "Valuation":
         """The certain fixings, and what is owed."""
         certain = tuple(self.fixings.runs_that_are(contingent=False))
-        return replace(self, fixings=self.fixings._replace(runs=certain))
+        return replace(self, fixings=replace(self.fixings, runs=certain))
 
     def payments(self) -> Payments:
         """Today's value, split by when it is paid."""
@@ -151,26 +146,20 @@ class Valuation:
             paid, spot = fixings.paid, dynamics.spot
             if self._why_no_strip(contingent):
                 paid, each = _induction().payments(fixings, dynamics, spot, contingent)
-            elif contingent:
-                (each,) = strip.fixing_values(fixings, dynamics, np.array([spot]), contingent)
             else:
-                each = strip.certain_values(fixings, dynamics)
+                (each,) = strip.fixing_values(fixings, dynamics, np.array([spot]), contingent)
             parts.append(Payments(paid, each))
         return Payments.together(parts)
 
-    def tables(self, dates: Floats, paths: int | None = None) -> Tables:
-        """The later fixings on each date, at the prices that scenarios reach.
-
-        They are exact, or else good enough for a simulation with that many `paths`.
-        """
-        fixings, dynamics, induction = self.fixings, self.dynamics, _induction()
-        accuracy = induction.for_scenarios(paths) if paths else induction.EXACT
+    def tables(self, dates: Floats) -> Tables:
+        """All that it takes to value the fixings on some dates, along simulated paths."""
+        fixings, dynamics, later_values = self.fixings, self.dynamics, _induction().later_values
         return Tables(
             fixings=worth.of_fixings(fixings, dynamics),
             certain_legs=fixings.legs(False, dynamics.spot),
             contingent_legs=fixings.legs(True, dynamics.spot),
-            certain=induction.later_values(fixings, dynamics, False, dates, accuracy),
-            contingent=induction.later_values(fixings, dynamics, True, dates, accuracy),
+            certain=later_values(fixings, dynamics, False, dates, _REACH_OF_PATHS),
+            contingent=later_values(fixings, dynamics, True, dates, _REACH_OF_PATHS),
         )
 
     @property
@@ -186,7 +175,10 @@ class Valuation:
 
         It gives the certain ones, and the contingent ones for a path that is still alive.
         """
-        *_, certain, contingent = self.tables(dates)
+        certain, contingent = (
+            _induction().later_values(self.fixings, self.dynamics, part, dates)
+            for part in (False, True)
+        )
         by_strip = self.is_beyond_grids
 
         def on(date: int, logs: Floats) -> tuple[Floats, Floats]:
@@ -202,7 +194,7 @@ class Valuation:
         left = self.fixings.after(int(self.fixings.time.searchsorted(date + SAME_DATE)))
         if not left.is_contingent:
             return np.zeros(logs.size)
-        left = left._replace(time=left.time - date, paid=left.paid - date)
+        left = replace(left, time=left.time - date, paid=left.paid - date)
         spots = np.clip(self.dynamics.spot * np.exp(logs), *left.barriers)
         return strip.value(left, self.dynamics, spots, True) * self.dynamics.discount(date)
 

@@ -5,12 +5,11 @@ worth D(p). A share that is delivered at p is worth D(p)·F(p)·X, with X taken 
 So everything that is fixed is worth a + b·X in today's money, and a and b never change.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.memory import keeps_last
-from ..common.units import Floats
+from ..common.types import Floats, Numbers, Records
 from ..contract import Fixings
 from ..contract.fixings import Payment
 from ..market import Dynamics
@@ -21,11 +20,11 @@ CASH_AND_SHARE = np.array([[-0.5], [0.5]])  # the log's drift in variances, with
 class Linear(NamedTuple):
     """The value cash + share·X, in today's money. Either part may be an array."""
 
-    cash: Any
-    share: Any
+    cash: Numbers
+    share: Numbers
 
 
-def of_one(dynamics: Dynamics, paid: Any) -> Linear:
+def of_one(dynamics: Dynamics, paid: Numbers) -> Linear:
     """The worth of 1 in cash, and of one share, that change hands at `paid`."""
     discount = dynamics.discount(paid)
     return Linear(discount, discount * dynamics.forward(paid))
@@ -37,32 +36,14 @@ def of_payment(dynamics: Dynamics, payment: Payment) -> Linear:
     return Linear(payment.cash * one.cash, payment.shares * one.share)
 
 
-class OnFixings(NamedTuple):
-    """The market on each fixing of a table. The arrays are shared, and must not be changed.
+def when_taken(fixings: Fixings, dynamics: Dynamics) -> Floats:
+    """The worth of 1 in cash, and of one share, that each fixing takes: (2, fixing).
 
-    Those of two rows have one for cash, and one for shares.
+    A share that is not delivered turns into cash at the fixing's price.
     """
-
-    forward: Floats
-    deviation: Floats  # of the log price
-    log_drift: Floats  # (2, fixing): the mean of log(S/spot) with cash, or shares, as numeraire
-    when_paid: Linear  # the worth of 1 in cash, and of one share, that change hands on schedule
-    when_taken: Floats  # (2, fixing): the same of what the fixing takes, with X that of the fixing
-
-
-def on_fixings(fixings: Fixings, dynamics: Dynamics) -> OnFixings:
-    """Several figures of a trade need this, and so do other trades on the same dates."""
-    return _on_dates(fixings.time, fixings.paid, fixings.physical, dynamics)
-
-
-@keeps_last(4)
-def _on_dates(time: Floats, due: Floats, physical: bool, dynamics: Dynamics) -> OnFixings:
-    paid = of_one(dynamics, due)
-    log_forward, variance = dynamics.log_forward(time), dynamics.variance(time)
-    forward = dynamics.spot * np.exp(log_forward)
-    taken = np.array([paid.cash, paid.share if physical else paid.cash * forward])
-    log_drift = log_forward + CASH_AND_SHARE * variance
-    return OnFixings(forward, np.sqrt(variance), log_drift, paid, taken)
+    discount = dynamics.discount(fixings.paid)
+    priced_on = fixings.paid if fixings.physical else fixings.time
+    return np.array([discount, discount * dynamics.forward(priced_on)])
 
 
 # All that the compiled loops need of a fixing, beyond its legs.
@@ -86,35 +67,23 @@ FIXING = np.dtype(
 )
 
 
-def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Floats:
-    """A FIXING for each fixing, and one of zeros for "after the last". They must not be changed."""
-    if fixings.early:
-        return _settled_early(fixings, dynamics)
-    return _on_schedule(fixings.time, fixings.paid, fixings.physical, dynamics)
-
-
-def _records(time: Floats, due: Floats, physical: bool, dynamics: Dynamics) -> Floats:
-    """A knock-out that only stops the fixings changes no date: the early worth is the usual one."""
-    every, curves = np.zeros(time.size + 1, FIXING), _on_dates(time, due, physical, dynamics)
-    rows = every[:-1]
-    rows["cash"], rows["share"] = rows["early_cash"], rows["early_share"] = curves.when_paid
-    rows["forward"], rows["is_physical"] = curves.forward, physical
-    rows["ends_period"] = True
-    rows["ends_period"][:-1] = due[1:] > due[:-1]
-    return every
-
-
-_on_schedule = keeps_last(4)(_records)
-
-
-@keeps_last(1000)  # a book's trades are all priced before any is simulated
-def _settled_early(fixings: Fixings, dynamics: Dynamics) -> Floats:
-    terms, physical = fixings.early, fixings.physical
-    assert terms
-    every = _records(fixings.time, fixings.paid, physical, dynamics)
-    rows, early = every[:-1], of_one(dynamics, terms.paid)
-    rows["settles_early"] = True
+def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Records:
+    """A FIXING for each fixing, and one of zeros for "after the last"."""
+    every, terms, physical = (
+        np.zeros(fixings.time.size + 1, FIXING),
+        fixings.early,
+        fixings.physical,
+    )
+    rows, due = every[:-1], of_one(dynamics, fixings.paid)
+    early = of_one(dynamics, terms.paid) if terms else due
+    rows["cash"], rows["share"] = due
     rows["early_cash"], rows["early_share"] = early
+    rows["forward"], rows["is_physical"] = dynamics.forward(fixings.time), physical
+    rows["ends_period"] = np.append(fixings.paid[1:], np.inf) > fixings.paid
+    if not terms:
+        return every
+
+    rows["settles_early"] = True
     rows["guarantee_cash"] = terms.cash * early.cash
     one_share = early.share if physical else early.cash * rows["forward"]
     rows["guarantee_share"] = terms.shares * one_share

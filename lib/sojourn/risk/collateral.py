@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.checks import scalar
-from ..common.units import BUSINESS_DAYS_A_YEAR, Floats
+from ..common.types import Floats, Numbers
+from ..common.units import BUSINESS_DAYS_A_YEAR
 
 LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
 
@@ -54,16 +55,16 @@ class Margin:
         return self.threshold if self.our_threshold is None else self.our_threshold
 
     @property
-    def is_void(self) -> bool:
-        """Whether no collateral is held, and none ever will be."""
-        never_called = math.inf in (min(self.threshold, self._ours), self.minimum_transfer)
-        return never_called and not self.collateral and not self.independent_amount
+    def makes_calls(self) -> bool:
+        """Whether the balance can ever change."""
+        has_threshold = min(self.threshold, self._ours) < math.inf
+        return self.minimum_transfer < math.inf and (has_threshold or self.collateral != 0)
 
-    def called_for(self, value: Floats | float) -> Floats:
+    def called_for(self, value: Numbers) -> Floats:
         """The balance that the agreement calls for at a value, without the independent amount."""
         return value - np.clip(value, -self._ours, self.threshold)
 
-    def after_call(self, balance: Floats | float, value: Floats) -> Floats:
+    def after_call(self, balance: Numbers, value: Floats) -> Floats:
         """The balance after one more call."""
         wanted = self.called_for(value)
         return np.where(np.abs(wanted - balance) >= self.minimum_transfer, wanted, balance)
@@ -74,3 +75,6 @@ class Margin:
         for call, value in enumerate(values):
             balances[call] = self.after_call(balances[call - 1] if call else self.collateral, value)
         return balances
+
+
+NO_MARGIN = Margin(threshold=math.inf)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.checks import InputError, listing, scalar
-from ..common.units import Floats
+from ..common.types import Flags, Floats
 from ..market import Market
 from .netting import NettingSet, Position
 
@@ -27,9 +27,6 @@ class Assumption(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-_ONE_UNDERLYING = Assumption(np.ones((1, 1)))
-
-
 def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
     """The matrix of what is given, with NaN for each pair that is not."""
     matrix = np.where(np.eye(len(markets)), 1.0, np.nan)
@@ -42,7 +39,7 @@ def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
     return matrix
 
 
-def _pairs(names: list[str], chosen: Floats) -> str:
+def _pairs(names: list[str], chosen: Flags) -> str:
     return listing([f"{names[i]} and {names[j]}" for i, j in np.argwhere(np.triu(chosen))])
 
 
@@ -52,8 +49,6 @@ def _is_possible(matrix: Floats) -> bool:
 
 def by_class(markets: Mapping[str, Market], given: Correlations, within: float = 1.0) -> Assumption:
     """What is given; else `within` for two of one asset class, and 0 for two of different ones."""
-    if len(markets) == 1:
-        return _ONE_UNDERLYING
     matrix, names = stated(markets, given), list(markets)
     classes = np.array([m.asset_class.replace("index", "equity") for m in markets.values()])
     unstated = np.isnan(matrix)
@@ -106,7 +101,7 @@ def assumptions(
     return found
 
 
-def _lowered(papers: Assumption, pairs: Floats, names: list[str]) -> Assumption:
+def _lowered(papers: Assumption, pairs: Flags, names: list[str]) -> Assumption:
     """Those pairs at 0, or as near to it as the stated correlations allow."""
     for value in np.linspace(0, 1, 21):
         matrix = np.where(pairs, value, papers.matrix)

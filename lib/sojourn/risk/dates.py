@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
-from ..common.memory import keeps_last
-from ..common.units import SAME_DATE, Floats, merge_times, rows_of
-from .collateral import Margin
+from ..common.types import Floats, Indices
+from ..common.units import SAME_DATE, merge_times, rows_of
 from .netting import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
@@ -17,17 +17,35 @@ DEFAULT_BUCKETS = 20
 _MATTERS = 0.015
 
 
-def checked_times(times: ArrayLike) -> Floats:
+def checked_times(name: str, times: ArrayLike) -> Floats:
     """Today, and then a user's own times in order."""
     if not 0 < np.size(times) <= MAX_BUCKETS:
         raise InputError(f"times must hold from 1 to {MAX_BUCKETS:,} dates, not {np.size(times):,}")
-    return merge_times(np.zeros(1), np.ravel(check("times", times)))
+    return merge_times(np.zeros(1), np.ravel(check(name, times)))
 
 
-@keeps_last(4)
-def equal_steps(horizon: float, buckets: int) -> Floats:
-    """Today, equal steps to the horizon, and the one-year point."""
-    return merge_times(np.arange(buckets + 1) / buckets * horizon, np.array([min(1.0, horizon)]))
+class Dates(NamedTuple):
+    """A profile is `reported` on some times and `averaged` over others. An engine takes `all`."""
+
+    reported: Floats
+    averaged: Floats
+    all: Floats
+    maturity: float
+
+    @property
+    def averaged_rows(self) -> Indices:
+        """Where the averages find their EE. A time after the maturity takes the EE at maturity."""
+        return rows_of(np.minimum(self.averaged, self.maturity), self.all)
+
+
+def dates_for(netting_set: NettingSet, times: Floats | None, buckets: int | None) -> Dates:
+    """A user's own times; or else equal steps to the horizon, and the one-year point."""
+    horizon, maturity, steps = netting_set.horizon, netting_set.maturity, buckets or DEFAULT_BUCKETS
+    equal_steps = merge_times(np.arange(steps + 1) / steps * horizon, np.array([min(1.0, horizon)]))
+    reported = equal_steps if times is None else times.copy()
+    averaged = daily(netting_set) if times is None and buckets is None else reported
+    last = np.minimum(reported[-1:], maturity)
+    return Dates(reported, averaged, merge_times(reported, averaged, last), maturity)
 
 
 def days(netting_set: NettingSet, until: float) -> Floats:
@@ -41,7 +59,7 @@ def _payments(positions: Iterable[Position]) -> tuple[Floats, Floats]:
     each = (p.gross_amounts for p in positions)
     times, amounts = map(np.concatenate, zip(*each, strict=True))
     distinct = merge_times(times)
-    return distinct, np.bincount(rows_of(times, distinct), amounts)
+    return distinct, np.bincount(rows_of(times, distinct), amounts).astype(float)
 
 
 def daily(netting_set: NettingSet) -> Floats:
@@ -56,12 +74,12 @@ def daily(netting_set: NettingSet) -> Floats:
     return merge_times(*dates)
 
 
-def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None) -> list[str]:
+def what_is_missed(netting_set: NettingSet, times: Floats) -> list[str]:
     """Notes on what a user's own dates leave out."""
-    notes = []
+    notes, margin = [], netting_set.margin
     if times[-1] < netting_set.maturity - SAME_DATE:
         notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
-    if min(v.fixings.first_payment for v in netting_set.valuations) >= netting_set.maturity:
+    if netting_set.live[0].fixings.is_finished:
         return notes
     paid, amounts = _payments(netting_set.live)
     least = _MATTERS * amounts.sum()
@@ -76,7 +94,7 @@ def what_is_missed(netting_set: NettingSet, times: Floats, margin: Margin | None
     # Exposure peaks just before a payment. Under margin it also jumps for a while after one.
     following = times.searchsorted(events + SAME_DATE).clip(max=times.size - 1)
     missed = events - times[following - 1] > 1 / netting_set.day_count - SAME_DATE
-    if margin and margin.period:
+    if margin.makes_calls and margin.period:
         missed |= times[following] - events > margin.period + SAME_DATE
     if missed.any():
         when = listing([f"{time:.3g}" for time in events[missed]], 5)

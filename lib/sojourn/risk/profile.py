@@ -1,16 +1,21 @@
 """An exposure profile, and Basel's averages of it (CRE53.12 to 53.20)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..common.checks import FRACTION, InputError, count, scalar
-from ..common.labels import frame
-from ..common.units import SAME_DATE, Floats
+from ..common.checks import FRACTION, InputError, count, result, scalar
+from ..common.types import Floats, Indices, Numbers
+from ..common.units import SAME_DATE, rows_of
 from ..common.wording import amount
+from .dates import Dates
+from .netting import NettingSet
+
+if TYPE_CHECKING:
+    from .simulation import Batch
 
 COLUMNS = ("time", "ee", "ene", "pfe", "eee", "ee_se", "pfe_se")
 _FAN_PATHS = 4096
@@ -31,14 +36,39 @@ class Figures(NamedTuple):
         return cls(ee, ene, pfe, np.zeros_like(ee), np.zeros_like(ee), ee[:, None])
 
 
+class Origin(NamedTuple):
+    """What a profile was made from."""
+
+    netting_set: NettingSet
+    dates: Dates
+    correlation: Floats
+    seed: int
+
+    def batches(self, paths: int) -> Iterator["Batch"]:
+        """The first of the paths that the profile's own simulation takes."""
+        from .simulation import Simulation  # it needs the compiler
+
+        return Simulation(self.netting_set, self.dates.all, self.seed).batches(
+            self.correlation, paths
+        )
+
+
+class Paths(NamedTuple):
+    """Simulated paths on the dates of a full profile, as arrays of (date, path)."""
+
+    prices: dict[str, Floats]  # by underlying
+    value: Floats  # of the netting set, before collateral
+    collateral: Floats
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Profile:
     """Exposure at each of `time`, from 0. Nothing is discounted.
 
     With V the netting set's value less collateral: `ee` = E[V⁺], `ene` = E[(−V)⁺], and `pfe` is a
     quantile of V⁺. `ee_se` and `pfe_se` are standard errors, and zero where nothing was sampled.
-    `values` holds each trade's value today. `method` names the engine, and `notes` lists what
-    was assumed.
+    `values` holds each trade's value today. `method` names the engine, `paths` says how many it
+    took, and `notes` lists what was assumed.
 
     By default these rows are a sample of 20 steps. The averages and the peak come from `full`,
     which is the same profile on every day.
@@ -57,10 +87,10 @@ class Profile:
     final_ee: float = 0.0  # EE at maturity, if the times step over it
     pfe_se: Floats = None  # type: ignore[assignment]  # zero unless given
     eepe_se: float = 0.0
-    _discount: Floats | None = None  # at each time, or at maturity if that is sooner
+    paths: int = 0
     _full: "Profile | None" = None
     _regulatory: "Profile | None" = None
-    _sample: Callable[[int], Floats] | None = None  # V on the dates of `full`, as (date, path)
+    _origin: Origin | None = None
 
     def __post_init__(self) -> None:
         if self.pfe_se is None:
@@ -97,13 +127,13 @@ class Profile:
         """Effective EE: the running maximum of EE over these rows, from today's exposure on."""
         return np.maximum.accumulate(self.ee)
 
-    @cached_property
+    @property
     def epe(self) -> float:
         """The time average of EE up to maturity, each interval weighted at its right end."""
         full = self.full
         return float(time_average(full.running_ee, full.time, self.maturity))
 
-    @cached_property
+    @property
     def eepe(self) -> float:
         """The time average of Effective EE over the first year, or to maturity if sooner."""
         return float(effective_epe(self.full.running_ee, self.full.time, self.maturity))
@@ -118,20 +148,19 @@ class Profile:
         """The standard error of PFE on the date where it is largest."""
         return float(self.full.pfe_se[self.full.pfe.argmax()])
 
-    @cached_property
+    @property
     def running_ee(self) -> Floats:
         """EE for averaging: an interval that the maturity cuts short takes the EE at maturity."""
-        if self.time[-1] <= self.maturity:
-            return self.ee
         return np.where(self.time > self.maturity + SAME_DATE, self.final_ee, self.ee)
 
     def discount(self, rate: float | None = None) -> Floats:
         """The discount factor of each row: at a flat `rate`, or by default the market's own."""
+        time = np.minimum(self.time, self.maturity)
         if rate is not None:
-            return np.exp(-scalar("rate", rate) * np.minimum(self.time, self.maturity))
-        if self._discount is None:
+            return np.exp(-scalar("rate", rate) * time)
+        if self._origin is None:
             raise InputError("this profile was not made from a market, so it needs a rate")
-        return self._discount
+        return self._origin.netting_set.discount(time)
 
     def effective_maturity(self, rate: float | None = None, cap: float = 5.0) -> float:
         """Basel's M = 1 + (discounted EE after one year)/(discounted Effective EE within it).
@@ -148,9 +177,9 @@ class Profile:
         after = ee[1:] * discount @ later
         return float(min(1 + after / within if within else self.maturity, cap))
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
         """These rows as a DataFrame. `profile.full.to_frame()` has every date."""
-        return frame({name: getattr(self, name) for name in COLUMNS})
+        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
     def plot(self, axes: Any = None, title: str = "Exposure") -> Any:
         """Draw the full profile, on new axes unless some are given. Return the figure."""
@@ -160,27 +189,45 @@ class Profile:
         drawing.profile(axes, self, title)
         return axes.figure
 
-    def sample_paths(self, paths: int = 100) -> Any:
-        """V along simulated paths, as a DataFrame with a row for each date of `full`."""
-        if self._sample is None:
+    def sample(self, paths: int = 100) -> Paths:
+        """The prices, the value and the collateral along the first simulated paths."""
+        if self._origin is None:
             raise InputError("this profile was not made from trades, so it has no paths")
-        values = self._sample(count(1, 2**15)("paths", paths))
-        return frame(values, index=self.full.time).rename_axis("time")
+        names, rows = (
+            self._origin.netting_set.markets,
+            rows_of(self.full.time, self._origin.dates.all),
+        )
+        parts = [
+            np.array([*map(batch.price, names), batch.value, batch.collateral])[:, rows]
+            for batch in self._origin.batches(count(1, 2**15)("paths", paths))
+        ]
+        *prices, value, collateral = result(np.concatenate(parts, axis=-1))
+        return Paths(dict(zip(names, prices, strict=True)), value, collateral)
 
-    def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Any:
+    def sample_paths(self, paths: int = 100) -> pd.DataFrame:
+        """V along the paths of `sample`, as a DataFrame with a row for each date of `full`."""
+        _, value, collateral = self.sample(paths)
+        return pd.DataFrame(value - collateral, index=self.full.time).rename_axis("time")
+
+    def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
         """Quantiles of V over 4,096 paths, as a DataFrame with a column for each level."""
         return (
             self.sample_paths(_FAN_PATHS).quantile(np.ravel(FRACTION("levels", levels)), axis=1).T
         )
 
 
-def time_average(values: Floats, times: Floats, horizon: float) -> Any:
+def time_average(values: Floats, times: Floats, horizon: float) -> Numbers:
     """Over the first axis, up to a horizon, with each interval weighted at its right end."""
     ends = np.minimum(times, horizon)
     length = ends[-1] - ends[0]
     return (ends[1:] - ends[:-1]) @ values[1:] / length if length else values[0]
 
 
-def effective_epe(ee: Floats, times: Floats, maturity: float) -> Any:
+def effective_epe(ee: Floats, times: Floats, maturity: float) -> Numbers:
     """The running maximum of EE, averaged over the first year or to maturity if sooner."""
     return time_average(np.maximum.accumulate(ee), times, min(maturity, 1.0))
+
+
+def setting_dates(ee: Floats) -> Indices:
+    """For each date, the row that sets the running maximum of EE there."""
+    return np.maximum.accumulate(np.where(ee >= np.maximum.accumulate(ee), np.arange(ee.size), 0))

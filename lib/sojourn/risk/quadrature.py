@@ -7,12 +7,14 @@ of integration is z: the log price less its centre, in standard deviations.
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.optimize import brentq
 
-from ..common.units import SAME_DATE, Floats
+from ..common.types import Floats, Numbers
+from ..common.units import SAME_DATE
 from ..contract import Fixings
 from ..contract.fixings import is_inside
 from ..maths import legendre
@@ -42,9 +44,11 @@ _AT_CELL_ENDS = legvander(np.linspace(-1, 1, _CELLS + 1), _ORDER - 1).T
 def obstacle(netting_set: NettingSet) -> str | None:
     """What makes the value depend on more than the spot and being alive, if anything does."""
     tables = [position.fixings for position in netting_set.live]
-    if len(netting_set.underlyings) > 1:
+    if netting_set.margin.makes_calls or netting_set.margin.held_today:
+        return "there is a margin agreement"
+    if len(netting_set.markets) > 1:
         return "there are several underlyings"
-    if any(valuation.fixings.accrues for valuation in netting_set.valuations):
+    if any(table.accrues for table in tables):
         return "amounts accrue until settlement"
     if any(table.early for table in tables):
         return "a knock-out settles a trade early"
@@ -165,7 +169,7 @@ class _Roughness:
         self.rounding = rounding
         self.gain_and_loss: tuple[float, float] | None = None
 
-    def __call__(self, widths: Floats, series: Floats) -> Any:
+    def __call__(self, widths: Floats, series: Floats) -> Numbers:
         at_nodes = _Integrand(*series @ _AT_NODES)
         if self.gain_and_loss is None:  # the first call sees the whole range
             parts = at_nodes.value * np.abs(at_nodes.density) * _GAUSS.weights * widths[:, None] / 2
@@ -197,8 +201,6 @@ def _expected_parts(widths: Floats, series: _Integrand, ends: _Integrand) -> tup
 
 def _quantile(widths: Floats, ends: _Integrand, level: float) -> float:
     """PFE, with the value taken as linear on each cell and the mass as evenly spread."""
-    from scipy.optimize import brentq  # slow to import, and only needed here
-
     mass = np.maximum(ends.density[..., :-1] + ends.density[..., 1:], 0) * widths[:, None]
     left, right = ends.value[..., :-1], ends.value[..., 1:]
     high = np.maximum(left, right)

@@ -1,8 +1,6 @@
 """The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
 
 import argparse
-import atexit
-import gc
 import io
 import re
 import shlex
@@ -11,14 +9,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .. import __version__, book
-from ..book import parallel, runs
+from ..book import parallel
 from ..book.cells import typed
-from ..book.csv_text import to_csv
-from ..book.files import output_folder
+from ..book.files import output_folder, to_csv
 from ..common.checks import InputError, suggestion
-from ..risk.job import Request
 from . import grids, notebooks, scenario, sweeps
+from .notes import by_kind, once_each
 
 _SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
 _SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement"]
@@ -46,8 +45,6 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _reproduce(args: argparse.Namespace) -> int:
-    import pandas as pd
-
     paths = notebooks.reproduce(args.out, progress=True)
     for number, digits in ((1, 4), (2, 10), (3, 5)):
         table = pd.read_csv(Path(args.out, f"table{number}.csv"))
@@ -105,28 +102,31 @@ def _sweep(args: argparse.Namespace) -> int:
 def _read(args: argparse.Namespace, **files: Any) -> book.Book:
     given = {name: getattr(args, name) for name in ("rate", "as_of", "encoding", *_TABLES)}
     trades = book.read(args.book, args.market, **given, **files)
-    for note in trades.notes:
+    for note in once_each(trades.notes, trades.markets):
         _say(f"note: {note}")
     return trades
 
 
+def _how(args: argparse.Namespace) -> dict[str, Any]:
+    return {"scheduler": args.scheduler, "progress": True, "workers": None} | _given(
+        args, "workers"
+    )
+
+
 def _price(args: argparse.Namespace) -> int:
-    options = _given(args, "workers")
-    table = book.price(_read(args), progress=True, scheduler=args.scheduler, **options)
-    sys.stdout.buffer.write(to_csv(table).encode())
+    table = book.price(_read(args), **_how(args))
+    sys.stdout.buffer.write(to_csv(table))
     return 0
 
 
 def _exposure(args: argparse.Namespace) -> int:
     options = _given(args, "buckets", "paths", "seed", "pfe_level", "default_correlation")
-    request = Request(times=args.times and [typed("times", x) for x in args.times], **options)
-    how = {"scheduler": args.scheduler, "progress": True, **_given(args, "workers")}
+    options |= {"times": args.times and [typed("times", x) for x in args.times], **_how(args)}
     trades = _read(args, counterparties=args.counterparties, correlations=args.correlations)
     output_folder(args.out)
-    report = runs.report(trades, request, args.full_profiles, **how)
-    paths = report.write(args.out)
-    notes = zip(report.summary["netting_set"], report.summary["notes"], strict=True)
-    _say(*(f"note: {name}: {note}" for name, note in notes if note))
+    results = book.exposure(trades, full_profiles=args.full_profiles, **options)
+    paths = results.write(args.out)
+    _say(*(f"note: {note}" for note in by_kind(results.summary)))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
     return 0
 
@@ -162,7 +162,7 @@ def _book_flags(add: Any) -> None:
     for name, meaning in _TABLES.items():
         add(f"--{name}", metavar="FILE", help=meaning)
     add("--encoding", metavar="NAME", help="of text files that are not Unicode, such as big5")
-    _worker_flags(add, "1")
+    _worker_flags(add, "all cores, for a large book")
 
 
 def _exposure_flags(add: Any) -> None:
@@ -172,7 +172,7 @@ def _exposure_flags(add: Any) -> None:
     add("--default-correlation", metavar="C", help="within an asset class (the paper takes 1)")
     add("--buckets", metavar="N", help="equal steps to each set's maturity (default: every day)")
     add("--times", nargs="+", metavar="T", help="dates in years, in place of --buckets")
-    add("--paths", metavar="N", help="where simulated (default: 4096, or more if needed)")
+    add("--paths", metavar="N", help="where simulated (default: as many as needed)")
     add("--seed", metavar="N", help="(default: 0)")
     add("--pfe-level", metavar="P", help="(default: 95%%)")
     add("--full-profiles", action="store_true", help="also write every date behind the figures")
@@ -219,8 +219,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
     parallel.show_log()
-    gc.set_threshold(parallel.OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # nor is any sought on the way out
     args, unknown = _parser().parse_known_args(argv)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())

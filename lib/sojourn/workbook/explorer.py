@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from .. import local_time, paper
 from ..common.checks import InputError
 from ..common.drawing import LABELS, tick_format
-from ..common.units import Floats
+from ..common.types import Floats
 from . import plots, scenario
 from .live_figure import Redrawer, steady
 from .panels import Panel, View

@@ -15,11 +15,6 @@ from ..common.checks import InputError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
-_KERNEL_FLAGS = (
-    "--IPKernelApp.log_level=ERROR",
-    "--IPKernelApp.code_to_run="
-    f"__import__('gc').set_threshold({parallel.OBJECTS_BETWEEN_COLLECTIONS})",
-)
 
 
 def source() -> Path:
@@ -76,7 +71,7 @@ def execute(job: Job) -> tuple[Any, str]:
                 kernel_manager_class=ThisPython,
                 shutdown_kernel="immediate",
                 store_widget_state=False,
-                extra_arguments=list(_KERNEL_FLAGS),
+                extra_arguments=["--IPKernelApp.log_level=ERROR"],
                 timeout_func=lambda _: max(deadline - time.monotonic(), 0.01),
                 resources={"metadata": {"path": job.folder}},
             )
@@ -149,6 +144,7 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
     for cell, done in zip(notebook.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = done.outputs, done.execution_count
+            cell.outputs = [each for each in cell.outputs if each.get("data") != {}]  # a status
             for output in cell.outputs:
                 output.get("data", {}).pop(WIDGET, None)
     notebook.metadata.pop("widgets", None)

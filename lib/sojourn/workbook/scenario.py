@@ -1,20 +1,16 @@
 """The figures of one scenario, in the notebooks' own parameter names."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from .. import paper
 from ..common.checks import Choice
-from ..common.labels import frame
 from ..contract import Contract
 from ..market import Market
 from ..risk.exposure import exposure
 from .templates import SYMBOLS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["figures", "trade"]
 
@@ -69,4 +65,4 @@ def figures(points: pd.DataFrame, methods: Collection[str] = METHODS) -> pd.Data
         profiles = [exposure(*trade(row), **{k: row[k] for k in options}) for row in rows]
         for name in ("value", "epe", "eepe", "peak_pfe"):
             columns[name] = [getattr(profile, name) for profile in profiles]
-    return frame(columns, index=points.index)
+    return pd.DataFrame(columns, index=points.index)

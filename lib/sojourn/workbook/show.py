@@ -7,8 +7,7 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from ..book.csv_text import to_csv
-from ..book.files import StrPath, publish
+from ..book.files import StrPath, publish, to_csv
 from ..common.drawing import as_output, png
 from ..common.wording import amount
 
@@ -63,8 +62,6 @@ def table(frame: pd.DataFrame, default: str = "{:z,.4f}", **formats: str) -> Non
 def save(folder: StrPath | None, **items: pd.DataFrame | Figure) -> None:
     """Write tables as CSV and figures as PNG, each under its name. With no folder, do nothing."""
     if folder is not None:
-        tables = {
-            f"{k}.csv": to_csv(v).encode() for k, v in items.items() if not isinstance(v, Figure)
-        }
+        tables = {f"{k}.csv": to_csv(v) for k, v in items.items() if not isinstance(v, Figure)}
         figures = {f"{k}.png": png(v) for k, v in items.items() if isinstance(v, Figure)}
         publish(str(folder), tables | figures)

@@ -1,30 +1,24 @@
 """Run a notebook, or the scenario's own function, at every point of a grid."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
 import json
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 from tqdm import tqdm
 
 from .. import __version__
 from ..book import parallel, sheets
-from ..book.csv_text import to_csv
-from ..book.files import StrPath, output_folder, publish
+from ..book.files import StrPath, output_folder, publish, to_csv
 from ..book.text import decode
 from ..common import source
 from ..common.checks import InputError, scalar
-from ..common.labels import frame
 from . import grids, notebooks, scenario
 from .templates import RESULT_KEY, assignments, check_names
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT = 1
 MAX_NOTEBOOKS = 10_000
@@ -126,12 +120,10 @@ def _by_notebook(
                 elif _reusable(folder / names[i], stamps[i]) is not None:
                     (folder / names[i]).replace(folder / f"earlier_{names[i]}")  # not to be reused
             bar.update()
-    return frame(rows, index=range(len(rows))), len(jobs) - len(left)
+    return pd.DataFrame(rows, index=range(len(rows))), len(jobs) - len(left)
 
 
 def _in_process(points: pd.DataFrame, methods: Collection[str], progress: bool) -> pd.DataFrame:
-    import pandas as pd
-
     def evaluate(some: pd.DataFrame) -> pd.DataFrame:
         """All at once; or, after an error, by halves until the points at fault stand alone."""
         try:
@@ -180,8 +172,6 @@ def sweep(
     4  4.78    0.2  0.9048
     5  4.78    0.3  0.8248
     """
-    import pandas as pd
-
     if in_process and (template or scheduler or workers):
         raise InputError(
             "in_process runs no notebook, so it takes no template, scheduler or workers"
@@ -217,5 +207,5 @@ def sweep(
         from . import show, sweep_plot  # matplotlib is slow to import
 
         picture = show.png(sweep_plot.draw(table, list(axes), list(results)))
-        publish(folder, {"results.csv": to_csv(table).encode(), "sweep.png": picture})
+        publish(folder, {"results.csv": to_csv(table), "sweep.png": picture})
     return table

@@ -2,23 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from ...common.memory import keeps_last
-from ...common.units import SAME_DATE, Floats, rows_of
+from ...common.types import Flags, Floats, Indices
+from ...common.units import SAME_DATE, rows_of
 from ...contract import Fixings
-from ...contract.fixings import NO_LEGS
+from ...contract.fixings import LEG
 from ...market import Dynamics
 from .. import worth
 from . import passes
 from .lattice import Lattice, lay_out
 from .passes import MAIN, OPEN
-from .spacing import EXACT, Accuracy, Watch
+from .spacing import REACH, Watch
 from .table import Table, empty_table, joined, zero_table
 
-_NO_DATES, _NO_ROWS, _NO_TABLE = np.zeros(0), np.zeros(0, int), zero_table(0)
+_NO_DATES, _NO_ROWS = np.zeros(0), np.zeros(0, int)
 _SHARED_WITHIN = 14.0  # deviations: starting points closer than one grid's width share the grid
 
 
@@ -33,7 +32,7 @@ def _open_units(fixings: Fixings) -> float:
     return fixings.early.open_shares if fixings.physical else fixings.early.open_cash
 
 
-def _groups(starts: Floats, deviation: float) -> Iterator[Floats]:
+def _groups(starts: Floats, deviation: float) -> Iterator[Flags]:
     """Split log prices into groups that one grid can span. There is one, unless σ is tiny."""
     left = np.ones(starts.size, bool)
     while left.any():
@@ -44,7 +43,7 @@ def _groups(starts: Floats, deviation: float) -> Iterator[Floats]:
 
 def values_on(
     lattice: Lattice,
-    rows: Floats,
+    rows: Indices,
     fixings: Fixings,
     dynamics: Dynamics,
     origin: float,
@@ -64,15 +63,14 @@ def _backward(
     contingent: bool,
     spots: tuple[float, float],
     dates: Floats,
-    accuracy: Accuracy,
+    reach: float,
 ) -> Table:
     """The values on `dates`, for paths that start today from between two `spots`."""
     origin, spread = float(spots[0]), math.log(spots[1] / spots[0])
-    lattice = lay_out(dynamics, watch_of(fixings, contingent), origin, dates, spread, accuracy)
+    lattice = lay_out(dynamics, watch_of(fixings, contingent), origin, dates, spread, reach)
     rows = rows_of(dates, lattice.dates["time"])
     table = values_on(lattice, rows, fixings, dynamics, origin, contingent)
-    if origin != dynamics.spot:
-        table.centre[:] += math.log(origin / dynamics.spot)
+    table.centre[:] += math.log(origin / dynamics.spot)
     return table
 
 
@@ -83,7 +81,7 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
     for group in _groups(np.log(spots), deviation):
         some = spots[group]
         ends = some.min(), some.max()
-        table = _backward(fixings, dynamics, contingent, ends, np.zeros(1), EXACT)
+        table = _backward(fixings, dynamics, contingent, ends, np.zeros(1), REACH)
         found = table.read(0, np.log(some / ends[0]))
         values[group] = found[MAIN]
         if early := fixings.early:
@@ -98,29 +96,12 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
     return values
 
 
-@keeps_last(2)
-def _shared_lattice(
-    dynamics: Dynamics, dates: Floats, accuracy: Accuracy, *watch: Any
-) -> tuple[Lattice, Floats]:
-    """A lattice and the rows of `dates` in it, which the next netting set may want too."""
-    lattice = lay_out(dynamics, Watch(*watch), dynamics.spot, dates, 0.0, accuracy)
-    return lattice, rows_of(dates, lattice.dates["time"])
-
-
 def later_values(
-    fixings: Fixings,
-    dynamics: Dynamics,
-    contingent: bool,
-    dates: Floats,
-    accuracy: Accuracy,
+    fixings: Fixings, dynamics: Dynamics, contingent: bool, dates: Floats, reach: float = REACH
 ) -> Table:
     """The backward pass's functions on each date, at the prices that scenarios reach."""
     if not fixings.runs_that_are(contingent):
         return zero_table(dates.size)
-    if dynamics.drift is None:
-        lattice, rows = _shared_lattice(dynamics, dates, accuracy, *watch_of(fixings, contingent))
-        return values_on(lattice, rows, fixings, dynamics, dynamics.spot, contingent)
-
     # A scenario that has run ahead of the forward is like a path that started higher.
     leads = dynamics.in_scenarios().lead(np.minimum(dates, fixings.time[-1]))
     deviation = math.sqrt(dynamics.variance(fixings.time[-1]))
@@ -128,7 +109,7 @@ def later_values(
     for group in _groups(leads, deviation):
         spots = dynamics.spot * np.exp(leads[group])
         ends = spots.min(), spots.max()
-        tables.append(_backward(fixings, dynamics, contingent, ends, dates[group], accuracy))
+        tables.append(_backward(fixings, dynamics, contingent, ends, dates[group], reach))
         order.append(np.flatnonzero(group))
     table = joined(tables)
     return table._replace(dates=table.dates[np.concatenate(order).argsort()])
@@ -141,17 +122,38 @@ def payments(
     lattice, early = lay_out(dynamics, watch_of(fixings, contingent), spot), fixings.early
     start = np.array([1.0, _open_units(fixings)] if early else [1.0])
     legs, one = fixings.legs(contingent, spot), worth.of_fixings(fixings, dynamics)
-    found = passes.forward(lattice, legs, one, start, _NO_ROWS, _NO_TABLE)
+    sums = passes.forward(lattice, legs, one, start, _NO_ROWS, zero_table(0))
+    sums = sums[lattice.dates["fixing"] >= 0]
+    one, physical = one[: sums.size], fixings.physical
+    share_taken = one["share"] if physical else one["cash"] * one["forward"]
+    taken = sums["cash"] * one["cash"] + sums["shares"] * share_taken
     if not early:
-        return fixings.paid, found.on_schedule
-    times = np.concatenate([fixings.paid, early.paid])
-    return times, np.concatenate([found.on_schedule, found.early])
+        return fixings.paid[: sums.size], taken
+
+    def open_period(paths: Floats, units: Floats, one_cash: Floats, one_share: Floats) -> Floats:
+        """Its value on some paths, from their sums and those of their units: plain, and times X."""
+        cash = one["loose_cash"] * paths[0] + one["unit_cash"] * units[0]
+        shares = one["loose_shares"] * paths[1] + physical * units[1]
+        return cash * one_cash + shares * one_share
+
+    alive, units, held = (np.array([sums[x], sums[f"{x}_x"]]) for x in ("alive", "units", "held"))
+    due = one["ends_period"] * (taken + open_period(alive, units, one["cash"], one["share"]))
+
+    # What has dropped off the grid since the last fixing is settled at this one.
+    today = np.array([[1.0], [spot / dynamics.spot]])
+    lost = np.hstack([today, alive[:, :-1]]) - alive
+    lost_units = np.hstack([start[OPEN] * today, held[:, :-1]]) - units
+    settled = open_period(lost, lost_units, one["early_cash"], one["early_share"])
+    settled += lost[0] * one["guarantee_cash"] + lost[1] * one["guarantee_share"]
+    return np.append(fixings.paid, early.paid), np.append(due, settled)
 
 
-def follow(lattice: Lattice, rows: Floats) -> tuple[Floats, Table]:
+def follow(lattice: Lattice, rows: Indices) -> tuple[Floats, Table]:
     """The chance of being alive on each date of a lattice, and the density on some of its rows."""
-    table, nothing = empty_table(lattice, rows, functions=1), np.zeros(0, worth.FIXING)
-    return passes.forward(lattice, NO_LEGS, nothing, np.ones(1), rows, table).survival, table
+    table = empty_table(lattice, rows, functions=1)
+    no_legs, no_fixings = np.zeros(0, LEG), np.zeros(0, worth.FIXING)
+    sums = passes.forward(lattice, no_legs, no_fixings, np.ones(1), rows, table)
+    return np.append(1.0, sums["alive"][1:]), table
 
 
 def survival(fixings: Fixings, dynamics: Dynamics, spot: float) -> tuple[float, float]:

@@ -5,17 +5,19 @@ origin·exp(x + move[k]). Without a smile, x is then a Brownian motion with no d
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.checks import OVERFLOW, InputError
-from ...common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, Floats, merge_times
+from ...common.sharing import shared
+from ...common.types import Floats, Records
+from ...common.units import CALENDAR_DAYS_A_YEAR, merge_times, rows_of
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
-from ...maths.compiler import compiled
-from ...maths.diffusion import NO_SURFACE, Surface
-from .spacing import EXACT, Accuracy, Watch, space_brownian, space_under_smile
+from ...maths.diffusion import Surface
+from ...maths.grid import SPARE_NODES
+from .spacing import REACH, Watch, space_brownian, space_under_smile
 
 _LARGEST_LOG = 700  # of a price that a double can hold
 
@@ -58,9 +60,9 @@ class Barriers(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    dates: Floats  # of DATE, from today
+    dates: Records  # of DATE, from today
     barriers: Barriers
-    surface: Surface
+    surface: Surface | None  # if there is a smile
 
 
 def _drift_in_deviations(dynamics: Dynamics, times: Floats) -> Floats:
@@ -91,25 +93,7 @@ def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
     return np.interp(np.arange(new_rows[-1] + 1), new_rows, times)
 
 
-@compiled
-def _place(
-    dates: Floats, times: Floats, fixing_times: Floats, log_forward: Floats, lead: Floats
-) -> float:
-    """Fill in what the grids do not decide, and return the forward's largest move."""
-    largest = 0.0
-    for k, date in enumerate(dates):
-        date.time, date.fixing = times[k], -1
-        date.move, date.log_martingale = log_forward[k], lead[k]
-        largest = max(largest, abs(date.move))
-    row = 0
-    for fixing, time in enumerate(fixing_times):  # as `rows_of`, with no search
-        while row + 1 < times.size and times[row + 1] < time + SAME_DATE:
-            row += 1
-        dates[row].fixing = fixing
-    return largest
-
-
-def _fill_in_for_continuous_barrier(dates: Floats, dynamics: Dynamics) -> None:
+def _fill_in_for_continuous_barrier(dates: Records, dynamics: Dynamics) -> None:
     dates["dividend"] = dynamics.dividends.on(dates["time"])
     if not dynamics.smile:
         drift = _drift_in_deviations(dynamics, dates["time"])
@@ -122,30 +106,42 @@ def _refuse_overflow(log_price: float) -> None:
         raise InputError(OVERFLOW)
 
 
+@shared(megabytes=4)
+def _dates(
+    dynamics: Dynamics, origin: float, asked: Floats, spread: float, reach: float, *watched: Any
+) -> Records:
+    watch = Watch(*watched)
+    times = _times(dynamics, watch, asked)
+    dates, total = np.zeros(times.size, DATE), dynamics.variance(times)
+    dates["time"], dates["move"], dates["fixing"] = times, dynamics.log_forward(times), -1
+    dates["fixing"][rows_of(watch.times, times)] = np.arange(watch.times.size)
+    dates["log_martingale"] = dynamics.lead(times) + math.log(origin / dynamics.spot)
+    largest = np.abs(dates["move"]).max()
+    _refuse_overflow(largest + total[-1] + spread)
+    if dynamics.smile:
+        space_under_smile(dates, dynamics, watch, spread, reach)
+    else:
+        space_brownian(dates, total, spread, reach)
+    _refuse_overflow(largest + total[-1] / 2 + dates[-1]["high"])
+    dates["most_nodes"] = (dates["high"] - dates["low"]) / dates["spacing"] + SPARE_NODES
+    if watch.continuous:
+        _fill_in_for_continuous_barrier(dates, dynamics)
+    return dates
+
+
 def lay_out(
     dynamics: Dynamics,
     watch: Watch,
     origin: float,
     asked: Floats = _NONE,
     spread: float = 0.0,
-    accuracy: Accuracy = EXACT,
+    reach: float = REACH,
 ) -> Lattice:
     """The lattice for paths that start from `origin`, or up to `spread` above it in log price.
 
-    It has the times `asked` among its dates.
+    It has the times `asked` among its dates, and its grids `reach` that many deviations.
     """
-    times = _times(dynamics, watch, asked)
-    smile, dates, total = dynamics.smile, np.zeros(times.size, DATE), dynamics.variance(times)
-    lead = dynamics.lead(times) + math.log(origin / dynamics.spot)
-    largest = _place(dates, times, watch.times, dynamics.log_forward(times), lead)
-    _refuse_overflow(largest + total[-1] + spread)
-    if smile:
-        space_under_smile(dates, dynamics, watch, spread, accuracy)
-    else:
-        space_brownian(dates, total, watch, spread, accuracy)
-    _refuse_overflow(largest + total[-1] / 2 + dates[-1]["high"])
-    if watch.continuous:
-        _fill_in_for_continuous_barrier(dates, dynamics)
+    dates, smile = _dates(dynamics, origin, asked, spread, reach, *watch), dynamics.smile
     are_walls = watch.continuous and smile is not None
     barriers = Barriers(*log_barriers(watch.barriers, origin), watch.continuous, are_walls)
-    return Lattice(dates, barriers, smile.surface if smile else NO_SURFACE)
+    return Lattice(dates, barriers, smile.surface if smile else None)

@@ -1,15 +1,14 @@
-"""What an induction does to a grid, apart from the fixings: knock paths out, and take a step.
+"""What an induction does to a grid: weigh a date's barriers and takings, and take a step.
 
 A `date` here is one record of a lattice, and a step runs between a date and the one `before` it.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ...common.units import Floats
-from ...maths.compiler import in_place, inner
+from ...common.types import Floats, Record, Records
+from ...maths.compiler import inner
 from ...maths.diffusion import (
     BACKWARD,
     FORWARD,
@@ -20,68 +19,89 @@ from ...maths.diffusion import (
     solve_heat,
 )
 from ...maths.gaussian import gaussian_step, reflected
-from ...maths.grid import HALF, Grid, clamp, covering, nodes_from, refined, weigh_between
+from ...maths.grid import (
+    HALF,
+    Grid,
+    add_above,
+    clamp,
+    exponentials,
+    nodes_between,
+    nodes_from,
+    resampled,
+)
 from .lattice import Barriers
 
 _STILL = 1e-8  # under a smile, a path that gets to the grid's edge stays there, and is not lost
 
 
-@in_place
-def _alive_between(date: Any, barriers: Barriers) -> tuple[float, float]:
+@inner
+def _alive_between(date: Record, barriers: Barriers) -> tuple[float, float]:
     """The positions that survive a date. A continuous barrier sees both sides of a dividend."""
     if not barriers.continuous and date.fixing < 0:
         return NO_WALLS
     return barriers.lower - date.move, barriers.upper - date.move + date.dividend
 
 
-@in_place
-def cut_between(date: Any, barriers: Barriers) -> tuple[float, float]:
-    """Where the functions must be cut on a date."""
-    return NO_WALLS if barriers.are_walls and not date.dividend else _alive_between(date, barriers)
-
-
-@in_place
-def _where_alive(date: Any, barriers: Barriers) -> tuple[float, float]:
+@inner
+def _where_alive(date: Record, barriers: Barriers) -> tuple[float, float]:
     """The positions that paths reach on a date, and survive it at."""
     lower, upper = _alive_between(date, barriers)
     return clamp(lower, date.low, date.high), clamp(max(upper, lower), date.low, date.high)
 
 
 @inner
-def zeros_where_alive(date: Any, barriers: Barriers, functions: int) -> Grid:
+def zeros_where_alive(date: Record, barriers: Barriers, functions: int) -> Grid:
     """The grid that a backward pass starts from."""
     low, high = _where_alive(date, barriers)
-    return covering(Grid(0, date.spacing, np.zeros((functions, 1))), low, high)
+    first, size = nodes_between(low, high, date.spacing)
+    return Grid(first, date.spacing, np.zeros((functions, size)))
 
 
-@in_place
-def knock_out(grid: Grid, date: Any, barriers: Barriers, scratch: Floats) -> None:
-    """Drop the paths that do not survive a date. `scratch` is room for one function."""
-    lower, upper = cut_between(date, barriers)
-    if lower > -math.inf or upper < math.inf:
-        weigh_between(grid, lower, upper, scratch)
-        for row in range(len(grid.values)):
-            function = grid.values[row]
-            for i in range(scratch.size):
-                function[i] *= scratch[i]
+@inner
+def weigh(grid: Grid, date: Record, barriers: Barriers, legs: Records, room: Floats) -> Floats:
+    """By node: the share of paths that survive a date, the cash and shares that they take, and X.
+
+    The first three are quadrature weights, and not noughts and ones. So the takings are cut off at
+    the barriers here, and must not be multiplied by the survivors as well. The rows are written
+    in `room`, if it has their shape.
+    """
+    lower, upper = _alive_between(date, barriers)
+    if barriers.are_walls and not date.dividend:
+        lower, upper = NO_WALLS
+    if room.shape[1] != grid.values.shape[1]:
+        room = np.empty((4, grid.values.shape[1]))
+    room[0][:] = room[1][:] = room[2][:] = 0.0
+    exponentials(grid, date.log_martingale, room[3])
+    weights = Grid(grid.first, grid.spacing, room)
+    if lower < upper:
+        add_above(weights, lower, (1.0, 0.0, 0.0))
+        cash = shares = 0.0
+        for leg in legs:
+            level = max(leg.level - date.move, lower)
+            if leg.first <= date.fixing < leg.stop and level < upper:
+                add_above(weights, level, (0.0, leg.cash, leg.shares))
+                cash, shares = cash + leg.cash, shares + leg.shares
+        add_above(weights, upper, (-1.0, -cash, -shares))
+    return room
 
 
 @inner
 def step(
-    grid: Grid, before: Any, date: Any, barriers: Barriers, surface: Surface, direction: float
+    grid: Grid,
+    before: Record,
+    date: Record,
+    barriers: Barriers,
+    surface: Surface | None,
+    direction: float,
 ) -> Grid:
     """Carry a grid from `date` back to `before`, or the other way, to where paths are alive."""
     to = before if direction == BACKWARD else date
-    if not surface.expiries.size:
-        return _brownian_step(grid, to, date, barriers, direction)
     low, high = _where_alive(to, barriers)
-    return covering(_step_under_smile(grid, before, date, barriers, surface, direction), low, high)
+    if surface is not None:
+        grid = _step_under_smile(grid, before, date, barriers, surface, direction)
+        first, size = nodes_between(low, high, grid.spacing)
+        return nodes_from(grid, first, size)
 
-
-@inner
-def _brownian_step(grid: Grid, to: Any, date: Any, barriers: Barriers, direction: float) -> Grid:
-    """A convolution. The usual one lands on the nodes wanted, and nothing is left to do."""
-    low, high = _where_alive(to, barriers)
     # Further out than a step can reach, the functions stay level until a fixing adds to them.
     lowest = grid.first * grid.spacing - date.reach
     highest = (grid.first + grid.values.shape[1]) * grid.spacing + date.reach
@@ -92,7 +112,7 @@ def _brownian_step(grid: Grid, to: Any, date: Any, barriers: Barriers, direction
     is_usual = not reflects and grid.spacing < 1.5 * to.spacing
     wanted = (low, high) if is_usual else (lowest, highest)
     grid = gaussian_step(grid, date.variance, date.reach, stride, wanted)
-    if is_usual:
+    if is_usual:  # the convolution has landed on the nodes that are wanted
         return grid
 
     if reflects:
@@ -101,14 +121,12 @@ def _brownian_step(grid: Grid, to: Any, date: Any, barriers: Barriers, direction
         lower = barriers.lower - move if lower > date.low else -math.inf
         upper = barriers.upper - move if upper < date.high else math.inf
         grid = reflected(grid, (lower, upper), direction * date.tilt, date.variance)
-    if grid.spacing > 1.5 * to.spacing:
-        grid = refined(covering(grid, to.low, to.high), to.spacing)
-    return covering(grid, low, high)
+    return resampled(grid, to.spacing, low, high)
 
 
 @inner
 def _step_under_smile(
-    grid: Grid, before: Any, date: Any, barriers: Barriers, surface: Surface, direction: float
+    grid: Grid, before: Record, date: Record, barriers: Barriers, surface: Surface, direction: float
 ) -> Grid:
     """The local volatility, and any continuous barriers, are taken at the middle of the step."""
     margin = math.ceil(date.reach / grid.spacing) + HALF

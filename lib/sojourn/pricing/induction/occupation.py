@@ -13,20 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.memory import keeps_last
-from ...common.units import Floats
+from ...common.types import Floats
 from ...contract import Fixings
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from .. import worth
 from . import engine
 from .lattice import lay_out
-from .spacing import EXACT, Watch
 from .table import at_level, integrals_above
 
 # A density suffers more from the edge of its grid than a value does. With this reach the two agree
 # to 1e-12 of notional.
-_WIDE = EXACT._replace(deviations=7.6)
+_REACH = 7.6
 _LEVELS_KEPT = 8  # the barriers and the ends stay the same from one strike to the next
 
 
@@ -46,9 +44,12 @@ class Occupation:
     It serves any table with the same dates and barriers, unless a knock-out settles it early.
     """
 
-    def __init__(self, dynamics: Dynamics, watch: Watch, spot: float) -> None:
+    def __init__(self, fixings: Fixings, dynamics: Dynamics, spot: float) -> None:
         self.dynamics, self.spot = dynamics, spot
-        self.lattice = lay_out(dynamics, watch, spot, accuracy=_WIDE)
+        watch = engine.watch_of(fixings, contingent=True)
+        self.one = worth.when_taken(fixings, dynamics)
+        self.one[1] *= spot / dynamics.forward(fixings.time)  # it was per unit of X, which is S/F
+        self.lattice = lay_out(dynamics, watch, spot, reach=_REACH)
         self.rows = np.flatnonzero(self.lattice.dates["fixing"] >= 0)
         self.densities = engine.follow(self.lattice, self.rows)[1]
         self.lower, self.upper = log_barriers(watch.barriers, spot)
@@ -58,25 +59,23 @@ class Occupation:
         """The chance of being alive between two levels, and that times S/spot: (2, fixing)."""
         return self._above(low) - self._above(high)
 
-    def _legs(self, fixings: Fixings, contingent: bool) -> Iterator[tuple[slice, float, Floats]]:
+    def _legs(self, fixings: Fixings) -> Iterator[tuple[slice, float, Floats]]:
         """Each leg's fixings, the level from which it pays, and a and b in its value a + b·eˣ."""
-        curves = worth.on_fixings(fixings, self.dynamics)
-        one = curves.when_taken.copy()
-        one[1] *= self.spot / curves.forward  # a share's worth was per unit of X, which is S/F
-        for level, first, stop, cash, shares in fixings.legs(contingent, self.spot).tolist():
+        for level, first, stop, cash, shares in fixings.legs(True, self.spot).tolist():
             if (level := max(level, self.lower)) < self.upper:
-                yield slice(first, stop), level, np.array([[cash], [shares]]) * one[:, first:stop]
+                rows = slice(first, stop)
+                yield rows, level, np.array([[cash], [shares]]) * self.one[:, rows]
 
-    def _parts(self, fixings: Fixings, contingent: bool) -> Floats:
+    def _parts(self, fixings: Fixings) -> Floats:
         """Today's value of each fixing's cash, and of its shares: (2, fixing)."""
         parts = np.zeros((2, self.rows.size))
-        for rows, level, pays in self._legs(fixings, contingent):
+        for rows, level, pays in self._legs(fixings):
             parts[:, rows] += pays * self._between(level, self.upper)[:, rows]
         return parts
 
-    def value(self, fixings: Fixings, contingent: bool) -> float:
-        """Today's value of the certain, or the contingent, fixings."""
-        return self._parts(fixings, contingent).sum()
+    def value(self, fixings: Fixings) -> float:
+        """Today's value of the contingent fixings."""
+        return self._parts(fixings).sum()
 
     def _jumps(self, fixings: Fixings) -> dict[float, Floats]:
         """By level: how much the value rises across it, and how much its slope does (2, fixing)."""
@@ -84,7 +83,7 @@ class Occupation:
         later = engine.values_on(self.lattice, self.rows, fixings, self.dynamics, self.spot)
         for x, sign in self._ends(self.lower):
             jumps[x] += sign * at_level(later, x)
-        for rows, level, (a, b) in self._legs(fixings, contingent=True):
+        for rows, level, (a, b) in self._legs(fixings):
             for x, sign in self._ends(level):
                 slope = b * math.exp(x)
                 jumps[x][:, rows] += sign * np.array([a + slope, slope])
@@ -109,7 +108,7 @@ class Occupation:
             spreading += density * slope - (density_slope + density) * jump
 
         # A higher rate lifts each fixing's price across the levels, and discounts cash the more.
-        (cash, shares), time, paid = self._parts(fixings, True), fixings.time, fixings.paid
+        (cash, shares), time, paid = self._parts(fixings), fixings.time, fixings.paid
         shares_wait = 0.0 if fixings.physical else (paid - time) @ shares  # as cash, once fixed
         return Sensitivities(
             value=(cash + shares).sum(),
@@ -120,24 +119,9 @@ class Occupation:
         )
 
 
-def of_contingent(fixings: Fixings, dynamics: Dynamics, spot: float) -> Occupation:
-    """That of the paths that a table's barriers spare."""
-    return Occupation(dynamics, engine.watch_of(fixings, contingent=True), spot)
-
-
-@keeps_last(16)
-def _of_all_paths(dynamics: Dynamics, spot: float, times: Floats) -> Occupation:
-    return Occupation(dynamics, Watch(times), spot)
-
-
 def value_by_densities(
     fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool
 ) -> Floats:
-    """`engine.value`, as the payoff against the local time counted on the fixing dates.
-
-    With no barrier one forward pass is kept, and serves every strike and product on those dates.
-    """
-    if contingent:
-        return np.array([engine.payments(fixings, dynamics, spot, True)[1].sum() for spot in spots])
-    each = (_of_all_paths(dynamics, spot, fixings.time) for spot in spots.tolist())
-    return np.array([occupation.value(fixings, contingent) for occupation in each])
+    """`engine.value`, as the payoff against the local time counted on the fixing dates."""
+    each = (engine.payments(fixings, dynamics, spot, contingent) for spot in spots.tolist())
+    return np.array([values.sum() for _, values in each])

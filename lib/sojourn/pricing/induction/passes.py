@@ -19,212 +19,159 @@ The functions on a grid are these. The second is there only under early settleme
     OPEN    one unit in the open period          those, times the units that it holds
 """
 
-import math
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from ...common.units import Floats
-from ...maths.compiler import compiled, in_place
+from ...common.types import Floats, Indices, Record, Records
+from ...maths.compiler import compiled, inner, whole
 from ...maths.diffusion import BACKWARD, FORWARD
 from ...maths.grid import Grid
-from .lattice import Barriers, Lattice
-from .moves import knock_out, step, zeros_where_alive
+from .lattice import Lattice
+from .moves import step, weigh, zeros_where_alive
 from .table import Table, keep
-from .takings import Room, find_takings, room_for, units_taken, worth_of_share_taken
 
 MAIN, OPEN = 0, 1
 
 
-@in_place
-def _put_off_settlement(
-    grid: Grid, martingale: Floats, fixing: Any, following: Any, one_cash: float, one_share: float
-) -> None:
-    """To survive a fixing swaps K at that fixing for K at the following one. Add the difference."""
-    later, one_unit = grid.values[MAIN], grid.values[OPEN]
-    stays_open = 0.0 if fixing.ends_period else 1.0
+@inner
+def _knock_out(grid: Grid, alive: Floats) -> None:
+    for row in range(len(grid.values)):
+        function = grid.values[row]
+        for i in range(alive.size):
+            function[i] *= alive[i]
+
+
+@inner
+def _units(cash: float, shares: float, martingale: float, fixing: Record) -> float:
+    """What some takings add to the open period: their shares, or else their amount in cash."""
+    return shares if fixing.is_physical else cash + shares * fixing.forward * martingale
+
+
+@inner
+def _fix_backward(grid: Grid, weights: Floats, fixing: Record, following: Record) -> None:
+    """Turn the values just after a fixing into those just before it."""
+    later, alive, cash, shares = grid.values[MAIN], weights[0], weights[1], weights[2]
+    martingale = weights[3]
+
+    # What the open period is worth if the trade survives this fixing, and knocks out at the next.
+    one_cash = fixing.cash if fixing.ends_period else following.early_cash
+    one_share = fixing.share if fixing.ends_period else following.early_share
+    share_taken = one_share if fixing.is_physical else one_cash * fixing.forward
+    for i in range(later.size):
+        taken = cash[i] * one_cash + shares[i] * share_taken * martingale[i]
+        later[i] = alive[i] * later[i] + taken
+    if not fixing.settles_early:
+        return
+
+    # To survive swaps K at this fixing for K at the following one. Add the difference.
     cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
     unit_cash_gain, unit_share_gain = fixing.unit_cash * cash_gain, fixing.is_physical * share_gain
     rest_cash_gain = following.guarantee_cash - fixing.guarantee_cash
     rest_cash_gain += fixing.loose_cash * cash_gain
     rest_share_gain = following.guarantee_share - fixing.guarantee_share
     rest_share_gain += fixing.loose_shares * share_gain
+    one_unit, stays_open = grid.values[OPEN], 0.0 if fixing.ends_period else 1.0
     for i in range(later.size):
-        later[i] += rest_cash_gain + rest_share_gain * martingale[i]
-        one_unit[i] = stays_open * one_unit[i] + unit_cash_gain + unit_share_gain * martingale[i]
-
-
-@in_place
-def _fix_backward(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixings: Floats, room: Room
-) -> None:
-    """Turn the values just after a fixing into those just before it."""
-    fixing, following = fixings[date.fixing], fixings[date.fixing + 1]
-    find_takings(grid, date, barriers, legs, room)
-    later, martingale = grid.values[MAIN], room.martingale
-
-    # What the open period is worth if the trade survives this fixing, and knocks out at the next.
-    one_cash = fixing.cash if fixing.ends_period else following.early_cash
-    one_share = fixing.share if fixing.ends_period else following.early_share
-
-    has_excess = fixing.settles_early and not fixing.ends_period
-    if has_excess:  # what is taken stays open, and has that excess value too
-        excess, one_unit = room.excess, grid.values[OPEN]
-        for i in range(later.size):
-            excess[i] = units_taken(room, i, fixing) * one_unit[i]
-    if fixing.settles_early:
-        _put_off_settlement(grid, martingale, fixing, following, one_cash, one_share)
-    knock_out(grid, date, barriers, room.alive[: later.size])
-
-    cash, shares = room.cash, room.shares
-    per_share = worth_of_share_taken(fixing, one_cash, one_share)
-    for i in range(later.size):
-        taken = cash[i] * one_cash + shares[i] * per_share * martingale[i]
-        later[i] += (taken + room.excess[i]) if has_excess else taken
+        x, excess = martingale[i], stays_open * one_unit[i]
+        later[i] += alive[i] * (rest_cash_gain + rest_share_gain * x)
+        later[i] += _units(cash[i], shares[i], x, fixing) * excess
+        one_unit[i] = alive[i] * (excess + unit_cash_gain + unit_share_gain * x)
 
 
 @compiled
-def backward(lattice: Lattice, legs: Floats, fixings: Floats, rows: Floats, table: Table) -> int:
+def backward(lattice: Lattice, legs: Records, fixings: Records, rows: Indices, table: Table) -> int:
     """Fill a table with the values on some `rows` of the lattice, after any fixing on them.
 
     Return how much of the table is used.
     """
     dates, barriers, surface = lattice
     grid = zeros_where_alive(dates[-1], barriers, table.functions)
-    room, wanted, used = room_for(grid), rows.size - 1, 0
+    wanted, used, weights = rows.size - 1, whole(0), np.empty((4, 0))
     for k in range(dates.size - 1, -1, -1):
-        date, size = dates[k], grid.values.shape[1]
+        date, j = dates[k], dates[k].fixing
         while wanted >= 0 and rows[wanted] == k:
             used = keep(table, wanted, used, grid, date)
             wanted -= 1
         if wanted < 0:
             break
-        if size > room.powers.size or grid.spacing != room.spacing:
-            room = room_for(grid)
-        if date.fixing >= 0:
-            _fix_backward(grid, date, barriers, legs, fixings, room)
+        weights = weigh(grid, date, barriers, legs, weights)
+        if j >= 0:
+            _fix_backward(grid, weights, fixings[j], fixings[j + 1])
         else:
-            knock_out(grid, date, barriers, room.alive[:size])
+            _knock_out(grid, weights[0])
         grid = step(grid, dates[k - 1], date, barriers, surface, BACKWARD)
     return used
 
 
-class Found(NamedTuple):
-    """What the forward pass finds."""
-
-    survival: Floats  # by date
-    on_schedule: Floats  # by fixing: today's value of what it leaves to be paid when due
-    early: Floats  # by fixing: today's value of what a knock-out there has paid early
-
-
-class _Sum(NamedTuple):
-    """A density's integral, and that of it times X."""
-
-    plain: float
-    weighted: float
-
-
-@in_place
-def _sum(density: Floats, martingale: Floats, spacing: float) -> _Sum:
-    plain = weighted = 0.0
-    for i in range(martingale.size):
-        plain += density[i]
-        weighted += density[i] * martingale[i]
-    return _Sum(spacing * plain, spacing * weighted)
-
-
-@in_place
-def _less(one: _Sum, other: _Sum) -> _Sum:
-    return _Sum(one.plain - other.plain, one.weighted - other.weighted)
-
-
-@in_place
-def _worth_of_period(
-    paths: _Sum, units: _Sum, fixing: Any, one_cash: float, one_share: float
-) -> float:
-    """That of the open period on some paths, given the sums of their MAIN and their OPEN."""
-    cash = fixing.loose_cash * paths.plain + fixing.unit_cash * units.plain
-    shares = fixing.loose_shares * paths.weighted + fixing.is_physical * units.weighted
-    return cash * one_cash + shares * one_share
-
-
-@in_place
-def _take_forward(
-    grid: Grid, date: Any, barriers: Barriers, legs: Floats, fixing: Any, room: Room
-) -> float:
-    """Weigh the room's takings by the density, and return their value if paid on schedule."""
-    find_takings(grid, date, barriers, legs, room)
-    density, cash, shares, martingale = grid.values[MAIN], room.cash, room.shares, room.martingale
-    all_cash = all_shares = 0.0
-    for i in range(density.size):
-        cash[i] *= density[i]
-        shares[i] *= density[i]
-        all_cash += cash[i]
-        all_shares += shares[i] * martingale[i]
-    per_share = worth_of_share_taken(fixing, fixing.cash, fixing.share)
-    return grid.spacing * (all_cash * fixing.cash + all_shares * per_share)
-
-
-@in_place
-def _settle_forward(
-    grid: Grid, fixing: Any, room: Room, taken: float, before: tuple[_Sum, _Sum]
-) -> tuple[tuple[_Sum, _Sum], float, float]:
-    """Under early settlement, once a fixing's barriers have acted: add its takings to the period.
-
-    `before` has the sums of MAIN and OPEN after the last fixing. Return the same after this one,
-    and the values of `Found.on_schedule` and `Found.early`.
-    """
-    martingale, held = room.martingale[: grid.values.shape[1]], grid.values[OPEN]
-    alive = _sum(grid.values[MAIN], martingale, grid.spacing)
-    units = _sum(held, martingale, grid.spacing)
-
-    # What has dropped off the grid since the last fixing is settled at this one.
-    lost, lost_units = _less(before[MAIN], alive), _less(before[OPEN], units)
-    early = (
-        lost.plain * fixing.guarantee_cash
-        + lost.weighted * fixing.guarantee_share
-        + _worth_of_period(lost, lost_units, fixing, fixing.early_cash, fixing.early_share)
-    )
-    if_due = taken + _worth_of_period(alive, units, fixing, fixing.cash, fixing.share)
-    due, stays_open = (if_due, 0.0) if fixing.ends_period else (0.0, 1.0)
-    for i in range(held.size):
-        held[i] = stays_open * (held[i] + units_taken(room, i, fixing))
-    return (alive, _sum(held, martingale, grid.spacing)), due, early
+# What the forward pass finds on each date, as integrals against the paths' density.
+SUMS = np.dtype(
+    [
+        ("cash", float),  # that the date's fixing takes
+        ("shares", float),  # the same, times X
+        ("alive", float),  # MAIN, once the barriers have acted: the chance of being alive
+        ("alive_x", float),  # the same, times X
+        ("units", float),  # OPEN, once the barriers have acted and before the fixing adds to it
+        ("units_x", float),
+        ("held", float),  # and after
+        ("held_x", float),
+    ]
+)
 
 
 @compiled
 def forward(
-    lattice: Lattice, legs: Floats, fixings: Floats, start: Floats, rows: Floats, table: Table
-) -> Found:
-    """Follow the paths from x = 0. `start` holds 1, and under early settlement the open units.
+    lattice: Lattice, legs: Records, fixings: Records, start: Floats, rows: Indices, table: Table
+) -> Records:
+    """Follow the paths from x = 0, and return the SUMS on each date after today.
 
-    The table gets the density on some `rows`, before any barrier is tested on them. It is good
-    up to the barriers. With no `fixings`, only the barriers act.
+    `start` holds 1, and under early settlement the open units. The table gets the density on some
+    `rows`, before any barrier is tested on them. With no `fixings`, only the barriers act.
     """
     dates, barriers, surface = lattice
-    count = max(fixings.size - 1, 0)
-    found = Found(np.ones(dates.size), np.zeros(count), np.zeros(count))
-    grid = Grid(-1, dates[0].spacing, np.zeros((start.size, 3)))
+    grid = Grid(whole(-1), dates[0].spacing, np.zeros((start.size, 3)))
     for row in range(start.size):
         grid.values[row, 1] = start[row] / grid.spacing
-    today, units = math.exp(dates[0].log_martingale), start[-1]
-    sums = _Sum(1.0, today), _Sum(units, units * today)
-    room, wanted, used = room_for(grid), 0, 0
+    found, wanted, used = np.zeros(dates.size, SUMS), whole(0), whole(0)
+    weights = np.empty((4, 0))
     for k in range(1, dates.size):
         date = dates[k]
         grid = step(grid, dates[k - 1], date, barriers, surface, FORWARD)
-        size, j = grid.values.shape[1], date.fixing
         while wanted < rows.size and rows[wanted] == k:
             used = keep(table, wanted, used, grid, date)
             wanted += 1
-        if size > room.powers.size or grid.spacing != room.spacing:
-            room = room_for(grid)
-        is_fixing = 0 <= j < count
-        if is_fixing:
-            found.on_schedule[j] = _take_forward(grid, date, barriers, legs, fixings[j], room)
-        knock_out(grid, date, barriers, room.alive[:size])
-        if is_fixing and fixings[j].settles_early:
-            sums, due, early = _settle_forward(grid, fixings[j], room, found.on_schedule[j], sums)
-            found.on_schedule[j], found.early[j] = due, early
-        found.survival[k] = _sum(grid.values[MAIN], room.powers[:size], grid.spacing).plain
+        weights = weigh(grid, date, barriers, legs, weights)
+        if 0 <= date.fixing < fixings.size:
+            _fix_forward(grid, weights, fixings[date.fixing], found[k])
+        else:
+            _knock_out(grid, weights[0])
+            found[k].alive = grid.spacing * grid.values[MAIN].sum()
     return found
+
+
+@inner
+def _fix_forward(grid: Grid, weights: Floats, fixing: Record, sums: Record) -> None:
+    """Turn the densities just before a fixing into those just after it, and fill in its sums."""
+    density, alive, cash, shares = grid.values[MAIN], weights[0], weights[1], weights[2]
+    martingale = weights[3]
+    for i in range(density.size):
+        cash[i] *= density[i]
+        shares[i] *= density[i]
+    _knock_out(grid, alive)
+    sums.cash = _integrals(cash, martingale, grid.spacing)[0]
+    sums.shares = _integrals(shares, martingale, grid.spacing)[1]
+    sums.alive, sums.alive_x = _integrals(density, martingale, grid.spacing)
+    if fixing.settles_early:
+        held, stays_open = grid.values[OPEN], 0.0 if fixing.ends_period else 1.0
+        sums.units, sums.units_x = _integrals(held, martingale, grid.spacing)
+        for i in range(held.size):
+            held[i] = stays_open * (held[i] + _units(cash[i], shares[i], martingale[i], fixing))
+        sums.held, sums.held_x = _integrals(held, martingale, grid.spacing)
+
+
+@inner
+def _integrals(density: Floats, martingale: Floats, spacing: float) -> tuple[float, float]:
+    """That of a density, and that of it times X."""
+    plain = weighted = 0.0
+    for i in range(density.size):
+        plain += density[i]
+        weighted += density[i] * martingale[i]
+    return spacing * plain, spacing * weighted

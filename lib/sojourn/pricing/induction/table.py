@@ -1,15 +1,13 @@
 """Functions of the price on several dates, as an induction found them."""
 
-import math
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import Floats
+from ...common.types import Floats, Indices, Record, Records
 from ...maths import grid
-from ...maths.compiler import compiled, in_place, index
-from ...maths.grid import BASIS, HALF, ORDER, SLOPES, Grid, exponentials, interpolate, weigh_between
+from ...maths.compiler import compiled, inner
+from ...maths.grid import BASIS, SLOPES, Grid, add_above, exponentials, interpolate
 from .lattice import Lattice
 
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its functions follow one
@@ -22,7 +20,7 @@ PLACE = np.dtype(
 class Table(NamedTuple):
     """One grid a date, end to end."""
 
-    dates: Floats  # of PLACE
+    dates: Records  # of PLACE
     functions: int
     values: Floats
 
@@ -44,20 +42,21 @@ class Table(NamedTuple):
         return grid.read(values, x / spacing - first)
 
 
-def empty_table(lattice: Lattice, rows: Floats, functions: int) -> Table:
+def empty_table(lattice: Lattice, rows: Indices, functions: int) -> Table:
     """Room for the grids on some rows of a lattice."""
     nodes = int(lattice.dates["most_nodes"][rows].sum())
     return Table(np.zeros(rows.size, PLACE), functions, np.empty(functions * nodes))
 
 
-@lru_cache(maxsize=8)
 def zero_table(dates: int) -> Table:
-    """A table that is zero everywhere. It is shared, and must not be changed."""
+    """A table that is zero everywhere."""
     return Table(np.zeros(dates, PLACE), 1, np.zeros(0))
 
 
 def joined(tables: list[Table]) -> Table:
     """The dates of several tables, one after another."""
+    if len(tables) == 1:
+        return tables[0]
     used = 0
     for table in tables:
         table.dates["start"] += used
@@ -66,8 +65,8 @@ def joined(tables: list[Table]) -> Table:
     return Table(dates, tables[0].functions, np.concatenate([table.values for table in tables]))
 
 
-@in_place
-def keep(table: Table, entry: int, start: int, found: Grid, date: Any) -> int:
+@inner
+def keep(table: Table, entry: int, start: int, found: Grid, date: Record) -> int:
     """Copy a date's grid to `start`, and return the next free place."""
     size, place = min(found.values.shape[1], date.most_nodes), table.dates[entry]
     place["centre"], place["spacing"] = date.move, found.spacing
@@ -82,33 +81,31 @@ def keep(table: Table, entry: int, start: int, found: Grid, date: Any) -> int:
 @compiled
 def at_level(table: Table, level: float) -> Floats:
     """The first function, and its slope, where log(S/spot) is `level`: (2, date)."""
-    found, scratch = np.zeros((2, table.dates.size)), np.empty(ORDER)
+    found = np.zeros((2, table.dates.size))
     for k, date in enumerate(table.dates):
         position = (level - date.centre) / date.spacing - date.first
         if 0 <= position < date["size"]:  # no path goes further
             values = table.values[date.start : date.start + date["size"]]
-            found[0, k] = interpolate(values, position, scratch, BASIS)
-            found[1, k] = interpolate(values, position, scratch, SLOPES) / date.spacing
+            found[0, k] = interpolate(values, position, BASIS)
+            found[1, k] = interpolate(values, position, SLOPES) / date.spacing
     return found
 
 
 @compiled
 def integrals_above(table: Table, level: float) -> Floats:
     """The first function's integral from log(S/spot) = `level` up, and that of it times S/spot."""
-    found, weights = np.zeros((2, table.dates.size)), np.empty((1, table.dates["size"].max()))
-    spacing, middle, powers = math.nan, 0, np.zeros(0)
+    found = np.zeros((2, table.dates.size))
     for k, date in enumerate(table.dates):
         x = level - date.centre
-        skipped = int(grid.clamp(x / date.spacing - date.first - HALF - 1, 0.0, date["size"]))
-        first, size = date.first + skipped, date["size"] - skipped
-        if date.spacing != spacing or size > powers.size:
-            spacing, middle = date.spacing, size // 2
-            powers = exponentials(-middle * spacing, spacing, 2 * size)
-        weigh_between(Grid(first, spacing, weights), x, math.inf, weights[0, :size])
+        skipped = int(grid.clamp(x / date.spacing - date.first - grid.HALF - 1, 0.0, date["size"]))
+        values = table.values[date.start + skipped : date.start + date["size"]]
+        above = Grid(date.first + skipped, date.spacing, np.zeros((1, values.size)))
+        add_above(above, x, (date.spacing,))
+        weights, prices = above.values[0], np.empty(values.size + 1)
+        exponentials(above, date.centre, prices)
         total = weighted = 0.0
-        for i in range(size):
-            mass = weights[0, i] * table.values[index(date.start + skipped + i)]
-            total, weighted = total + mass, weighted + mass * powers[i]
-        found[0, k] = spacing * total
-        found[1, k] = spacing * weighted * math.exp((first + middle) * spacing + date.centre)
+        for i in range(values.size):
+            total += weights[i] * values[i]
+            weighted += weights[i] * values[i] * prices[i]
+        found[0, k], found[1, k] = total, weighted
     return found

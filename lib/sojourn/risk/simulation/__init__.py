@@ -1,13 +1,9 @@
-"""Exposure by simulation, for any netting set.
+"""Values on paths, for any netting set.
 
-`layout` sets out the times, and `scenarios` makes the paths of the prices on them. `revaluation`
-values trades along the paths, with its `ledger` of the past and its `reading` of the later fixings.
-`tally` and `quantiles` turn values into figures, and `run` joins all these. `noise` says whether
-there were enough paths. This package needs the compiler.
+`scenarios` makes the paths of the prices. `revaluation` values trades along them, through its
+compiled `ledger`. `run` nets the values, and calls the margin. This package needs the compiler.
 """
 
-from .layout import Layout
-from .noise import noise_of
-from .run import Simulation
+from .run import Batch, Simulation
 
-__all__ = ["Layout", "Simulation", "noise_of"]
+__all__ = ["Batch", "Simulation"]

@@ -1,211 +1,160 @@
 """The compiled loop that follows a table of fixings along paths.
 
-Each path carries whether it is alive, and what its open period holds. The later fixings are read
+Each path carries whether it is running, and what its open period holds. The later fixings are read
 from the valuation's tables, so nothing is nested and nothing is regressed. A `fixing` here is one
 record of `worth.FIXING`, and every value is in today's money.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import Floats
-from ...maths.compiler import compiled, in_place, index
+from ...common.types import Floats, Indices, Record, Records
+from ...maths.compiler import compiled, inner, whole
+from ...maths.grid import clamp
+from ...pricing.induction.table import Table
 from ...pricing.valuation import Tables
-from .reading import Reader, add_later, reader_for
 from .scenarios import Prices
-
-_NO_BARRIERS = (-math.inf, math.inf)
-
-
-class Rows(NamedTuple):
-    """Where the dates and the fixings lie among the times of the paths, and what is paid when."""
-
-    of_dates: Floats
-    of_fixings: Floats  # up to the last date
-    paid_by: Floats  # by fixing: the first date on which its payment no longer counts
-    paid_early_by: Floats  # the same after a knock-out at that fixing
 
 
 class Plan(NamedTuple):
     """What the ledger needs of a trade, beyond its tables."""
 
-    rows: Rows
+    date_rows: Indices  # where the dates lie among the times of the paths
+    fixing_rows: Indices  # and the fixings up to the last date
+    paid_by: Indices  # by fixing: the first date on which its payment no longer counts
+    paid_early_by: Indices  # the same after a knock-out at that fixing
     barriers: tuple[float, float]  # as log(barrier/spot)
     open_today: tuple[float, float]  # the cash and the shares
 
 
-class _State(NamedTuple):
-    """By path."""
-
-    everyone: Floats  # 1
-    running: Floats  # 1 until the fixing at which a knock-out takes effect, and then 0
-    open_cash: Floats
-    open_shares: Floats
-    in_order: Floats  # each path's number
-    # The same numbers: first those of the paths that have touched no barrier, then those that have
-    # touched one and are still running, and then the rest.
-    by_fate: Floats
-
-
 @compiled
-def follow(values: Floats, prices: Prices, touch_rows: Floats, plan: Plan, tables: Tables) -> None:
-    """Add to `values` (date, path).
+def follow(values: Floats, prices: Prices, touch_rows: Indices, plan: Plan, tables: Tables) -> None:
+    """Add the trade's value to `values` (date, path).
 
-    `touch_rows` is where each path hits a continuous barrier. It is empty if there is none.
+    `touch_rows` is the row by which each path has touched a continuous barrier. Before each date
+    come the fixings since the last. Once an amount is final, it is added to every date until paid.
     """
-    paths, (cash, shares) = values.shape[1], plan.open_today
-    ones, numbers = np.ones(paths), np.arange(paths).astype(np.uint32)
-    open_cash, open_shares = np.full(paths, cash), np.full(paths, shares)
-    state = _State(ones, ones.copy(), open_cash, open_shares, numbers, numbers.copy())
-    units = open_shares if tables.fixings[0].is_physical else open_cash
-    _follow(values, touch_rows, plan, tables, state, reader_for(tables, prices, units))
+    log_forward, logs, martingale = prices
+    paths, (lower, upper) = touch_rows.size, plan.barriers
+    everyone, running, chosen = np.empty(paths), np.empty(paths), np.empty(paths)  # as 1 or 0
+    cash, shares = np.empty(paths), np.empty(paths)  # in the open period
+    everyone[:] = running[:] = 1.0
+    cash[:], shares[:] = plan.open_today
+    units, j = shares if tables.fixings[0].is_physical else cash, whole(0)
 
+    for date, date_row in enumerate(plan.date_rows):
+        while j < plan.fixing_rows.size and plan.fixing_rows[j] <= date_row:
+            fixing, row = tables.fixings[j], plan.fixing_rows[j]
+            x, low, high = logs[row], lower - log_forward[row], upper - log_forward[row]
+            for path in range(paths):
+                survives = (low < x[path]) & (x[path] < high) & (row < touch_rows[path])
+                chosen[path] = running[path] * (not survives)
+                running[path] -= chosen[path]
+            if fixing.settles_early:
+                for later in range(date, plan.paid_early_by[j]):
+                    now = martingale[plan.date_rows[later]]
+                    _add_early(values[later], chosen, cash, shares, fixing, martingale[row], now)
+                for path in range(paths):
+                    cash[path] *= running[path]
+                    shares[path] *= running[path]
 
-@in_place
-def _follow(
-    values: Floats, touch_rows: Floats, plan: Plan, tables: Tables, state: _State, reader: Reader
-) -> None:
-    """Go through the dates. Before each, make the fixings that have come since the last.
-
-    Once an amount is final, it is added at once to every date until it is paid.
-    """
-    is_watched, prices, rows = tables.contingent.values.size > 0, reader.prices, plan.rows
-    martingale, paths = prices.martingale, state.by_fate
-    untouched = running = paths.size  # how many paths are
-    j = 0
-    for date, date_row in enumerate(rows.of_dates):
-        later_rows = rows.of_dates[date:]
-        while j < rows.of_fixings.size and rows.of_fixings[j] <= date_row:
-            fixing, row = tables.fixings[j], rows.of_fixings[j]
-            if is_watched:
-                untouched = _watch(paths[:untouched], prices, row, plan.barriers, touch_rows)
-                owed_on, touched = values[date : rows.paid_early_by[j]], paths[untouched:running]
-                _knock_out(touched, owed_on, later_rows, martingale, row, fixing, state)
-                running = untouched
-            _take(tables.certain_legs, j, fixing, prices, row, state.everyone, state)
-            _take(tables.contingent_legs, j, fixing, prices, row, state.running, state)
+            _take(cash, shares, everyone, tables.certain_legs, j, fixing, prices, row)
+            _take(cash, shares, running, tables.contingent_legs, j, fixing, prices, row)
             if fixing.ends_period:
-                _close_period(values[date : rows.paid_by[j]], later_rows, martingale, fixing, state)
+                for later in range(date, plan.paid_by[j]):
+                    now = martingale[plan.date_rows[later]]
+                    _add_due(values[later], cash, shares, fixing, now)
+                cash[:] = shares[:] = 0.0
             j += 1
+
         if j == tables.fixings.size - 1:  # no fixing is left: the last record is only a sentinel
             break
-        value = values[date]
-        _add_open_period(value, martingale[date_row], tables.fixings[j], state)
-        add_later(value, state.in_order, tables.certain, date, date_row, reader)
-        if touch_rows.size:  # between fixings, only a continuous barrier can be touched
-            untouched = _watch(paths[:untouched], prices, date_row, _NO_BARRIERS, touch_rows)
-        add_later(value, paths[:untouched], tables.contingent, date, date_row, reader)
+        value, following, now = values[date], tables.fixings[j], martingale[date_row]
+        if following.settles_early:  # the tables hold only the excess over a knock-out there
+            _add_early(value, running, cash, shares, following, now, now)
+        else:
+            _add_due(value, cash, shares, following, now)
+        for path in range(paths):
+            chosen[path] = running[path] * (date_row < touch_rows[path])
+        _add_later(value, everyone, units, tables.certain, date, prices, date_row)
+        _add_later(value, chosen, units, tables.contingent, date, prices, date_row)
 
 
-@in_place
-def _watch(
-    paths: Floats, prices: Prices, row: int, barriers: tuple[float, float], touch_rows: Floats
-) -> int:
-    """Move the paths that have touched a barrier to the end, and return how many have not."""
-    logs, log_forward, untouched = prices.logs[row], prices.log_forward[row], paths.size
-    lower, upper = barriers[0] - log_forward, barriers[1] - log_forward
-    for i in range(paths.size - 1, -1, -1):
-        path = paths[index(i)]
-        if not lower < logs[path] < upper or (touch_rows.size and touch_rows[path] <= row):
-            untouched -= 1
-            paths[i], paths[untouched] = paths[untouched], path
-    return untouched
-
-
-@in_place
-def _knock_out(
-    touched: Floats,
-    values: Floats,
-    rows: Floats,
-    martingale: Floats,
-    row: int,
-    fixing: Any,
-    state: _State,
-) -> None:
-    """Stop the paths that have touched. If that settles them, it is owed on each of `values`."""
-    open_cash, open_shares = state.open_cash, state.open_shares
-    for path in touched:
-        state.running[path] = 0.0
-        if fixing.settles_early:
-            cash = open_cash[path] * fixing.early_cash + fixing.guarantee_cash
-            share = open_shares[path] * fixing.early_share
-            if fixing.is_physical:
-                share += fixing.guarantee_share
-            else:  # in cash, the guarantee is frozen at this fixing's price
-                cash += fixing.guarantee_share * martingale[row, path]
-            for date in range(len(values)):
-                values[date, path] += cash + share * martingale[rows[date], path]
-            open_cash[path] = open_shares[path] = 0.0
-
-
-@in_place
+@inner
 def _take(
-    legs: Floats, j: int, fixing: Any, prices: Prices, row: int, takers: Floats, state: _State
+    cash: Floats,
+    shares: Floats,
+    chosen: Floats,
+    legs: Records,
+    j: int,
+    fixing: Record,
+    prices: Prices,
+    row: int,
 ) -> None:
-    """Add what fixing j takes to the open period. Four legs share each loop over the paths."""
-    open_cash, open_shares = state.open_cash, state.open_shares
-    martingale, log_forward = prices.martingale[row], prices.log_forward[row]
-    is_physical, forward = fixing.is_physical, fixing.forward
-    for i in range(0, legs.size, 4):
-        four = (
-            _leg(legs, i, j, log_forward),
-            _leg(legs, i + 1, j, log_forward),
-            _leg(legs, i + 2, j, log_forward),
-            _leg(legs, i + 3, j, log_forward),
-        )
-        for path in range(takers.size):
-            cash = shares = 0.0
-            for level, leg_cash, leg_shares in four:
-                if martingale[path] >= level:
-                    cash, shares = cash + leg_cash, shares + leg_shares
-            if is_physical:
-                open_cash[path] += takers[path] * cash
-                open_shares[path] += takers[path] * shares
-            else:
-                open_cash[path] += takers[path] * (cash + shares * forward * martingale[path])
+    """Add what fixing j takes to the open period, on the chosen paths."""
+    logs, martingale = prices.logs[row], prices.martingale[row]
+    for leg in legs:
+        if leg.first <= j < leg.stop:
+            level, own_cash = leg.level - prices.log_forward[row], leg.cash
+            delivered = leg.shares if fixing.is_physical else 0.0
+            paid_in_cash = (leg.shares - delivered) * fixing.forward
+            for path in range(chosen.size):
+                takes = chosen[path] * (logs[path] >= level)
+                cash[path] += takes * (own_cash + paid_in_cash * martingale[path])
+                shares[path] += takes * delivered
 
 
-@in_place
-def _leg(legs: Floats, i: int, j: int, log_forward: float) -> tuple[float, float, float]:
-    """A leg's level in X, cash and shares on fixing j. One that does not apply takes nothing."""
-    if i < legs.size and legs[i].first <= j < legs[i].stop:
-        return math.exp(legs[i].level - log_forward), legs[i].cash, legs[i].shares
-    return np.inf, 0.0, 0.0
-
-
-@in_place
-def _close_period(
-    values: Floats, rows: Floats, martingale: Floats, fixing: Any, state: _State
-) -> None:
-    """What the period holds is owed on each of `values`. The next period starts empty."""
-    cash, share = fixing.cash, fixing.share
-    open_cash, open_shares = state.open_cash, state.open_shares
-    for date in range(len(values)):
-        value, now = values[date], martingale[rows[date]]
-        for path in range(value.size):
-            value[path] += open_cash[path] * cash + open_shares[path] * share * now[path]
-    for path in range(open_cash.size):
-        open_cash[path] = open_shares[path] = 0.0
-
-
-@in_place
-def _add_open_period(value: Floats, martingale: Floats, following: Any, state: _State) -> None:
-    """What a path would get if it knocked out at the next fixing. The tables hold the rest."""
-    cash, share = following.early_cash, following.early_share
-    guarantee_cash, guarantee_share = following.guarantee_cash, following.guarantee_share
-    running, open_cash, open_shares = state.running, state.open_cash, state.open_shares
+@inner
+def _add_due(value: Floats, cash: Floats, shares: Floats, fixing: Record, now: Floats) -> None:
+    """Add the open period, paid on schedule. X is `now`."""
+    one_cash, one_share = fixing.cash, fixing.share
     for path in range(value.size):
-        in_cash = open_cash[path] * cash + running[path] * guarantee_cash
-        in_shares = open_shares[path] * share + running[path] * guarantee_share
-        value[path] += in_cash + in_shares * martingale[path]
+        value[path] += cash[path] * one_cash + shares[path] * one_share * now[path]
 
 
-@compiled
-def undiscount(values: Floats, discount: Floats) -> None:
-    """Turn `values` (date, path) from today's money into that of each date."""
-    for date in range(len(values)):
-        value, growth = values[date], 1 / discount[date]
-        for path in range(value.size):
-            value[path] *= growth
+@inner
+def _add_early(
+    value: Floats,
+    chosen: Floats,
+    cash: Floats,
+    shares: Floats,
+    fixing: Record,
+    then: Floats,
+    now: Floats,
+) -> None:
+    """Add the open period and the guarantee, as a knock-out at a fixing settles them.
+
+    X is `now`. In cash, the guarantee was frozen at the fixing, when X was `then`.
+    """
+    one_cash, one_share = fixing.early_cash, fixing.early_share
+    guarantee_cash, guarantee_share = fixing.guarantee_cash, fixing.guarantee_share
+    frozen = now if fixing.is_physical else then
+    for path in range(value.size):
+        period = cash[path] * one_cash + shares[path] * one_share * now[path]
+        value[path] += chosen[path] * (period + guarantee_cash + guarantee_share * frozen[path])
+
+
+@inner
+def _add_later(
+    value: Floats, chosen: Floats, units: Floats, table: Table, date: int, prices: Prices, row: int
+) -> None:
+    """Add the later fixings, and under early settlement the excess value of the open units."""
+    place, logs, has_two = table.dates[date], prices.logs[row], table.functions > 1
+    size, per_node = place["size"], 1 / place.spacing
+    first = (place.centre - prices.log_forward[row]) * per_node + place.first + 1
+    later, one_unit = table.values[place.start :], table.values[place.start + has_two * size :]
+    for path in range(value.size if size else 0):
+        if chosen[path]:
+            position = clamp(logs[path] * per_node - first, 0.0, size - 3.000001)
+            i, held = np.uint32(position), has_two * units[path]
+            a, b = later[i] + held * one_unit[i], later[i + 1] + held * one_unit[i + 1]
+            c, d = later[i + 2] + held * one_unit[i + 2], later[i + 3] + held * one_unit[i + 3]
+            value[path] += _cubic(a, b, c, d, position - np.floor(position))
+
+
+@inner
+def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
+    """Lagrange's cubic at t, through values at −1, 0, 1 and 2."""
+    outer, middle = (t - 2) * a - (t + 1) * d, (t - 1) * b - t * c
+    return t * (1 - t) * (1 / 6) * outer + (t + 1) * (t - 2) * 0.5 * middle

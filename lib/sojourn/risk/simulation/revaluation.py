@@ -5,34 +5,28 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ...common.memory import keeps_last
-from ...common.units import SAME_DATE, Floats, rows_of
+from ...common.types import Floats, Indices
+from ...common.units import SAME_DATE, rows_of
 from ...contract.fixings import is_inside, log_barriers
 from ...maths.lognormal import bridge_survival
 from ...pricing import worth
 from ...pricing.valuation import Tables, Valuation
-from .ledger import Plan, Rows, follow
+from .ledger import Plan, follow
 from .scenarios import Prices
 
 
-@keeps_last(1)
-def _rows(times: Floats, dates: Floats, fixed: Floats, paid: Floats, paid_early: Floats) -> Rows:
-    return Rows(
-        of_dates=rows_of(dates, times),
-        of_fixings=rows_of(fixed[fixed < dates[-1] + SAME_DATE], times),
-        paid_by=dates.searchsorted(paid + SAME_DATE),
-        paid_early_by=dates.searchsorted(paid_early + SAME_DATE),
-    )
-
-
 class Holding:
-    """One table of fixings, ready to be valued on any paths at `times`."""
+    """One table of fixings, ready to be valued on the `dates` of any paths at `times`."""
 
     def __init__(self, valuation: Valuation, times: Floats, dates: Floats) -> None:
-        self.valuation, self.times = valuation, times
         fixings, dynamics, early = valuation.fixings, valuation.dynamics, valuation.fixings.early
+        self.valuation, self.times = valuation, times
+        self.dates = dates = dates[dates < fixings.last_payment + SAME_DATE]
         self.plan = Plan(
-            rows=_rows(times, dates, fixings.time, fixings.paid, (early or fixings).paid),
+            date_rows=rows_of(dates, times),
+            fixing_rows=rows_of(fixings.time[fixings.time < dates[-1] + SAME_DATE], times),
+            paid_by=dates.searchsorted(fixings.paid + SAME_DATE),
+            paid_early_by=dates.searchsorted((early or fixings).paid + SAME_DATE),
             barriers=log_barriers(fixings.barriers, dynamics.spot),
             open_today=(early.open_cash, early.open_shares) if early else (0.0, 0.0),
         )
@@ -41,29 +35,30 @@ class Holding:
             for payment in fixings.owed
         ]
 
-    def add_to(self, values: Floats, prices: Prices, tables: Tables) -> None:
-        """Add its value on each date and path to `values`."""
+    def add_to(self, values: Floats, prices: Prices, spare: Floats, tables: Tables) -> None:
+        """Add its value to `values` (date, path). `spare` is as for `_first_touch`."""
         for paid_by, (cash, share) in self.owed:
-            values[:paid_by] += cash + share * prices.martingale[self.plan.rows.of_dates[:paid_by]]
+            values[:paid_by] += cash + share * prices.martingale[self.plan.date_rows[:paid_by]]
         if self.valuation.fixings.runs:
-            touched = self._first_touch(prices)
-            follow(values, prices, touched, self.plan, tables)
+            follow(values, prices, self._first_touch(prices, spare), self.plan, tables)
 
-    def _first_touch(self, prices: Prices) -> Floats:
+    def _first_touch(self, prices: Prices, spare: Floats) -> Indices:
         """The first row by which each path has touched a continuous barrier, or one past the last.
 
         Between two rows a path crosses with the chance that a Brownian bridge gives. Trades share
-        the draw: a high one crosses upper barriers, and a low one lower ones.
+        the draw, a `spare` normal for each (step, path): a high one crosses upper barriers, and a
+        low one lower ones.
         """
         fixings, dynamics = self.valuation.fixings, self.valuation.dynamics
+        rows, paths = prices.logs.shape
         if not (fixings.continuous and fixings.is_contingent):
-            return np.zeros(0, int)
-        lower, upper = fixings.barriers
-        spots = dynamics.spot * np.exp(prices.logs + prices.log_forward[:, None])
-        before_dividend = spots[1:] / np.exp(dynamics.dividends.on(self.times[1:, None]))
+            return np.full(paths, rows)
+        (lower, upper), times = fixings.barriers, self.times[:rows]
+        spots = dynamics.spot * np.exp(prices.log_forward[:, None]) * prices.martingale
+        before_dividend = spots[1:] / np.exp(dynamics.dividends.on(times[1:, None]))
 
         def survival(barriers: tuple[float, float], near: float) -> Floats:
-            variance = dynamics.step_variance(self.times, near)[:, None]
+            variance = dynamics.step_variance(times, near)[:, None]
             return bridge_survival(spots[:-1], before_dividend, variance, barriers)
 
         stays_under = survival((0, upper), upper) if upper < math.inf else 1.0
@@ -73,7 +68,7 @@ class Holding:
             stays_inside = stays_under * survival((lower, math.inf), lower)
         else:
             stays_inside = survival((lower, upper), lower)
-        draw = ndtr(prices.spare)
+        draw = ndtr(spare[: rows - 1])
         survives = (draw < stays_under) & (draw >= stays_under - stays_inside)
         survives &= is_inside(spots[1:], (lower, upper))
         return 1 + np.logical_and.accumulate(survives).sum(axis=0)

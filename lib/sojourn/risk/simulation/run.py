@@ -1,117 +1,129 @@
-"""Simulate one netting set: its paths, its values, its collateral and its figures."""
+"""Simulate a netting set, a batch of paths at a time: its prices, its value and its collateral."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import Floats, rows_of
+from ...common.types import Floats
+from ...common.units import merge_times, rows_of
 from ...maths import sobol
-from ..profile import Figures
+from ...maths.sampling import BATCH
+from ...pricing.valuation import Payments, Tables
+from ..calls import Calls
+from ..netting import NettingSet
 from . import scenarios
-from .layout import Layout
-from .ledger import undiscount
-from .tally import Controls, Tally
+from .revaluation import Holding
 
-_VALUES_HELD = 2**21  # dates × paths in one batch, roughly
-
-# Linux's allocator gives freed memory back to the system until it has seen one larger array come
-# and go. Each netting set would then pay to get its arrays anew, which is a fifth of a run.
-np.empty(31 * 2**20, np.uint8)  # it takes no notice of one of 32 MB or more
-
-
-class _Paths(NamedTuple):
-    """One batch, on the dates on which the set is valued. Each array is (date, path)."""
-
-    values: Floats
-    main_motion: Floats | None  # the strongest factor, where margin needs it for a control
+_TABLE_BYTES = 2**28  # that are kept from batch to batch. A larger set makes the rest again
 
 
 class Simulation:
-    """A netting set and its trades' tables, ready to be simulated under any correlations."""
+    """All that does not depend on the paths, for a netting set whose exposure is wanted on `times`.
 
-    def __init__(self, layout: Layout, seed: int, paths: int) -> None:
-        self.layout, self.seed, self.paths = layout, seed, paths
-        self.tables = {
-            holding: holding.valuation.tables(layout.dates, paths)
-            for holdings in layout.holdings
-            for holding in holdings
+    It is valued on `dates`, which add any margin calls to those. The paths are drawn on a `grid`,
+    which adds the fixings too.
+    """
+
+    def __init__(self, netting_set: NettingSet, times: Floats, seed: int) -> None:
+        self.netting_set, self.times, self.seed = netting_set, times, seed
+        self.calls = Calls(netting_set, times)
+        self.dates = dates = self.calls.dates
+        self.discount = netting_set.discount(dates)
+        payments = Payments.together([position.payments for position in netting_set.live])
+        self.expected = payments.unpaid_on(dates) / self.discount  # E[V], if risk-neutral
+
+        dynamics, netted = netting_set.dynamics, netting_set.netted
+        tables = {name: [v.fixings for v in each] for name, each in netted.items()}
+        needed = {
+            name: scenarios.times_needed(own, tables[name], dates) for name, own in dynamics.items()
         }
+        self.grid = merge_times(*needed.values())
+        self.order = sobol.bridge_order(self.grid.size, rows_of(dates, self.grid))
+        self.is_watched = any(p.fixings.continuous for p in netting_set.live)
+        if self.is_watched:  # the draws for crossing a barrier go by the grid's steps
+            needed = dict.fromkeys(needed, self.grid)
+        self.underlyings = {
+            name: scenarios.Underlying(dynamics[name], own, self.grid)
+            for name, own in needed.items()
+        }
+        self.holdings = {
+            name: [Holding(valuation, needed[name], dates) for valuation in each]
+            for name, each in netted.items()
+        }
+        self._tables: dict[Holding, Tables] = {}
+        self._room = _TABLE_BYTES
 
-    @property
-    def bytes_held(self) -> int:
-        """By the tables."""
-        tables = self.tables.values()
-        return sum(each.certain.values.nbytes + each.contingent.values.nbytes for each in tables)
+    def tables(self, holding: Holding) -> Tables:
+        """A holding's tables, which serve every batch under any correlations."""
+        if holding in self._tables:
+            return self._tables[holding]
+        tables = holding.valuation.tables(holding.dates)
+        self._room -= tables.certain.values.nbytes + tables.contingent.values.nbytes
+        if self._room > 0:
+            self._tables[holding] = tables
+        return tables
 
-    def _values(self, block: sobol.Block, loadings: Floats) -> Floats:
-        """In today's money, as (date, path)."""
-        layout = self.layout
-        values = np.zeros((layout.dates.size, block.motions.shape[-1]))
-        for i, underlying in enumerate(layout.underlyings):
-            prices = underlying.prices(block, loadings[i])
-            for holding in layout.holdings[i]:
-                holding.add_to(values, prices, self.tables[holding])
-        return values
-
-    def _batch(self, batch: sobol.Batch, loadings: Floats) -> _Paths:
-        layout, factors = self.layout, loadings.shape[1]
-        if layout.dates.size == 1:
-            today = np.full((1, batch.paths), layout.expected[0])
-            return _Paths(today, np.zeros_like(today))
-        parts, motions = [], []
-        for block in sobol.blocks(batch, layout.grid, layout.marks, factors, layout.needs_spare):
-            parts.append(self._values(block, loadings))
-            if layout.calls:
-                motions.append(block.motions[0, layout.marks])
-        values = parts[0] if len(parts) == 1 else np.hstack(parts)
-        undiscount(values, layout.discount)
-        values[0] = layout.expected[0]
-        return _Paths(values, np.hstack(motions) if motions else None)
-
-    def _batches(self, correlation: Floats) -> Iterator[_Paths]:
+    def batches(self, correlation: Floats, paths: int, done: int = 0) -> Iterator["Batch"]:
+        """Those that hold the first `paths`, apart from whole batches that are `done` already."""
         loadings = scenarios.loadings(correlation)
-        size = min(sobol.LARGEST_BATCH, 2 ** (_VALUES_HELD // self.layout.dates.size).bit_length())
-        for number, start in enumerate(range(0, self.paths, size)):
-            batch = sobol.Batch(self.seed, number, min(size, self.paths - start))
-            yield self._batch(batch, loadings)
-
-    def figures(self, correlation: Floats, level: float) -> Figures:
-        """EE, ENE, PFE and their standard errors."""
-        layout, is_risk_neutral = self.layout, self.layout.is_risk_neutral
-        count = (2 + 2 * is_risk_neutral) if layout.calls else int(is_risk_neutral)
-        tally = Tally(layout.times.size, count, level)
-        for paths in self._batches(correlation):
-            tally.add(_exposed(layout, paths), _controls(layout, paths))
-        return tally.figures(exposure_is_control=is_risk_neutral and not layout.calls)
-
-    def sample(self, correlation: Floats) -> Floats:
-        """The value net of collateral, as (time, path)."""
-        return np.hstack([_exposed(self.layout, paths) for paths in self._batches(correlation)])
+        for first in range(done, paths, BATCH):
+            yield Batch(self, loadings, first // BATCH, min(BATCH, paths - first))
 
 
-def _exposed(layout: Layout, paths: _Paths) -> Floats:
-    """The value net of collateral, on `times`."""
-    if not layout.calls:
-        return paths.values
-    exposed = paths.values[rows_of(layout.times, layout.dates)]
-    layout.calls.take_collateral(exposed, paths.values, layout.dates)
-    return exposed
+class Batch:
+    """Some paths. `value` is the set's before `collateral`, and both are (time, path)."""
 
+    def __init__(self, simulation: Simulation, loadings: Floats, number: int, paths: int) -> None:
+        self.simulation, self.paths = simulation, paths
+        self._loadings = dict(zip(simulation.underlyings, loadings, strict=True))
+        self._draw(number, factors=loadings.shape[1])
 
-def _controls(layout: Layout, paths: _Paths) -> Controls:
-    """Under margin, exposure follows the move over the margin period."""
-    if not layout.calls:
-        count = int(layout.is_risk_neutral)
-        return Controls(paths.values[None][:count], layout.expected[None][:count])
-    assert paths.main_motion is not None
-    now = rows_of(layout.times, layout.dates)
-    then = rows_of(np.maximum(layout.times - layout.calls.margin.period, 0), layout.dates)
-    move = paths.main_motion[now] - paths.main_motion[then]
-    mean_size = np.sqrt(2 / math.pi * (layout.dates[now] - layout.dates[then]))
-    values, means = [move, np.abs(move)], [np.zeros(now.size), mean_size]
-    if layout.is_risk_neutral:
-        values += [paths.values[now], paths.values[then]]
-        means += [layout.expected[now], layout.expected[then]]
-    return Controls(np.array(values), np.array(means))
+        values = np.zeros((simulation.dates.size, paths))
+        for name, holdings in simulation.holdings.items():
+            prices = self._prices(name, until=max(holding.dates[-1] for holding in holdings))
+            spare = np.tensordot(self._spare, self._loadings[name], (1, 0))
+            for holding in holdings:
+                holding.add_to(values, prices, spare, simulation.tables(holding))
+        values *= 1 / simulation.discount[:, None]
+        values[0] = simulation.expected[0]
+        self._values = values  # on all the dates
+        self.value = values[simulation.calls.now] if simulation.calls.are_made else values
+        self.collateral = simulation.calls.collateral(values)
+
+    def _draw(self, number: int, factors: int) -> None:
+        """The Brownian motions, and a second normal for each step if a barrier is continuous."""
+        simulation = self.simulation
+        steps = max(simulation.grid.size - 1, 1)
+        rows = steps * (1 + simulation.is_watched)
+        normals = sobol.normals(simulation.seed, number, rows * factors)[:, : self.paths]
+        normals = np.ascontiguousarray(normals).reshape(rows, factors, self.paths)
+        self._motions = sobol.bridge(simulation.grid, simulation.order, normals[:steps])
+        self._spare = normals[steps:]
+
+    def _prices(self, name: str, until: float) -> scenarios.Prices:
+        return self.simulation.underlyings[name].prices(self._motions, self._loadings[name], until)
+
+    def price(self, name: str) -> Floats:
+        """An underlying's price, as (time, path)."""
+        times, underlying = self.simulation.times, self.simulation.underlyings[name]
+        martingale = self._prices(name, times[-1]).martingale[rows_of(times, underlying.times)]
+        return underlying.dynamics.forward(times)[:, None] * martingale
+
+    def controls(self) -> list[Floats]:
+        """Quantities that move with the exposure and whose mean is zero, each as (time, path).
+
+        Under margin, exposure follows the size of the market's move over the margin period.
+        """
+        simulation, calls, controls = self.simulation, self.simulation.calls, []
+        if simulation.netting_set.is_risk_neutral:
+            surprise = self._values - simulation.expected[:, None]
+            controls += (
+                [surprise[calls.now], surprise[calls.then]] if calls.are_made else [surprise]
+            )
+        if calls.are_made:
+            now, then = simulation.dates[calls.now], simulation.dates[calls.then]
+            main_motion, grid = self._motions[0], simulation.grid
+            move = main_motion[rows_of(now, grid)] - main_motion[rows_of(then, grid)]
+            controls += [move, np.abs(move) - np.sqrt(2 / math.pi * (now - then))[:, None]]
+        return controls

@@ -1,0 +1,112 @@
+"""A book: its trades, its markets, and the agreements with its counterparties."""
+
+import copy
+from collections import defaultdict
+from dataclasses import dataclass, field, fields, replace
+from itertools import permutations
+from typing import Any, NamedTuple
+
+from ..common.checks import InputError, listing, suggestion
+from ..contract import Contract
+from ..market import Market
+from ..risk.collateral import Margin
+from ..risk.correlation import Correlations
+from ..risk.netting import NettingSet
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Whose a netting set is, and on what terms. `credit` holds its pd, lgd and so on."""
+
+    counterparty: str
+    margin: Margin | None = None
+    credit: dict[str, Any] = field(default_factory=dict)
+
+
+class Account(NamedTuple):
+    """One netting set, with everything that its figures depend on. It can travel to a worker."""
+
+    name: str
+    counterparty: str
+    margin: Margin | None
+    credit: dict[str, Any]
+    trades: dict[str, Contract]
+    markets: dict[str, Market]
+    correlations: Correlations
+
+    def netting_set(self) -> NettingSet:
+        return NettingSet.of(self.trades.values(), self.markets, self.margin)
+
+
+class _Reading(NamedTuple):
+    """The record of some files, and the book that they gave."""
+
+    record: dict[str, Any]
+    contents: list[Any]
+
+
+@dataclass(frozen=True)
+class Book:
+    """A checked book, made by `read`. To ask "what if", vary it with `dataclasses.replace`.
+
+    `trades` maps each trade id to its Contract, and `netting_sets` maps it to the name of its set.
+    `agreements` maps that name to an Agreement, and `markets` each underlying to its Market.
+    `notes` lists every default that was assumed and every column that was ignored.
+    """
+
+    trades: dict[str, Contract]
+    markets: dict[str, Market]
+    notes: tuple[str, ...]
+    netting_sets: dict[str, str]
+    agreements: dict[str, Agreement]
+    correlations: Correlations
+    _reading: _Reading | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        sets = set(map(self.netting_sets.get, self.trades))
+        return f"<Book of {len(self.trades):,} trades in {len(sets):,} netting sets>"
+
+    def _contents(self) -> list[Any]:
+        return [getattr(self, each.name) for each in fields(self) if each.compare]
+
+    def _as_read(self, record: dict[str, Any]) -> "Book":
+        """The same book, with the record of the files that it has just been read from."""
+        return replace(self, _reading=_Reading(record, list(map(copy.copy, self._contents()))))
+
+    def _record(self) -> dict[str, Any]:
+        """What run.json says of the inputs. It vouches for no file once the book has changed."""
+        if self._reading and self._reading.contents == self._contents():
+            return self._reading.record | {"notes": list(self.notes)}
+        note = "the book was changed after it was read, so no input file gives these figures"
+        return {"files": {}, "rate": None, "as_of": None, "notes": [note, *self.notes]}
+
+    def _market(self, name: str) -> Market:
+        if name not in self.markets:
+            raise InputError(f"no market for underlying {name!r}{suggestion(name, self.markets)}")
+        return self.markets[name]
+
+    @property
+    def _accounts(self) -> list[Account]:
+        """The netting sets that have trades, in order of name."""
+        if strays := [t for t in self.trades if self.netting_sets.get(t) not in self.agreements]:
+            raise InputError(
+                f"no netting set for {listing(strays)}: add each to the book's netting_sets, "
+                "with a name that is in its agreements"
+            )
+        if not self.trades:
+            raise InputError("the book has no trades")
+        members: dict[str, dict[str, Contract]] = defaultdict(dict)
+        for trade_id in sorted(self.trades):
+            members[self.netting_sets[trade_id]][trade_id] = self.trades[trade_id]
+
+        accounts = []
+        for name, trades in sorted(members.items()):
+            names = sorted({trade.underlying for trade in trades.values()})
+            markets = {underlying: self._market(underlying) for underlying in names}
+            stated = (pair for pair in permutations(names, 2) if pair in self.correlations)
+            pairs = {pair: self.correlations[pair] for pair in stated}
+            terms = vars(self.agreements[name])
+            accounts.append(
+                Account(name, **terms, trades=trades, markets=markets, correlations=pairs)
+            )
+        return accounts

@@ -1,0 +1,21 @@
+"""Tell a waiting user what is happening."""
+
+import logging
+import sys
+from collections.abc import Callable
+
+
+def show(message: str) -> Callable[[], None]:
+    """Log a message, and show it under a notebook's cell. Return the function that clears it.
+
+    In a notebook it is an update to an empty output, so nbval has nothing to compare.
+    """
+    logging.getLogger("sojourn").info(message)
+    if "ipykernel" not in sys.modules:
+        return lambda: None
+    from IPython.display import DisplayHandle
+
+    output = DisplayHandle()
+    output.display({}, raw=True)
+    output.update({"text/plain": f"{message}…"}, raw=True)
+    return lambda: output.update({}, raw=True)

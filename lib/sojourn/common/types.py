@@ -1,0 +1,16 @@
+"""What an array holds. Docstrings give its axes, as in (date, path)."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Days: TypeAlias = NDArray[np.datetime64]
+Records: TypeAlias = NDArray[np.void]  # rows with named fields, for the compiled loops
+
+# A type checker cannot follow these two, so they are names for the reader alone.
+Numbers: TypeAlias = Any  # a float, or an array or a Series of them that broadcasts
+Record: TypeAlias = Any  # one row of Records. Compiled code reads its fields as attributes
