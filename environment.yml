@@ -8,7 +8,6 @@ dependencies:
   - python>=3.11
   - pip
   - cachetools>=5.3
-  - holidays>=0.111
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
@@ -37,5 +36,6 @@ dependencies:
   - pytest-xdist>=3.6
   - ruff>=0.6
   - pip:
+      - holidays>=0.111
       - playwright>=1.45
       - QuantLib>=1.35

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from scipy.optimize import brentq
 from scipy.stats import norm
 
-from sojourn import Contract, Market, book
+from sojourn import Contract, Market, book, price
 
 ROOT = Path(__file__).parents[1]
 MARKET = ("spot", "volatility", "rate", "dividend_yield", "drift")
@@ -148,6 +149,19 @@ def plain_paths(m, times, count, seed=0):
     shocks = np.random.default_rng(seed).standard_normal((count, dt.size))
     steps = (growth - m.volatility**2 / 2) * dt + m.volatility * np.sqrt(dt) * shocks
     return m.spot * np.exp(steps.cumsum(axis=1))
+
+
+def black(forward, strike, deviation):
+    """A call, undiscounted."""
+    d = math.log(forward / strike) / deviation + deviation / 2
+    return forward * norm.cdf(d) - strike * norm.cdf(d - deviation)
+
+
+def repriced(market, expiry, strike):
+    """The Black volatility of the library's price for a call."""
+    call = Contract(quantity=1, strike=strike, gearing=0, maturity=expiry, fixings=1)
+    value, forward = price(call, market) / market.discount(expiry), market.forward(expiry)
+    return brentq(lambda x: black(forward, strike, x * math.sqrt(expiry)) - value, 1e-3, 5)
 
 
 def free_port():

@@ -200,3 +200,23 @@ def test_irb_for_a_financial_firm():
 def test_a_cap_on_maturity_holds_under_one_year_too():
     profile = exposure(forward(1, 0.5, 0), MARKET, buckets=2)
     assert (profile.effective_maturity(), profile.effective_maturity(0, cap=0.5)) == (1, 0.5)
+
+
+def test_a_linear_product_is_not_split():
+    """CRE52.1, FAQ 3: one trade on 1,200 shares, with the maturity factor of one year."""
+    market = Market(spot=100, volatility=0.2, rate=0)
+    terms = {"quantity": 100, "strike": 100, "maturity": 1, "fixings": 12, "settlement": "fixing"}
+    linear = Contract(gearing=1, **terms)
+    assert basel.ead_saccr(linear, market) == pytest.approx(1.4 * 0.32 * 120_000)
+    assert basel.ead_saccr(Contract(gearing=1.0001, **terms), market) < 40_000
+
+
+def test_a_finished_trade_beside_a_posted_amount_has_no_maturity_or_cva():
+    market = Market(spot=100, volatility=0.2, rate=0.03, as_of="2027-01-04")
+    posted = Margin(threshold=math.inf, independent_amount=-1000)
+    for terms in ({"maturity": 3}, {"start": "2026-06-01", "maturity": "2030-01-04"}):
+        over = Contract(quantity=1, strike=90, knock_out_up=105, knocked_out=True, **terms)
+        for buckets in (None, 5):
+            profile = exposure(over, market, margin=posted, buckets=buckets)
+            assert (profile.eepe, profile.effective_maturity()) == (1000, 1)
+            assert basel.cva(profile, lgd=0.6, pd=0.02) == 0

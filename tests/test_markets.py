@@ -8,9 +8,16 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq
 from scipy.stats import norm
-from support import AS_OF, ROOT, random_dated_trade, random_trade, reference_book, reference_table
+from support import (
+    AS_OF,
+    ROOT,
+    random_dated_trade,
+    random_trade,
+    reference_book,
+    reference_table,
+    repriced,
+)
 
 import sojourn
 from sojourn import Contract, InputError, Market, basel, exposure, greeks, price
@@ -31,19 +38,6 @@ def skewed(level=0.25, skew=-0.25, expiries=(0.1, 0.5, 1), **more):
 
 def call(strike, maturity, **terms):
     return Contract(quantity=1, strike=strike, gearing=0, maturity=maturity, fixings=1, **terms)
-
-
-def black(forward, strike, deviation):
-    d = math.log(forward / strike) / deviation + deviation / 2
-    return forward * norm.cdf(d) - strike * norm.cdf(d - deviation)
-
-
-def repriced(market, expiry, strike):
-    value, forward = (
-        price(call(strike, expiry), market) / market.discount(expiry),
-        market.forward(expiry),
-    )
-    return brentq(lambda x: black(forward, strike, x * math.sqrt(expiry)) - value, 1e-3, 5)
 
 
 @pytest.fixture(scope="module")

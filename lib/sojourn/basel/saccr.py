@@ -50,9 +50,9 @@ class _Entity(NamedTuple):
 def ead_saccr(trades: Trades, markets: Markets, *, margin: Margin | None = None) -> float:
     """EAD by SA-CCR: 1.4 × (replacement cost + multiplier × add-on).
 
-    Each fixing's options are trades of their own. Knock-out barriers that are not yet hit are
-    ignored in the add-on. A margin period counts as at least 10 business days. It warns if a
-    trade that is about to knock out lowers the add-on.
+    Each fixing's options are trades of their own, but a trade with none is not split. Knock-out
+    barriers that are not yet hit are ignored in the add-on. A margin period counts as at least 10
+    business days. It warns if a trade that is about to knock out lowers the add-on.
     """
     netting_set = NettingSet.of(trades, markets, margin)
     for note in fragile_offsets(netting_set):
@@ -105,7 +105,13 @@ def _effective_notional(position: Position, margined_factor: float | None) -> fl
     """
     fixings, dynamics = position.fixings, position.dynamics
     parameters = _entity(position.underlying, position.market).parameters
-    notionals = _notional(dynamics.spot, fixings.paid, margined_factor)
+    is_linear = not any(jump for run in fixings.runs for jump in run.units.jumps)
+
+    def notional(paid: Numbers) -> Numbers:
+        """A linear product is one trade, which may not be split (CRE52.1, FAQ 3)."""
+        maturity = np.full_like(paid, fixings.last_payment) if is_linear else paid
+        return _notional(dynamics.spot, maturity, margined_factor)
+
     forward = dynamics.forward(fixings.time)  # as the FAQ to CRE52.40 has it
     deviation = parameters.option_volatility * np.sqrt(fixings.time)
 
@@ -114,10 +120,9 @@ def _effective_notional(position: Position, margined_factor: float | None) -> fl
 
     total = 0.0
     for payment in fixings.unpaid:
-        total += payment.shares * _notional(dynamics.spot, payment.time, margined_factor)
+        total += payment.shares * notional(payment.time)
     for run in fixings.runs:
-        rows = run.rows
-        each = notionals[rows]
+        rows, each = run.rows, notional(fixings.paid[run.rows])
         total += run.shares * run.units.base * each.sum()
         for level, step in zip(run.units.levels, run.units.jumps, strict=True):
             total += step * run.shares * call_delta(rows, level).dot(each)

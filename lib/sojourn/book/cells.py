@@ -95,15 +95,13 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
         if not found and keyword(cell) in ("inf", "infinity") and "-" not in cell:
             return math.inf
         if not found:
-            is_time = name in ("maturity", "expiry", "ex_date")
-            wanted = "years, or a date such as 2027-04-03" if is_time else "a number"
-            raise InputError(f"{name} must be {wanted}, not {cell!r}")
+            raise InputError(f"{name} must be a number, not {cell!r}")
         if len(set(found.values())) > 1 and mark is None:
             low, high = sorted(found.values(), key=abs)
             raise InputError(
                 f"{name} {cell!r} could be {low:g} or {high:g}: write {high:.0f} or {low:.4f}"
             )
-        if relative and name in RULES and name not in (*_TOO_LARGE, "gearing"):
+        if relative and name in RULES and name not in (*_TOO_LARGE, "gearing", "moneyness"):
             advice = ", unless its trade has an initial_spot" if name in LEVELS else ""
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))

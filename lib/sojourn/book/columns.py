@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from ..basel.credit_valuation import RATINGS, SECTORS
 from ..common.checks import FINITE, Choice, InputError
+from ..common.currencies import currency_code
 from ..contract import calendars
 from ..contract.terms import LEVELS
-from ..market.rows import TENOR, when
+from ..market.rows import tenor
 from . import cells
 
 NAMES = (
@@ -19,6 +20,7 @@ NAMES = (
 )
 DATES = ("start", "date", "fixing_date", "payment_date")
 TIMES = ("maturity", "expiry", "ex_date")  # years or dates
+SIGNS = ("split", "dividend", "adj_close")
 _WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
@@ -44,13 +46,26 @@ class Conventions(NamedTuple):
         return cells.as_date(cell, self.first_in_dates, self.epoch)
 
 
-def _name(column: str, cell: Any, sheet: Conventions) -> str:
+def _text(cell: Any) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    if column.startswith("underlying") or column == "trade_id":  # codes must match across files
-        text = text.translate(_FULL_WIDTH_DIGITS)
-    if column == "currency":
-        text = cells.half_width(text)
     return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def code(cell: Any) -> str:
+    """An underlying or a trade id, which must match from one file to another."""
+    return _text(cell).translate(_FULL_WIDTH_DIGITS)
+
+
+def _name(column: str, cell: Any, sheet: Conventions) -> str:
+    if column == "currency":
+        return currency_code(cells.half_width(cell)) or ""
+    return code(cell) if column.startswith("underlying") or column == "trade_id" else _text(cell)
+
+
+def _sign(column: str, cell: Any, sheet: Conventions) -> float:
+    """A download's split or dividend. No figure uses it, so what is not a number is no fault."""
+    found = cells.readings(str(cell))
+    return found.get(sheet.decimal_mark(cell) or ".", next(iter(found.values()), 0.0))
 
 
 def _date(column: str, cell: Any, sheet: Conventions) -> date:
@@ -61,9 +76,14 @@ def _date(column: str, cell: Any, sheet: Conventions) -> date:
 
 
 def _time(column: str, cell: Any, sheet: Conventions) -> Any:
-    if sheet.takes_tenors and TENOR.fullmatch(text := cells.half_width(cell)):
-        return when(column, text)
-    return sheet.day(cell) or FINITE(column, cells.number(column, cell, sheet.decimal_mark(cell)))
+    if found := (sheet.takes_tenors and tenor(cells.half_width(cell))) or sheet.day(cell):
+        return found
+    if isinstance(cell, str) and not cells.readings(cell):
+        tenors = ", a tenor such as 3M or 1Y" if sheet.takes_tenors else ""
+        raise InputError(
+            f"{column} must be years{tenors}, or a date such as 2027-04-03, not {cell!r}"
+        )
+    return FINITE(column, cells.number(column, cell, sheet.decimal_mark(cell)))
 
 
 def _percentage(cell: Any, sheet: Conventions) -> str:
@@ -99,6 +119,7 @@ _RULES: dict[str, Callable[[str, Any, Conventions], Any]] = {
     **dict.fromkeys(_WORDS, _word),
     **dict.fromkeys(DATES, _date),
     **dict.fromkeys(TIMES, _time),
+    **dict.fromkeys(SIGNS, _sign),
     "calendar": _calendar,
     "knocked_out": _knocked_out,
 }
@@ -109,7 +130,7 @@ def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[An
     rule = _RULES.get(column)
 
     def convert(cell: Any) -> Any:
-        if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        if column not in SIGNS and isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
             raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
         return rule(column, cell, sheet) if rule else _term(column, cell, sheet, in_percent)
 

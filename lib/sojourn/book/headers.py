@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from . import cells
@@ -27,7 +28,15 @@ _HINTS = {
 }
 # A book may have columns of its own with names like these, so a likeness earns only a note.
 _ONLY_NOTED = {
-    *("start", "frequency", "calendar", "settlement_lag", "on_knock_out", "expiry_quantity"),
+    *(
+        "start",
+        "frequency",
+        "calendar",
+        "roll",
+        "settlement_lag",
+        "on_knock_out",
+        "expiry_quantity",
+    ),
     *("initial_spot", "accrued_units", "knocked_out", "currency", "commodity_type"),
     *("our_threshold", "independent_amount", "correlation_multiplier"),
 }
@@ -46,6 +55,21 @@ class Columns(NamedTuple):
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     other_names: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
+    stand_ins: tuple[tuple[str, str], ...] = ()  # columns that do, and hold something else
+    wide_score: Callable[[list[Any]], int] | None = None  # of a header in another layout
+
+    def as_titled(self, header: list[Any]) -> "Columns":
+        """With a stand-in in place of each column that is absent, if the header has one."""
+        titles = set(map(squashed, header))
+        new = {
+            name: other
+            for other, name in self.stand_ins
+            if squashed(other) in titles and squashed(name) not in titles
+        }
+        required, optional = (
+            tuple(new.get(name, name) for name in names) for names in (self.required, self.optional)
+        )
+        return self._replace(required=required, optional=optional)
 
     @property
     def by_title(self) -> dict[str, str]:
@@ -57,8 +81,10 @@ class Columns(NamedTuple):
         if "trade_id" not in self.required and "tradeid" in titles:
             return 0  # the trades, on another sheet of the same workbook
         known = self.by_title | dict(self.other_names)
+        known |= {squashed(other): name for other, name in self.stand_ins}
         found = {known[title] for title in titles if title in known}
-        return len(found) + 100 * len(found & set(self.required))
+        score = len(found) + 100 * len(found & set(self.required))
+        return max(score, self.wide_score(row)) if self.wide_score else score
 
     def resembled(self, title: object, present: dict[str, int]) -> tuple[str, bool] | None:
         """The column that an unknown title may stand for, and whether that is reason to stop."""

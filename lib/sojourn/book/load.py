@@ -5,7 +5,7 @@ from typing import Any
 
 from ..common.checks import InputError
 from ..market import Market
-from . import cells, credit_tables, market_tables, trade_tables
+from . import cells, credit_tables, market_tables, trade_tables, wide
 from .model import Agreement, Book
 from .sheets import Source
 from .tables import Findings, Table
@@ -50,11 +50,15 @@ def read(
         market_tables.DIVIDENDS: dividends,
         market_tables.VOLATILITIES: volatilities,
     }
-    tables = {
-        kind.role: Table(source, kind, findings, encoding)
-        for kind, source in sources.items()
-        if source is not None
+    tables: dict[str, Table] = {}
+    make_long: dict[str, Any] = {
+        "history": lambda sheet: wide.history(sheet, market_tables.names_in(tables["market"])),
+        "volatilities": wide.volatilities,
+        "curve": wide.curve,
     }
+    for kind, source in sources.items():
+        if source is not None:
+            tables[kind.role] = Table(source, kind, findings, encoding, make_long.get(kind.role))
     for role in ("trades", "market", "curve"):
         if role in tables and tables[role].columns and not tables[role].rows:
             tables[role].fault(0, "", "has no rows under its header")

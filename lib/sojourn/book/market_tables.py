@@ -1,5 +1,7 @@
 """From the market, curve, dividends, volatilities and history tables to a Market for each name."""
 
+import calendar
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -9,24 +11,47 @@ from typing import Any
 
 from ..common.checks import InputError, listing
 from ..market import Market
+from ..market.history import History
 from ..market.inputs import forward_curves
-from ..market.rows import Rows, years
-from . import cells
+from ..market.rows import with_rates, with_strikes, years
+from . import cells, wide
 from .headers import Columns
 from .tables import Table
 
 _OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
 MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
 QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET.optional))
-CURVE = Columns("curve", ("maturity", "rate"))
+CURVE = Columns(
+    "curve",
+    ("maturity", "rate"),
+    other_names=(("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
+    stand_ins=(("discount_factor", "rate"),),
+)
 DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"))
-VOLATILITIES = Columns("volatilities", ("underlying", "expiry", "volatility"), ("strike",))
+VOLATILITIES = Columns(
+    "volatilities",
+    ("expiry", "volatility"),
+    ("underlying", "strike"),
+    other_names=(("tenor", "expiry"),),
+    stand_ins=(("moneyness", "strike"),),
+    wide_score=wide.matrix_score,
+)
+_DOWNLOADED = {
+    "underlying": "ticker symbol",
+    "date": "datetime timestamp",
+    "close": "closelast price",
+    "adj_close": "adjclose adjustedclose",
+    "dividend": "dividends dividend dividendamount",
+    "split": "stocksplits splits splitcoefficient",
+}
 HISTORY = Columns(
     "history",
     ("date", "close"),
     ("underlying",),
-    other_names=(("ticker", "underlying"), ("symbol", "underlying"), ("closelast", "close")),
+    tuple((title, name) for name, titles in _DOWNLOADED.items() for title in titles.split()),
 )
+_LATE_IN_UTC = re.compile(r"[T ](1\d|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
+_LIKE_A_FACTOR = 0.7  # a curve that starts above this and falls holds discount factors
 _LONGEST = 200  # years
 _LONGEST_USUAL, _HIGHEST_USUAL_RATE = 60, 0.25  # beyond these, a curve may be in other units
 
@@ -62,13 +87,29 @@ def _rows_by_key(
         if earlier == number:
             by_underlying[name].append(entry)
         elif rows[earlier][value] != entry[-1]:
-            table.fault(number, value, f"row {earlier} gives another {value} for the same {key[0]}")
+            same = " and ".join(column for column in key if column in table.columns)
+            table.fault(
+                number,
+                value,
+                f"row {table.line(earlier)} gives another {value} for the same {same}",
+            )
     return by_underlying
+
+
+def _holds_factors(table: Table) -> bool:
+    written = [cell for cell in table.cells.get("rate", ()) if not cells.is_relative(cell)]
+    numbers = [min(found.values()) for cell in written if (found := cells.readings(str(cell)))]
+    is_falling = len(set(numbers)) > 1 and numbers == sorted(numbers, reverse=True)
+    return is_falling and _LIKE_A_FACTOR < numbers[0] < 1.02
 
 
 def _curve(table: Table, as_of: date | None) -> Any:
     _check_times(table, "maturity", as_of, may_be_past=False)
-    rows = _rows_by_key(table, ("maturity",), "rate").get(None)
+    rows = _rows_by_key(table, ("maturity",), table.kind.required[1]).get(None)
+    if rows and "discount_factor" in table.columns:
+        rows = with_rates(rows, as_of)
+    elif _holds_factors(table):
+        table.fault(0, "rate", "these look like discount factors: title the column discount_factor")
     if rows and (longest := max(years(time, as_of) for time, _ in rows)) > _LONGEST_USUAL:
         table.note(f"the last maturity is taken as {longest:g} years: for days, write 30D")
     if rows and (highest := max(abs(rate) for _, rate in rows)) > _HIGHEST_USUAL_RATE:
@@ -98,12 +139,17 @@ def _volatilities(table: Table, names: Collection[str], as_of: date | None) -> d
         if row.get("volatility") == 0:
             table.fault(number, "volatility", "a quote must be positive: leave it empty if missing")
             row["volatility"] = None
-    return _rows_by_key(table, ("expiry", "strike"), "volatility")
+    level = table.kind.optional[-1]  # the strike, or the moneyness
+    unstruck = [number for number, row in table.rows.items() if level not in row]
+    struck = {row.get("underlying") for row in table.rows.values() if level in row}
+    if lines := [table.line(n) for n in unstruck if table.rows[n].get("underlying") in struck]:
+        table.note(f"no {level} in row {listing(lines)}, so that quote is taken at the forward")
+    _name_the_underlying(table, names, "quotes")
+    return _rows_by_key(table, ("expiry", level), "volatility")
 
 
-def _history(table: Table, names: Collection[str]) -> dict[str, Any]:
+def _name_the_underlying(table: Table, names: Collection[str], what: str) -> None:
     """A download for one share seldom names it. Then the file's name, or the market, must."""
-    closes = _rows_by_key(table, ("date",), "close")
     if "underlying" in table.columns:
         for number in (number for number, row in table.rows.items() if "underlying" not in row):
             table.fault(number, "underlying", "a value is required")
@@ -113,12 +159,47 @@ def _history(table: Table, names: Collection[str]) -> dict[str, Any]:
         if len(matches) != 1:
             advice = "add it, or name the file after the underlying"
             table.fault(0, "underlying", f"this column is missing: {advice}")
-            return {}
-        table.note(f"no underlying is named, so these are taken as the closes of {matches[0]}")
-        return {matches[0]: closes.get(None)}
+            return
+        table.note(f"no underlying is named, so these are taken as the {what} of {matches[0]}")
+        for row in table.rows.values():
+            row["underlying"] = matches[0]
+
+
+def _history(table: Table, names: Collection[str]) -> dict[str, History]:
+    _name_the_underlying(table, names, "closes")
+    closes, events = _rows_by_key(table, ("date",), "close"), defaultdict(list)
     if unknown := sorted(closes.keys() - {None, *names}):
         table.note(f"not in the market, so ignored: {listing(unknown)}")
-    return closes
+    has_adjusted = "adj_close" in table.columns
+    for row in table.rows.values():
+        if (row.get("split") or row.get("dividend")) and row.get("date"):
+            events[row.get("underlying")].append(row | {"dividend": 0} if has_adjusted else row)
+    _note_signs(table)
+    return {name: History.of(rows, events[name]) for name, rows in closes.items()}
+
+
+def _note_signs(table: Table) -> None:
+    """Those that are in the layout of a history, and not in any one close."""
+    if lines := [
+        table.line(n) for n, row in table.rows.items() if table.is_whole(row) and row["close"] <= 0
+    ]:
+        table.note(f"a close that is not positive is left out (row {listing(lines)})")
+    if table.titles[:2] == wide.YFINANCE and not table.columns.keys() & {"adj_close", "dividend"}:
+        table.note(
+            "with no Adj Close, yfinance has adjusted its closes for any dividends. If a share has "
+            "gone ex-dividend since a trade began, download it with auto_adjust=False"
+        )
+    days = (row["date"] for row in table.rows.values() if row.get("date"))
+    is_late = any(_LATE_IN_UTC.search(str(cell)) for cell in table.cells.get("date", ())[:5])
+    if is_late and not any(day.weekday() == calendar.FRIDAY for day in days):
+        table.note(
+            "the times are late in UTC: if they are local midnights, each date is a day early"
+        )
+
+
+def names_in(market: Table) -> set[str]:
+    """The underlyings."""
+    return {row["underlying"] for row in market.rows.values() if row.get("underlying")}
 
 
 def read_markets(
@@ -126,7 +207,7 @@ def read_markets(
 ) -> dict[str, Market | None]:
     """Each underlying's market, or None where a fault stands in its way."""
     table, findings = tables["market"], tables["market"].findings
-    names = {row["underlying"] for row in table.rows.values() if row.get("underlying")}
+    names = names_in(table)
     curve = _curve(tables["curve"], as_of) if "curve" in tables else None
     own: dict[str, dict[str, Any]] = {}
     if "dividends" in tables:
@@ -149,11 +230,12 @@ def read_markets(
             column: x for column, x in row.items() if column not in ("underlying", "currency")
         }
         inputs |= {role: rows.get(name) for role, rows in own.items()}
-        inputs["history"] = Rows(inputs.get("history") or ())  # long, and checked already
         if inputs.get("volatilities"):
             inputs.pop("volatility", None)
         if not (is_sound and table.is_whole(row)):
             continue
+        if inputs.get("volatilities") and "moneyness" in tables["volatilities"].columns:
+            inputs["volatilities"] = with_strikes(inputs["volatilities"], row["spot"])
         if not inputs.get("volatilities") and "volatility" not in inputs:
             table.fault(number, "volatility", f"a value is required, as {name} has no quotes")
             continue

@@ -1,5 +1,6 @@
 """What a reader should be told of where a trade stands, and of how its row was understood."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,32 +11,44 @@ from ..contract.terms import LEVELS
 from ..market import Market
 
 _A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
-_FAR_BELOW = 1 / 20  # of the initial spot: such a level may be a percentage without its sign
+_STUBS = {"weekly": 2, "monthly": 7}  # days: a last period this short is seldom meant
+_FAR = 4  # times the spot, or its inverse: such a level may be a percentage, or in other units
 
 
 def remarks_on(contract: Contract, market: Market) -> list[str]:
     """The remarks that apply to a trade. Its past is checked on the way."""
-    remarks = _on_terms(contract)
+    remarks = _on_terms(contract, market)
+    for doubt in past.doubts(contract, market) if contract.is_dated else ():
+        if doubt.plain:
+            raise InputError(doubt.reason)
+        remarks[f"on {contract.underlying}, {doubt.reason}. Trades that use them"] = True
     if contract.is_dated or contract.can_knock_out:
-        left = fixings_of(contract, market)
-        remarks |= _on_knock_out(contract, market, left)
-        if contract.is_dated:
-            remarks |= _on_amounts(contract, market, left)
+        with warnings.catch_warnings(action="ignore", category=past.HistoryWarning):
+            left = fixings_of(contract, market)
+            remarks |= _on_knock_out(contract, market, left)
+            if contract.is_dated:
+                remarks |= _on_amounts(contract, market, left)
     return [remark for remark, applies in remarks.items() if applies]
 
 
-def _on_terms(contract: Contract) -> dict[str, bool]:
-    least = (contract.initial_spot or 0) * _FAR_BELOW
-    is_low = least > 0 and any(0 < (getattr(contract, name) or 0) < least for name in LEVELS)
+def _on_terms(contract: Contract, market: Market) -> dict[str, bool]:
+    levels = [level / market.spot for name in LEVELS if (level := getattr(contract, name))]
+    is_far = any(not 1 / _FAR < level < _FAR for level in levels)
     suspends_always = contract.monitoring == "continuous" and contract.on_knock_out == "suspend"
-    strays = False
+    strays = has_stub = False
     if listed := contract.schedules:
         ends = (contract.start, listed[0][0]), (contract.maturity, listed[-1][0])
         strays = any(given and abs((given - day).days) > _A_ROLL for given, day in ends)
+    elif contract.frequency in _STUBS and contract.fixings > 1:
+        last_but_one, last = contract.schedule[0][-2:].tolist()
+        has_stub = (last - last_but_one).days <= _STUBS[contract.frequency]
     return {
-        "a level far below initial_spot is taken as a price, as it has no % sign": is_low,
+        f"a strike or barrier is over {_FAR} times the spot, or under 1/{_FAR} of it, and is taken "
+        "as a price: check its units, any split, and any missing % sign": is_far,
         "a barrier that suspends is tested only at the fixings": suspends_always,
         "the listed dates are used, though start or maturity differs from them": strays,
+        "the last two fixings are only days apart, as maturity ends a stub. If that is not meant, "
+        "set roll (such as end_of_month) or list the dates": has_stub,
     }
 
 

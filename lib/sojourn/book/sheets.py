@@ -42,6 +42,8 @@ class Sheet(NamedTuple):
     widths: Mapping[int, int] = {}  # in a text file, each row's cells, the empty ones included
     unfinished: bool = False  # whether the last line has no line end
     epoch: date = EPOCH  # from which a bare number counts days
+    above: tuple[Row, ...] = ()  # the rows over the header
+    lines: Mapping[int, int] = {}  # if it was made from a wide table: where each row was in that
 
     def without(self, numbers: list[int]) -> "Sheet":
         """The same, less some rows."""
@@ -77,19 +79,22 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
             yield number, cells
 
 
-def _rank(rows: Iterable[Row], score: Score) -> tuple[int, int]:
-    """The best score among the first rows, and which of them has it first."""
-    scores = [score(cells) for _, cells in islice(_filled(rows), _HEADER_WITHIN)] or [0]
-    return max(scores), scores.index(max(scores))
+def _rank(rows: Iterable[Row], score: Score) -> tuple[int, int, int]:
+    """The best score among the first rows; and the width and the place of the first that has it."""
+    top = [cells for _, cells in islice(_filled(rows), _HEADER_WITHIN)] or [[""]]
+    scores = list(map(score, top))
+    place = scores.index(max(scores))
+    return scores[place], len(top[place]), place
 
 
 def _sheet(rows: Iterable[Row], skip: int) -> Sheet:
-    kept = list(islice(_filled(rows), skip, skip + MAX_ROWS + 2))
+    filled = _filled(rows)
+    above, kept = tuple(islice(filled, skip)), list(islice(filled, MAX_ROWS + 2))
     if not kept:
         raise InputError("is empty")
     if len(kept) > MAX_ROWS + 1:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
-    return Sheet(kept[0], kept[1:])
+    return Sheet(kept[0], kept[1:], above=above)
 
 
 def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
@@ -119,8 +124,8 @@ def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
 
     declared = re.match(r'\s*"?sep=([^\w\r\n"])', text, re.IGNORECASE)
     ranks = {d: _rank(rows(d, True), score) for d in (declared[1] if declared else ",;\t|")}
-    delimiter = max(ranks, key=lambda d: ranks[d][0])
-    sheet = _sheet(rows(delimiter, False), ranks[delimiter][1])
+    delimiter = max(ranks, key=lambda d: ranks[d][:2])
+    sheet = _sheet(rows(delimiter, False), ranks[delimiter][2])
     return sheet._replace(
         point_is_usual=delimiter == ",",
         encoding=encoding,
@@ -184,18 +189,24 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
     titles = [title for title, rank in ranks.items() if rank[0] // 100 == best]
     if best and len(titles) > 1:
         raise InputError(f"has this table on several sheets ({', '.join(titles)}): keep one")
-    sheet = _sheet(trimmed(unmerged(titles[0])), ranks[titles[0]][1])
+    sheet = _sheet(trimmed(unmerged(titles[0])), ranks[titles[0]][2])
     return sheet._replace(epoch=values.epoch.date())
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
     """A DataFrame, numbered as if its header were row 1. Missing values are empty cells."""
-    if any(name and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
+    levels = frame.columns.to_frame(index=False)
+    has_names = any(name and name not in frame.columns for name in frame.index.names)
+    if levels.shape[1] > 1:  # as `to_csv` lays it out, with a header row for each level
+        header, frame = levels.T.reset_index().to_numpy().tolist(), frame.reset_index()
+    else:
+        if has_names or isinstance(frame.index, pd.DatetimeIndex):
+            frame = frame.reset_index()
+        header = [frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     # A list or an array in a cell cannot be compared as one value. As text, it can be reported.
     rows = ([cell if cell.__hash__ else str(cell) for cell in row] for row in cells)
-    return _sheet(enumerate(map(_trimmed, [frame.columns, *rows]), start=1), 0)
+    return _sheet(enumerate(map(_trimmed, [*header, *rows]), start=1), 0)
 
 
 def from_bytes(content: bytes, score: Score, encoding: str | None = None) -> Sheet:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -49,18 +49,29 @@ class Table:
     """`rows` holds each row's values by its number. An empty cell is absent, a faulty one None."""
 
     def __init__(
-        self, source: sheets.Source, kind: Columns, findings: Findings, encoding: str | None = None
+        self,
+        source: sheets.Source,
+        kind: Columns,
+        findings: Findings,
+        encoding: str | None,
+        make_long: Callable[[sheets.Sheet], sheets.Sheet] | None = None,
     ) -> None:
         on_disk = isinstance(source, str | os.PathLike)
         self.name = str(source) if on_disk else f"{kind.role} {type(source).__name__}"
         self.kind, self.findings = kind, findings
         self.rows: dict[int, Row] = {}
         self.columns: dict[str, int] = {}
+        self.cells: dict[str, list[Any]] = {}  # by column, as they were written
+        self.titles: list[Any] = []
+        self._lines: Mapping[int, int] = {}
         try:
             content, sheet = self._open(source, encoding)
+            sheet = make_long(sheet) if make_long else sheet
         except InputError as error:
             self.fault(0, "", str(error))
             return
+        self.titles, self._lines = sheet.header[1], sheet.lines
+        self.kind = kind.as_titled(self.titles)
         self._match(*sheet.header)
         if self.columns:
             self._convert(self._data_rows(sheet))
@@ -70,8 +81,13 @@ class Table:
             "rows": len(self.rows),
         }
 
+    def line(self, number: int) -> int:
+        """Where a row is in the file. Several may have come from one line of a wide table."""
+        return self._lines.get(number, number)
+
     def fault(self, row: int, column: str, message: str) -> None:
         """Record a fault by file, row and column."""
+        row = self.line(row)
         parts = self.name, row and f"row {row}", column and f"column {column}"
         place = ", ".join(part for part in parts if part)
         self.findings.faults.append((self.name, row, f"{place}: {message}"))
@@ -158,7 +174,7 @@ class Table:
     def _data_rows(self, sheet: sheets.Sheet) -> sheets.Sheet:
         """The sheet without rows of totals or of gaps, and with every row as wide as the header."""
         if totals := self._rows_of_totals(sheet):
-            self.note(f"a row of totals is skipped (row {listing(totals)})")
+            self.note(f"a row of totals is skipped (row {self._listed(totals)})")
             sheet = sheet.without(totals)
         self._check_widths(sheet)
         width = len(sheet.header[1])
@@ -166,9 +182,12 @@ class Table:
             if len(row) < width:
                 row += [""] * (width - len(row))
         if gaps := self._rows_of_gaps(sheet):
-            self.note(f"no {_OBSERVED[self.kind.role]} in row {listing(gaps)}: left out")
+            self.note(f"no {_OBSERVED[self.kind.role]} in row {self._listed(gaps)}: left out")
             sheet = sheet.without(gaps)
         return sheet
+
+    def _listed(self, numbers: list[int]) -> str:
+        return listing(dict.fromkeys(map(self.line, numbers)))
 
     def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
         """They start with a word such as "Total", which is not a name in a row that is whole."""
@@ -189,7 +208,7 @@ class Table:
     def _check_widths(self, sheet: sheets.Sheet) -> None:
         """In a text file, a row of another width may have its cells in the wrong columns."""
         top, named = sheet.header[0], len(sheet.header[1])
-        if set(sheet.widths.values()) == {named}:
+        if self._lines or set(sheet.widths.values()) == {named}:
             return
         widths = {number: sheet.widths[number] for number, _ in sheet.rows if sheet.widths}
         alike, faulty = len(set(widths.values())) == 1 < len(widths), set()
@@ -225,7 +244,7 @@ class Table:
     def _convert(self, sheet: sheets.Sheet) -> None:
         self.rows = {number: {} for number, _ in sheet.rows}
         by_name = {name: [row[i] for _, row in sheet.rows] for name, i in self.columns.items()}
-        conventions = self._conventions(sheet, by_name)
+        self.cells, conventions = by_name, self._conventions(sheet, by_name)
         for name, column in by_name.items():
             in_percent = "%" in cells.half_width(sheet.header[1][self.columns[name]])
             if in_percent:

@@ -17,7 +17,7 @@ from .tables import Row, Table
 _TERMS = tuple(term.name for term in fields(Contract))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
 _NOT_TERMS = {"trade_id", "counterparty", "netting_set"}
-_GIVE_THE_DATES = {"maturity", "start", "schedules", "calendar", "frequency"}
+_GIVE_THE_DATES = {"maturity", "start", "schedules", "calendar", "frequency", "roll"}
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
 LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
@@ -66,7 +66,15 @@ def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contra
         elif term not in _NOT_TERMS:
             terms[term] = value
     if faulty & _GIVE_THE_DATES:
-        undatable = ("start", "schedules", "frequency", "settlement", "fixings", "guaranteed")
+        undatable = (
+            "start",
+            "schedules",
+            "frequency",
+            "roll",
+            "settlement",
+            "fixings",
+            "guaranteed",
+        )
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
     try:
         return Contract(**terms).as_of(as_of)
@@ -158,7 +166,7 @@ def _take_currency(table: Table, number: int, of_market: str) -> None:
     """A trade pays in the currency of its underlying's price."""
     row = table.rows[number]
     own = row.setdefault("currency", of_market)
-    if own and own.upper() != of_market.upper():
+    if own and own != of_market:
         table.fault(
             number,
             "currency",
@@ -170,14 +178,14 @@ def _take_currency(table: Table, number: int, of_market: str) -> None:
 def _check_currencies(table: Table) -> None:
     """One counterparty's figures are added up, so its trades must be in one currency."""
     rows = {n: row for n, row in table.rows.items() if row.get("counterparty")}
-    stated = {row["currency"].upper() for row in rows.values() if row.get("currency")}
+    stated = {row["currency"] for row in rows.values() if row.get("currency")}
     first: dict[str, tuple[int, str]] = {}
     for number, row in rows.items() if len(stated) > 1 else ():
         if not row.get("currency"):
             table.fault(number, "currency", "a value is required, as the book has several")
             continue
-        earlier, currency = first.setdefault(row["counterparty"], (number, row["currency"].upper()))
-        if currency != row["currency"].upper():
+        earlier, currency = first.setdefault(row["counterparty"], (number, row["currency"]))
+        if currency != row["currency"]:
             table.fault(
                 number,
                 "currency",
@@ -207,6 +215,7 @@ def _note_defaults(table: Table) -> None:
     note(by_date, "", fixings="the business days to maturity")
     note(undated, "accrued")
     note([row for row in rows if "start" in row], "frequency calendar settlement_lag")
+    note([row for row in rows if row.get("frequency") == "monthly"], "roll")
     note([row for row in rows if "strike" in row], "gearing delivery")
     note([row for row in rows if "strike" not in row], "range_low range_high")
     watched = [row for row in rows if "knock_out_up" in row or "knock_out_down" in row]

@@ -6,6 +6,7 @@ from .types import Floats, Indices, Numbers
 
 BUSINESS_DAYS_A_YEAR = 250  # as in the paper and in the Basel rules
 CALENDAR_DAYS_A_YEAR = 365  # dates become years by Actual/365
+ONE_DAY = np.timedelta64(1, "D")
 SAME_DATE = 1e-9  # years: times this close together differ only by rounding
 
 # Zero volatility is computed as this one. No double can tell the two paths apart, and the

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..common.checks import InputError, listing
 from ..common.types import Days, Floats
-from ..common.units import SAME_DATE
+from ..common.units import ONE_DAY, SAME_DATE
 from ..market import Market
+from ..market.history import Doubt
+from . import calendars
 from .fixings import Fixings, Payment
 from .terms import Terms
 
@@ -50,6 +52,31 @@ def is_replayed(contract: Terms, market: Market) -> bool:
     return False
 
 
+class HistoryWarning(UserWarning):
+    """The closes that a trade uses may not be the prices that were traded."""
+
+
+def doubts(contract: Terms, market: Market) -> list[Doubt]:
+    """Those of the market's doubts that bear on a close that a dated trade uses."""
+    (days, paid), today = contract.schedule, np.datetime64(market.as_of)
+    is_stated = contract.accrued_units is not None
+    is_watched = contract.can_knock_out and not contract.knocked_out
+    used = days[(days < today) & (is_watched | (paid >= today))]
+    if not (market.history and used.size) or is_stated or paid[-1] < today:
+        return []
+    found = [doubt for doubt in market.doubts if doubt.day > used[0].item()]
+
+    since = market.closes.days[:-1][market.closes.days[:-1] >= used[0] - 7 * ONE_DAY]
+    sundays, fridays = (since[np.is_busday(since, weekmask=day)] for day in ("Sun", "Fri"))
+    if sundays.size and not fridays.size and not calendars.is_open(contract.calendar, sundays[0]):
+        reason = (
+            f"the history has a close on Sunday {sundays[0]} and none on Fridays, as if local "
+            "midnights had been written in UTC. Give each close the exchange's own date"
+        )
+        found.append(Doubt(sundays[0].item(), reason, plain=True))
+    return sorted(found, key=lambda doubt: not doubt.plain)
+
+
 def check_stated_knock_out(contract: Terms, market: Market) -> None:
     """Refuse a date on which the trade cannot have knocked out."""
     if not isinstance(stated := contract.knocked_out, date):
@@ -88,7 +115,8 @@ def replay(contract: Terms, life: Fixings, market: Market, done: int, out: int |
     certain = [run.stop for run in life.runs_that_are(contingent=False)]
     needed = max([running + int(takes_guarantee), *certain])
     if (is_missing := np.isnan(closes[:needed])).any():
-        raise InputError(f"the history has no close on {listing(days[:needed][is_missing], 5)}")
+        missing = listing(days[:needed][is_missing], 5)
+        raise InputError(f"the history has no close on {missing}, or none that is positive")
 
     cash, shares, paid = np.zeros(done), np.zeros(done), life.paid[:done].copy()
     for run in life.runs:

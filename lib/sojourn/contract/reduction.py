@@ -1,6 +1,7 @@
 """From a contract and its past to the table of the fixings that are left."""
 
 import math
+import warnings
 from dataclasses import replace
 from datetime import date
 
@@ -189,6 +190,8 @@ def life_so_far(contract: Terms, market: Market) -> tuple[Fixings, int]:
 
 def _dated(contract: Terms, market: Market) -> Fixings:
     life, done = life_so_far(contract, market)
+    for doubt in past.doubts(contract, market):
+        warnings.warn(doubt.reason, past.HistoryWarning, stacklevel=2)
     all_paid = life.paid[-1] < -SAME_DATE
     replayed = not all_paid and past.is_replayed(contract, market)
     out = past.knock_out_fixing(contract, market, done, replayed)

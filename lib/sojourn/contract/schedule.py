@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from ..common.checks import MAX_FIXINGS, InputError, day
 from ..common.types import Indices
-from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR
+from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, ONE_DAY
 from . import calendars
 
 Moments = NDArray[Any]  # Days for a dated trade, and otherwise Floats of years
 Listed = tuple[tuple[date, date], ...]
-_A_MONDAY = np.datetime64("1970-01-05")
+_A_MONDAY, _A_MONTH = np.datetime64("1970-01-05"), np.timedelta64(1, "M")
 
 
 class Schedule(NamedTuple):
@@ -60,17 +60,28 @@ def equally_spaced(maturity: float, fixings: int, settlement: str | int, lag: in
 
 @lru_cache(maxsize=4096)
 def by_rule(
-    start: date, maturity: date, frequency: str, calendar: str, settlement: str | int, lag: int
+    start: date,
+    maturity: date,
+    frequency: str,
+    calendar: str,
+    roll: str,
+    settlement: str | int,
+    lag: int,
 ) -> Schedule:
     """`start` plus whole days, weeks or months, and `maturity`, each moved to a business day."""
     first, last = np.datetime64(start), np.datetime64(maturity)
     if frequency == "monthly":
-        months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 1)
-        month_ends = (months + 1).astype("datetime64[D]") - 1
-        days = np.minimum(months.astype("datetime64[D]") + (start.day - 1), month_ends)
+        months = np.arange(
+            first.astype("datetime64[M]"), last.astype("datetime64[M]") + _A_MONTH, _A_MONTH
+        )
+        month_ends = (months + _A_MONTH).astype("datetime64[D]") - ONE_DAY
+        days = np.minimum(months + (start.day - 1) * ONE_DAY, month_ends)
+        if roll == "end_of_month":
+            days[1:] = month_ends[1:]
     else:
-        days = np.arange(first, last, 1 if frequency == "daily" else 7)
-    fixing = np.unique(calendars.shifted(calendar, np.append(days[days < last], last)))
+        days = np.arange(first, last, ONE_DAY if frequency == "daily" else 7 * ONE_DAY)
+    rule = "following" if roll == "following" else "modifiedfollowing"
+    fixing = np.unique(calendars.rolled(calendar, np.append(days[days < last], last), rule))
     lagged = calendars.after(calendar, fixing, lag)
     return _frozen(fixing, lagged[_last_of_period(fixing, settlement)], lagged)
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any, Self
 
 from ..common.checks import RULES, InputError, day, is_date, scalar
+from ..common.currencies import currency_code
 from ..common.types import Numbers
 from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..maths.steps import NO_BARRIERS, Steps
@@ -57,6 +58,7 @@ class Terms:
     start: Any = None
     frequency: str = "daily"
     calendar: str = calendars.WEEKDAYS
+    roll: str = "following"
     settlement_lag: int = 0
     schedules: Any = None
     on_knock_out: str = "stop"
@@ -99,6 +101,7 @@ class Terms:
                 "maturity is required": self.maturity is None,
                 f"settlement {self.settlement} needs a start": by_calendar,
                 f"frequency {self.frequency} needs a start": self.frequency != "daily",
+                f"roll {self.roll} needs a start": self.roll != "following",
             }
         if not isinstance(self.maturity, date) and (self.maturity or not self.schedules):
             return {"maturity must be a date, as the trade is dated": True}
@@ -107,6 +110,8 @@ class Terms:
         life = (self.maturity - self.start).days / CALENDAR_DAYS_A_YEAR
         return {
             "start is after maturity": life < 0,
+            "roll end_of_month needs frequency monthly": self.roll == "end_of_month"
+            and self.frequency != "monthly",
             f"maturity is over {_LONGEST_LIFE} years after start": life > _LONGEST_LIFE + 1,
         }
 
@@ -185,7 +190,7 @@ class Terms:
         if self.schedules:
             return as_listed(self.schedules, self.calendar, lag)
         if self.start:
-            rule = self.frequency, self.calendar, self.settlement
+            rule = self.frequency, self.calendar, self.roll, self.settlement
             return by_rule(self.start, self.maturity, *rule, lag)
         if isinstance(self.maturity, date):
             raise InputError("a maturity that is a date needs a start, or a market with as_of")
@@ -261,5 +266,5 @@ _OTHER_RULES: dict[str, Any] = {
     "calendar": calendars.checked_name,
     "schedules": checked_list,
     "knocked_out": _knocked_out,
-    "currency": lambda code: str(code).strip().upper() or None,
+    "currency": currency_code,
 }

@@ -1,13 +1,52 @@
-"""An underlying's past closes."""
+"""An underlying's past closes, and the signs that they are not the prices that were traded."""
 
+import math
+from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..common.types import Days, Floats
-from .rows import Rows, by_key
+from ..common.units import BUSINESS_DAYS_A_YEAR, ONE_DAY
+
+# A move from one close to the next is unexplained if it is beyond both of these.
+_MOST_DEVIATIONS, _MOST_LOG_MOVE = 8, 0.15
+_NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
+_UNADJUSTED = "Give the closes as they were traded (in yfinance, auto_adjust=False)"
+
+
+class Doubt(NamedTuple):
+    """Why the closes before a `day` may be wrong. If that is `plain`, they are."""
+
+    day: date
+    reason: str
+    plain: bool = False
+
+
+class History(tuple[tuple[date, float], ...]):
+    """Checked rows of a date and a close, with what a download's other columns say of them."""
+
+    splits: Mapping[date, float] = {}
+    doubts: tuple[Doubt, ...] = ()
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[date, float]], events: list[dict[str, Any]]) -> "History":
+        """Each of the `events` has a date, and may have a split and a dividend.
+
+        Leave the dividends out if the download has adjusted closes in a column of their own.
+        """
+        history = cls(rows)
+        history.splits = {e["date"]: e["split"] for e in events if 0 < e.get("split", 0) != 1}
+        reason = (
+            "the closes before the dividend of {} look adjusted for it, as there is no Adj Close"
+        )
+        ex_dates = sorted(e["date"] for e in events if e.get("dividend", 0) > 0)
+        history.doubts = tuple(
+            Doubt(day, f"{reason.format(day)}. {_UNADJUSTED}") for day in ex_dates
+        )
+        return history
 
 
 class Closes(NamedTuple):
@@ -17,13 +56,45 @@ class Closes(NamedTuple):
     prices: Floats
 
     @classmethod
-    def until(cls, today: date, spot: float, history: Rows | None) -> "Closes":
-        """Today's close is the spot, whatever the history says of today or of later days."""
-        known = by_key("history", [row for row in history or () if row[0] < today]) | {today: spot}
-        days = pd.to_datetime(list(known)).to_numpy("datetime64[D]")
-        return cls(days, np.array(list(known.values())))
+    def of(cls, by_date: Mapping[date, float]) -> "Closes":
+        """A close that is not positive counts as missing."""
+        days = pd.to_datetime(list(by_date)).to_numpy("datetime64[D]")
+        prices = np.array(list(by_date.values()))
+        return cls(days[prices > 0], prices[prices > 0])
 
     def on(self, days: Days) -> Floats:
         """The closes of some days up to today, and NaN where there is none."""
         rows = self.days.searchsorted(days)
         return np.where(self.days[rows] == days, self.prices[rows], np.nan)
+
+    def doubts(self, volatility: float, splits: Mapping[date, float]) -> list[Doubt]:
+        """One for each split, and for each move that the volatility cannot explain."""
+        moves, years = (
+            np.diff(np.log(self.prices)),
+            np.diff(self.days) / ONE_DAY / BUSINESS_DAYS_A_YEAR,
+        )
+        usual = np.maximum(_MOST_DEVIATIONS * volatility * np.sqrt(years), _MOST_LOG_MOVE)
+        found = {step: self._on_jump(step) for step in np.flatnonzero(np.abs(moves) > usual)}
+        for day, ratio in splits.items():
+            if 0 <= (step := self.days.searchsorted(np.datetime64(day)) - 1) < moves.size:
+                shows = abs(moves[step] + math.log(ratio)) < abs(math.log(ratio)) / 2
+                found[step] = _on_split(day, ratio, shows)
+        return list(found.values())
+
+    def _on_jump(self, step: Any) -> Doubt:
+        (before, after), day = self.prices[step : step + 2], self.days[step + 1].item()
+        jump = f"the price moves from {before:g} to {after:g} on {day}"
+        if abs(abs(math.log(after / before)) - math.log(100)) < _NEAR:
+            cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
+            return Doubt(day, f"{jump}, so the closes are in other units, {cure}", plain=True)
+        cure = "If that was a split or a change of units, restate the earlier closes"
+        return Doubt(day, f"{jump}, which its volatility cannot explain. {cure}")
+
+
+def _on_split(day: date, ratio: float, shows: bool) -> Doubt:
+    split = f"the {ratio:g}-for-1 split of {day}"
+    terms = "the trade's quantity and levels as they are after it"
+    if shows:
+        cure = f"Divide them by {ratio:g}, and give {terms}"
+        return Doubt(day, f"the closes before {split} are not restated. {cure}", plain=True)
+    return Doubt(day, f"the closes are restated for {split}, so give {terms}")

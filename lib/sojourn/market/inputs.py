@@ -11,18 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..common.checks import POSITIVE, InputError, arrays, check, day, listing, result
+from ..common.checks import POSITIVE, InputError, arrays, check, day, result
 from ..common.labels import index_of, keeps_index
 from ..common.units import LEAST_VOLATILITY
-from . import quotes
+from . import fitting, quotes
 from .curves import Curve, Dividends
 from .dynamics import Dynamics
-from .history import Closes
+from .history import Closes, Doubt
 from .rows import TABLES, by_key, checked_rows, years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
-_MOST_EXPIRIES, _MOST_STRIKES = 500, 500
-_FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 # Beyond these sizes, an input is more likely a percentage that has lost its sign.
 LIKELY_PERCENT = {"volatility": 3.0, "rate": 0.999, "dividend_yield": 0.999, "drift": 0.999}
 
@@ -69,8 +67,8 @@ class Market:
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in vars(self).items() if value is not None}
-        for name, value in given.items():
-            object.__setattr__(self, name, _checked(name, value))
+        for name, value in given.items():  # the spot and as_of come before the tables
+            object.__setattr__(self, name, self._checked(name, value))
         for name in ("spot", "dividend_yield", "asset_class", "commodity_group"):
             if name not in given:
                 check(name, None)
@@ -83,6 +81,16 @@ class Market:
             if name in given and (size := np.abs(getattr(self, name)).max(initial=0)) > largest:
                 advice = f"did you mean {size:g}%, which is {size / 100:g}?"
                 warnings.warn(f"{name} {size:g} means {size:,.0%}: {advice}", stacklevel=3)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name in TABLES:
+            return checked_rows(name, value, self.spot, self.as_of) or None
+        if name == "as_of":
+            return day(name, value)
+        if name == "commodity_type":
+            return str(value)
+        checked = check(name, value)
+        return value.astype(float) if index_of([value]) is not None else checked
 
     def __repr__(self) -> str:
         def shown(name: str, value: Any) -> str:
@@ -114,12 +122,15 @@ class Market:
 
     def fit(self) -> pd.DataFrame:
         """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
-        return pd.DataFrame(_fit_columns(self))
+        dynamics = self.dynamics
+        return fitting.table(self._expiries, dynamics.variance, dynamics.smile).drop(
+            columns="left_out"
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How well the quotes are fitted, and which of them allow arbitrage."""
-        return _fit_notes(self) if self.volatilities else ()
+        return fitting.notes(self._expiries, self.dynamics) if self.volatilities else ()
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -136,6 +147,17 @@ class Market:
         return index_of(self.numbers.values())
 
     @cached_property
+    def _expiries(self) -> list[quotes.Expiry]:
+        if not self.volatilities:
+            raise InputError("this market has one flat volatility, so there is no fit to report")
+        _, log_growth, dividends = forward_curves(self)
+        return fitting.by_expiry(
+            self.volatilities,
+            self.as_of,
+            lambda t: self.spot * np.exp(log_growth(t) + dividends(t)),
+        )
+
+    @cached_property
     def dynamics(self) -> Dynamics:
         """All that pricing may know of the market. Any smile is fitted here, once."""
         if not self.is_scalar:
@@ -144,9 +166,16 @@ class Market:
 
     @cached_property
     def closes(self) -> Closes:
-        """The history, for a market that has a valuation date."""
-        assert self.as_of
-        return Closes.until(self.as_of, self.spot, self.history)
+        """The history up to the valuation date, whose close is the spot whatever else it says."""
+        earlier = by_key("history", [row for row in self.history or () if row[0] < self.as_of])
+        return Closes.of(earlier | {self.as_of: self.spot})
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """The signs that the history does not hold the prices that were traded."""
+        quotes = [row[-1] for row in self.volatilities or ()] or [self.volatility]
+        jumps = self.closes.doubts(float(np.median(quotes)), self.history.splits)
+        return sorted([*jumps, *self.history.doubts])
 
     def moved(self, **inputs: Any) -> "Market":
         """As `dataclasses.replace`, with no second warning of a large input."""
@@ -169,27 +198,19 @@ def shifted(market: Market, volatility: float = 0.0, rate: float = 0.0) -> Marke
     return market.moved(**changes) if changes else market
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in TABLES:
-        return checked_rows(name, value) or None
-    if name == "as_of":
-        return day(name, value)
-    if name == "commodity_type":
-        return str(value)
-    checked = check(name, value)
-    return value.astype(float) if index_of([value]) is not None else checked
-
-
 def _dynamics(market: Market) -> Dynamics:
     log_discount, log_growth, dividends = forward_curves(market)
     smile = None
     if market.volatilities:
-        expiries = _expiries(market)
+        expiries = [quotes.without_outliers(expiry) for expiry in market._expiries]
         variance = quotes.variance_curve(expiries)
         if quotes.has_smile(expiries):
             from .smile import fit  # it needs the compiler
 
+            fitting.check_strikes(expiries)
             smile = fit(expiries, variance)
+        if quotes.has_smile(market._expiries):
+            fitting.check_fit(fitting.table(market._expiries, variance, smile))
     else:
         variance = Curve.of_slope(max(market.volatility, LEAST_VOLATILITY) ** 2)
     is_carry = not log_growth.knots.size and market.drift == _carry(market)
@@ -218,62 +239,3 @@ def forward_curves(market: Market) -> tuple[Curve, Curve, Dividends]:
         if (time := years(ex_date, market.as_of)) > 0:
             amounts[time] += amount
     return log_discount, log_growth, Dividends.paying(amounts, market.spot, log_growth)
-
-
-def _expiries(market: Market) -> list[quotes.Expiry]:
-    """The quotes by expiry. One with no strike is at the forward."""
-    _, log_growth, dividends = forward_curves(market)
-    by_time = defaultdict(list)
-    for expiry, strike, volatility in market.volatilities:
-        if (time := years(expiry, market.as_of)) <= 0:
-            raise InputError(f"a volatility's expiry ({expiry}) must lie after the valuation date")
-        by_time[time].append((strike, volatility))
-    expiries = []
-    for time, pairs in sorted(by_time.items()):
-        forward = market.spot * np.exp(log_growth(time) + dividends(time))
-        table = f"the volatilities' expiry in {time:.3g} years"
-        quoted = by_key(table, ((strike or forward, volatility) for strike, volatility in pairs))
-        if len(quoted) > _MOST_STRIKES or len(by_time) > _MOST_EXPIRIES:
-            raise InputError(
-                f"the limit on quotes is {_MOST_EXPIRIES} expiries of {_MOST_STRIKES} strikes"
-            )
-        strikes, volatilities = np.array(list(quoted.items())).T
-        expiries.append(quotes.Expiry(time, strikes, np.log(strikes / forward), volatilities))
-    if min(np.abs(expiry.log_strikes).min() for expiry in expiries) > np.log(_FARTHEST_STRIKE):
-        raise InputError(
-            f"no quoted strike is within a factor of {_FARTHEST_STRIKE} of the forward "
-            f"(the spot is {market.spot:g}): strikes are prices, and not moneyness"
-        )
-    return expiries
-
-
-def _fit_columns(market: Market) -> dict[str, Any]:
-    if not market.volatilities:
-        raise InputError("this market has one flat volatility, so there is no fit to report")
-    expiries, dynamics = _expiries(market), market.dynamics
-    times = np.concatenate([np.full(expiry.strikes.size, expiry.time) for expiry in expiries])
-    smile = dynamics.smile
-    return {
-        "expiry": times,
-        "strike": np.concatenate([expiry.strikes for expiry in expiries]),
-        "quoted": np.concatenate([expiry.volatilities for expiry in expiries]),
-        "fitted": np.concatenate(smile.fitted)
-        if smile
-        else np.sqrt(dynamics.variance(times) / times),
-        "arbitrage": np.concatenate(quotes.arbitrage(expiries)),
-    }
-
-
-def _fit_notes(market: Market) -> tuple[str, ...]:
-    fit, notes = _fit_columns(market), []
-    points = 100 * np.abs(fit["fitted"] - fit["quoted"])
-    if market.dynamics.smile or fit["arbitrage"].any():
-        notes.append(
-            f"{points.size} quotes are fitted to {points.mean():.3f} volatility points "
-            f"on average, and {points.max():.3f} at worst"
-        )
-    if fit["arbitrage"].any():
-        pairs = zip(fit["strike"][fit["arbitrage"]], fit["expiry"][fit["arbitrage"]], strict=True)
-        named = listing([f"strike {strike:g} at {time:.3g} years" for strike, time in pairs], 20)
-        notes.append(f"quotes that allow arbitrage are fitted as nearly as may be: {named}")
-    return tuple(notes)

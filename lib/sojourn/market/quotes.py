@@ -1,9 +1,10 @@
-"""Quoted Black volatilities: by expiry, at the money, and whether they allow arbitrage."""
+"""Quoted Black volatilities: by expiry, at the money, their arbitrage and their noise."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import isotonic_regression
 
 from ..common.types import Flags, Floats, Numbers
@@ -15,6 +16,9 @@ from .curves import Curve
 _LEAST_SHARE = 1e-4
 _LEAST_SHARE_UNDER_A_SMILE = 0.1
 _ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
+_WILD, _WILD_WING = 1.25, 1.5  # times what its neighbours suggest, or the inverse of that
+_LEAST_FOR_NOISE = 4  # runs of five quotes
+_TICK, _ROUGH = 0.0005, 0.002  # a screen rounds to multiples of the one, or scatters by the other
 
 
 class Expiry(NamedTuple):
@@ -24,6 +28,10 @@ class Expiry(NamedTuple):
     strikes: Floats
     log_strikes: Floats  # log(strike/forward)
     volatilities: Floats
+
+    def without(self, place: Any) -> "Expiry":
+        """The same, less one quote."""
+        return Expiry(self.time, *(np.delete(column, place) for column in self[1:]))
 
     def total_variance(self, log_strikes: Numbers) -> Numbers:
         """σ²T, linear between the strikes and level beyond them."""
@@ -51,21 +59,65 @@ def variance_curve(expiries: list[Expiry]) -> Curve:
     return Curve.through(times, np.maximum(np.diff(rising, prepend=0), least).cumsum())
 
 
+def _breaches(expiry: Expiry) -> Floats:
+    """By quote: how far calls are from being convex in the strike, with slopes from −1 to 0."""
+    strikes = np.exp(expiry.log_strikes)
+    calls = expiry.prices + np.maximum(1 - strikes, 0)
+    slopes = np.diff(calls, prepend=1.0) / np.diff(strikes, prepend=0.0)
+    return np.maximum(-np.diff(slopes, append=0.0), 0)
+
+
 def arbitrage(expiries: list[Expiry]) -> list[Flags]:
     """For each expiry, which quotes allow arbitrage (Carr and Madan, 2005).
 
-    Calls must be convex in the strike, with slopes from −1 to 0, and total variance must not fall
-    from one expiry to the next.
+    Calls must be convex in the strike, and total variance must not fall as the expiry grows.
     """
-    flags = []
-    for expiry in expiries:
-        strikes = np.exp(expiry.log_strikes)
-        calls = expiry.prices + np.maximum(1 - strikes, 0)
-        slopes = np.diff(calls, prepend=1.0) / np.diff(strikes, prepend=0.0)
-        flags.append(np.diff(slopes, append=0.0) < -_ROUNDING)
+    flags = [_breaches(expiry) > _ROUNDING for expiry in expiries]
     for (earlier, later), flagged in zip(pairwise(expiries), flags[1:], strict=True):
         x = later.log_strikes
         overlap = (x >= earlier.log_strikes[0]) & (x <= earlier.log_strikes[-1])
         overlap |= not has_smile([earlier])
         flagged |= overlap & (later.total_variance(x) < earlier.total_variance(x) - _ROUNDING)
     return flags
+
+
+def _is_wild(expiry: Expiry) -> Flags:
+    """Which quotes are far from the line between their neighbours, or from their one neighbour."""
+    x, logs = expiry.log_strikes, np.log(expiry.volatilities)
+    between = logs[:-2] + (logs[2:] - logs[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    gaps = np.abs(logs - [logs[1], *between, logs[-2]])
+    return gaps > np.log([_WILD_WING, *np.full(between.size, _WILD), _WILD_WING])
+
+
+def without_outliers(expiry: Expiry) -> Expiry:
+    """Leave out each quote that is wild and allows arbitrage, the one that allows most first."""
+    while expiry.strikes.size > 2:
+        others = [expiry.without(place) for place in np.flatnonzero(_is_wild(expiry))]
+        best = min(others, key=lambda other: _breaches(other).sum(), default=expiry)
+        if _breaches(best).sum() >= _breaches(expiry).sum() - _ROUNDING:
+            break
+        expiry = best
+    return expiry
+
+
+def _scatter(expiry: Expiry) -> Floats:
+    """How far each five neighbouring quotes are from a cubic, scaled to the noise in one quote."""
+    if expiry.strikes.size < 5:
+        return np.zeros(0)
+    x, quotes = (sliding_window_view(each, 5) for each in (expiry.log_strikes, expiry.volatilities))
+    weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(5)).prod(axis=2)  # a divided difference
+    return np.abs(np.vecdot(weights, quotes)) / np.linalg.norm(weights, axis=1)
+
+
+def noise(expiries: list[Expiry]) -> float:
+    """The standard deviation of the quotes' errors, by their scatter.
+
+    It is 0 if there are too few quotes to tell, or if they have many digits and scatter little.
+    """
+    scatter = np.concatenate([_scatter(expiry) for expiry in expiries])
+    if scatter.size < _LEAST_FOR_NOISE:
+        return 0.0
+    ticks = np.diff(np.concatenate([expiry.volatilities for expiry in expiries])) / _TICK
+    are_rounded = np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6)
+    is_noisy = are_rounded or np.median(scatter) > _ROUGH
+    return float(scatter.mean() * np.sqrt(np.pi / 2)) if is_noisy else 0.0

@@ -6,27 +6,39 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
+import pandas as pd
 from dateutil.relativedelta import relativedelta
 
 from ..common.checks import FINITE, POSITIVE, InputError, day, is_date, scalar
 from ..common.units import CALENDAR_DAYS_A_YEAR
+from .history import History
 
 When = float | date | str  # years, a date, or a tenor such as "3M"
-
-TENOR = re.compile(r"(\d+) ?([DWMY])", re.IGNORECASE)
+_TENOR = re.compile(r"(\d+) ?-?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)\.?")
+_OVERNIGHT = {"on": "1D", "o/n": "1D", "overnight": "1D", "tn": "2D", "t/n": "2D"}
 _TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _TENORS_A_YEAR = {"D": CALENDAR_DAYS_A_YEAR, "W": CALENDAR_DAYS_A_YEAR / 7, "M": 12, "Y": 1}
+_MOST_MONEYNESS = 10  # if every one is beyond this, they are percentages
 
 
 class Rows(tuple[tuple[Any, ...], ...]):
     """A table that has been checked."""
 
 
+def tenor(cell: Any) -> str | None:
+    """The tenor in a cell, if there is one.
+
+    >>> tenor("3 Mo"), tenor("ON"), tenor("0.5")
+    ('3M', '1D', None)
+    """
+    text = str(cell).strip().lower()
+    match = _TENOR.fullmatch(text)
+    return f"{int(match[1])}{match[2][0].upper()}" if match else _OVERNIGHT.get(text)
+
+
 def when(name: str, value: Any) -> When:
     """A maturity, an expiry or an ex-date, checked."""
-    if isinstance(value, str) and (tenor := TENOR.fullmatch(value.strip())):
-        return f"{int(tenor[1])}{tenor[2].upper()}"
-    return day(name, value) if is_date(value) else FINITE(name, value)
+    return tenor(value) or (day(name, value) if is_date(value) else FINITE(name, value))
 
 
 def years(moment: When, as_of: date | None) -> float:
@@ -64,31 +76,72 @@ _COLUMNS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
 TABLES = tuple(_COLUMNS)
 
 
-def _cells(table: str, given: Any) -> list[tuple[Any, ...]]:
-    """The rows of a DataFrame, a Series, a dict or a list."""
-    names = list(_COLUMNS[table])
-    if hasattr(given, "columns"):
-        if "underlying" in given and given["underlying"].nunique() > 1:
-            raise InputError(f"{table} holds several underlyings: pass the rows of one")
-        names = [name for name in names if name != "strike" or name in given]
-        if missing := [name for name in names if name not in given]:
+def with_rates(rows: Any, as_of: date | None) -> list[tuple[Any, ...]]:
+    """Rows of a maturity and a discount factor, as rows of a maturity and a zero rate."""
+    checked = ((when("maturity", t), scalar("discount_factor", x)) for t, x in rows)
+    return [(t, -math.log(x) / time) for t, x in checked if (time := years(t, as_of))]
+
+
+def with_strikes(rows: Any, spot: float) -> list[tuple[Any, ...]]:
+    """Rows of an expiry, a moneyness (0.9, or 90 percent) and a quote, with strikes instead."""
+    checked = [(t, _strike("moneyness", share), quote) for t, share, quote in rows]
+    in_percent = all(share > _MOST_MONEYNESS for _, share, _ in checked if share)
+    unit = scalar("spot", spot) / (100 if in_percent else 1)
+    return [(t, share and share * unit, quote) for t, share, quote in checked]
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a download's index as a column, and titles such as "Adj Close" as the library's."""
+    if isinstance(frame.index, pd.DatetimeIndex) and "date" not in frame:
+        frame = frame.rename_axis("date").reset_index()
+    if isinstance(frame.columns, pd.MultiIndex) and "Price" in frame.columns.names:
+        frame = frame.set_axis(frame.columns.get_level_values("Price"), axis=1)
+    frame = frame.rename(columns=lambda title: str(title).strip().lower().replace(" ", "_"))
+    if frame.columns.has_duplicates or (
+        "underlying" in frame and frame["underlying"].nunique() > 1
+    ):
+        raise InputError("a market's table holds several underlyings: pass the rows of one")
+    return frame
+
+
+def _frame_cells(table: str, frame: pd.DataFrame, spot: Any, as_of: Any) -> list[tuple[Any, ...]]:
+    def rows(*names: str) -> list[tuple[Any, ...]]:
+        if missing := [name for name in names if name not in frame]:
             raise InputError(f"{table} needs the column {missing[0]!r}")
-        return list(zip(*(given[name].tolist() for name in names), strict=True))
-    if isinstance(given, Mapping) or hasattr(given, "items"):
-        return [(*key, x) if isinstance(key, tuple) else (key, x) for key, x in given.items()]
-    return [tuple(row) for row in given]
+        return list(zip(*(frame[name].tolist() for name in names), strict=True))
+
+    if table == "curve" and "rate" not in frame and "discount_factor" in frame:
+        return with_rates(rows("maturity", "discount_factor"), as_of)
+    if table == "volatilities" and "strike" not in frame:
+        if "moneyness" in frame:
+            return with_strikes(rows("expiry", "moneyness", "volatility"), spot)
+        return rows("expiry", "volatility")
+    return rows(*_COLUMNS[table])
 
 
-def checked_rows(table: str, given: Any) -> Rows:
-    """A table's rows. A quote or a close that is missing is left out."""
-    if isinstance(given, Rows):
+def _events(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """The splits and the dividends in a download, as `History.of` takes them."""
+    frame = frame.rename(columns={"stock_splits": "split", "dividends": "dividend"})
+    events = frame.filter(["split"] if "adj_close" in frame else ["split", "dividend"])
+    events = events.apply(pd.to_numeric, errors="coerce").fillna(0)
+    return events.assign(date=[day("date", cell) for cell in frame["date"]]).to_dict("records")
+
+
+def checked_rows(table: str, given: Any, spot: Any, as_of: date | None) -> Rows | History:
+    """The rows of a DataFrame, a Series, a dict or a list. A missing quote or close is left out."""
+    if isinstance(given, Rows | History):
         return given
     columns = _COLUMNS[table]
     wrong_shape = InputError(f"{table} must be a DataFrame, a dict or rows of {', '.join(columns)}")
-    try:
-        cells = _cells(table, given)
-    except TypeError:
-        raise wrong_shape from None
+    if is_frame := isinstance(given, pd.DataFrame):
+        cells = _frame_cells(table, given := _plain(given), spot, as_of)
+    elif isinstance(given, Mapping | pd.Series):
+        cells = [(*key, x) if isinstance(key, tuple) else (key, x) for key, x in given.items()]
+    else:
+        try:
+            cells = [tuple(row) for row in given]
+        except TypeError:
+            raise wrong_shape from None
     if table == "volatilities":
         cells = [(row[0], None, row[1]) if len(row) == 2 else row for row in cells]
     if any(len(row) != len(columns) for row in cells):
@@ -96,9 +149,12 @@ def checked_rows(table: str, given: Any) -> Rows:
     if table in ("volatilities", "history"):
         cells = [row for row in cells if not _is_missing(row[-1])]
     rules = columns.items()
-    return Rows(
+    rows: Any = [
         tuple(rule(name, cell) for (name, rule), cell in zip(rules, row, strict=True))
         for row in cells
+    ]
+    return (
+        History.of(rows, _events(given) if is_frame else []) if table == "history" else Rows(rows)
     )
 
 

@@ -64,7 +64,7 @@ def _payments(positions: Iterable[Position]) -> tuple[Floats, Floats]:
 
 def daily(netting_set: NettingSet) -> Floats:
     """Every day to the last payment. Payments that fall between two days add the largest's time."""
-    maturity = netting_set.maturity
+    maturity = netting_set.maturity or netting_set.horizon
     dates = [days(netting_set, maturity), np.array([maturity])]
     if undated := [p for p in netting_set.live if not p.contract.is_dated]:
         times, amounts = _payments(undated)

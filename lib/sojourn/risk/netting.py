@@ -112,8 +112,6 @@ class NettingSet:
     @property
     def maturity(self) -> float:
         """The latest that anything can be paid. A knock-out may have brought it forward."""
-        if self.live[0].fixings.is_finished:
-            return self.horizon
         return max(position.fixings.last_payment for position in self.live)
 
     @property
