@@ -13,6 +13,7 @@ dependencies:
   - jupyterlab>=4.2
   - loky>=3.5
   - matplotlib>=3.9
+  - nbconvert>=7.16
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61

@@ -67,7 +67,7 @@ def test_every_flag_is_still_taken(command, capsys):
     assert set(FLAGS[command]) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
-@pytest.mark.parametrize("name", CELLS)
+@pytest.mark.parametrize("name", [name for name in CELLS if "contents" not in name])
 def test_a_notebook_keeps_its_parameters(name):
     cells = nbformat.read(ROOT / "notebooks" / name.split()[1], 4).cells
     (cell,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))

@@ -17,9 +17,10 @@ from .pricing import (
     price_payoff,
     zero_cost_strike,
 )
-from .risk.collateral import Margin
+from .risk.collateral import Margin, Pledge
 from .risk.exposure import exposure
 from .risk.profile import Profile
+from .risk.shocks import Shock, stress
 
 __version__ = "0.3.0"
 
@@ -28,7 +29,9 @@ __all__ = [
     "InputError",
     "Margin",
     "Market",
+    "Pledge",
     "Profile",
+    "Shock",
     "basel",
     "expected_local_time",
     "exposure",
@@ -40,5 +43,6 @@ __all__ = [
     "paper",
     "price",
     "price_payoff",
+    "stress",
     "zero_cost_strike",
 ]

@@ -4,16 +4,19 @@ docs/capital.md states how each rule is read for these contracts.
 """
 
 from .cem import ead_cem
-from .credit_valuation import ba_cva, cva, cva_risk_weight, scva
+from .credit_valuation import ba_cva, cva, cva_by_trade, cva_risk_weight, scva
 from .internal_model import ALPHA as ALPHA
 from .internal_model import ead_imm
 from .irb import irb_capital
 from .saccr import ead_saccr
+from .wrong_way import cva_wrong_way
 
 __all__ = [
     "ba_cva",
     "cva",
+    "cva_by_trade",
     "cva_risk_weight",
+    "cva_wrong_way",
     "ead_cem",
     "ead_imm",
     "ead_saccr",

@@ -4,7 +4,8 @@ from bisect import bisect_left
 
 from ..common.units import SAME_DATE
 from ..risk.collateral import Margin
-from ..risk.netting import Markets, NettingSet, Position, Trades
+from ..risk.conversion import Markets
+from ..risk.netting import NettingSet, Pledges, Position, Trades
 
 _BANDS_END = (1, 5)  # years
 # The add-on as a share of notional: in each band of maturity, and beyond.
@@ -16,7 +17,14 @@ _ADD_ONS = {
 }
 
 
-def ead_cem(trades: Trades, markets: Markets, *, margin: Margin | None = None) -> float:
+def ead_cem(
+    trades: Trades,
+    markets: Markets,
+    *,
+    margin: Margin | None = None,
+    pledges: Pledges = (),
+    currency: str | None = None,
+) -> float:
     """EAD by the Current Exposure Method: max(V, 0) + net add-on, less collateral held.
 
     The notional is the most that the remaining fixings can take, with any undelivered units, at
@@ -27,7 +35,7 @@ def ead_cem(trades: Trades, markets: Markets, *, margin: Margin | None = None) -
     >>> round(ead_cem(contract, Market(spot=100, volatility=0.2, rate=0)), 6)  # 6% of 2 × 250 × 100
     3000.0
     """
-    return ead(NettingSet.of(trades, markets, margin))
+    return ead(NettingSet.of(trades, markets, margin, pledges, currency))
 
 
 def _add_on(position: Position) -> float:
@@ -43,8 +51,10 @@ def _add_on(position: Position) -> float:
 
 def ead(netting_set: NettingSet) -> float:
     """`ead_cem`, for a netting set that is checked already."""
-    gross_add_on = sum(map(_add_on, netting_set.live))
+    gross_add_on = sum(
+        _add_on(p) * netting_set.exchange_rate(p.underlying) for p in netting_set.live
+    )
     net, gross = max(sum(netting_set.values), 0), sum(max(x, 0) for x in netting_set.values)
     net_to_gross = net / gross if gross else 1.0  # nothing to net: claim no benefit
     add_on = (0.4 + 0.6 * net_to_gross) * gross_add_on
-    return float(max(net + add_on - netting_set.margin.held_today, 0))
+    return float(max(net + add_on - netting_set.held_today, 0))

@@ -9,7 +9,7 @@ from scipy.special import exprel
 
 from ..common.checks import FINITE, Choice, InputError, arrays, result, scalar
 from ..common.labels import keeps_index
-from ..common.types import Numbers
+from ..common.types import Floats, Numbers
 from ..risk.profile import Profile
 from .internal_model import ALPHA
 
@@ -41,19 +41,29 @@ def cva(
     It is discounted on its market's own curve, unless a flat `rate` is given. This is the sum in
     paragraph 98 of Basel III (2011).
     """
+    profile = profile.full
+    defaults = -np.diff(survival(profile, lgd, spread, pd))
+    discounted = profile.running_ee * profile.discount(rate)
+    return float(lgd * defaults @ (discounted[:-1] + discounted[1:]) / 2)
+
+
+def survival(profile: Profile, lgd: float, spread: float | None, pd: float | None) -> Floats:
+    """The chance of no default by each date of a profile that can give a CVA."""
     if not profile.risk_neutral:
         raise InputError("CVA needs a risk-neutral profile: compute it from markets with no drift")
-    profile = profile.full
     lgd, time = scalar("lgd", lgd), np.minimum(profile.time, profile.maturity)
     if spread is not None:
-        hazard = scalar("spread", spread) / lgd if lgd else 0.0
-        survival = np.exp(-hazard * time)
-    elif pd is not None:
-        survival = (1 - scalar("pd", pd)) ** time
-    else:
+        return np.exp(-(scalar("spread", spread) / lgd if lgd else 0.0) * time)
+    if pd is None:
         raise InputError("CVA needs a spread or a pd")
-    discounted = profile.running_ee * profile.discount(rate)
-    return float(lgd * (survival[:-1] - survival[1:]) @ (discounted[:-1] + discounted[1:]) / 2)
+    return (1 - scalar("pd", pd)) ** time
+
+
+def cva_by_trade(
+    profile: Profile, *, lgd: float, spread: float | None = None, pd: float | None = None
+) -> Floats:
+    """The parts of `cva`, for the rows of `profile.contributions()`."""
+    return np.array([cva(part, lgd=lgd, spread=spread, pd=pd) for part in profile._parts()])
 
 
 def cva_risk_weight(sector: str, rating: str = "unrated") -> float:

@@ -15,7 +15,8 @@ from ..common.units import BUSINESS_DAYS_A_YEAR
 from ..contract.fixings import log_barriers
 from ..market import Market
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
-from ..risk.netting import Markets, NettingSet, Position, Trades
+from ..risk.conversion import Markets, pair_of
+from ..risk.netting import NettingSet, Pledges, Position, Trades
 from .internal_model import ALPHA
 
 
@@ -47,14 +48,21 @@ class _Entity(NamedTuple):
     parameters: _Supervisory
 
 
-def ead_saccr(trades: Trades, markets: Markets, *, margin: Margin | None = None) -> float:
+def ead_saccr(
+    trades: Trades,
+    markets: Markets,
+    *,
+    margin: Margin | None = None,
+    pledges: Pledges = (),
+    currency: str | None = None,
+) -> float:
     """EAD by SA-CCR: 1.4 × (replacement cost + multiplier × add-on).
 
     Each fixing's options are trades of their own, but a trade with none is not split. Knock-out
     barriers that are not yet hit are ignored in the add-on. A margin period counts as at least 10
     business days. It warns if a trade that is about to knock out lowers the add-on.
     """
-    netting_set = NettingSet.of(trades, markets, margin)
+    netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
     for note in fragile_offsets(netting_set):
         warnings.warn(note, stacklevel=2)
     return ead(netting_set)
@@ -63,7 +71,7 @@ def ead_saccr(trades: Trades, markets: Markets, *, margin: Margin | None = None)
 def ead(netting_set: NettingSet) -> float:
     """`ead_saccr`, for a netting set that is checked already."""
     margin = netting_set.margin
-    uncovered = sum(netting_set.values) - margin.held_today
+    uncovered = sum(netting_set.values) - netting_set.held_today
 
     def with_terms(least_cost: float, margined_factor: float | None) -> float:
         add_on = _add_on(netting_set, margined_factor)
@@ -73,7 +81,8 @@ def ead(netting_set: NettingSet) -> float:
     unmargined = with_terms(0, None)
     if not margin.makes_calls:
         return unmargined
-    uncalled = margin.threshold + margin.minimum_transfer - margin.independent_amount  # CRE52.18
+    independent = netting_set.held_today - margin.collateral
+    uncalled = margin.threshold + margin.minimum_transfer - independent  # CRE52.18
     factor = 1.5 * math.sqrt(max(margin.period, _LEAST_YEARS))  # CRE52.52
     return min(with_terms(uncalled, factor), unmargined)
 
@@ -86,8 +95,10 @@ def _entity(underlying: str, market: Market) -> _Entity:
         return _Entity(
             ("commodity", group), kind, _PARAMETERS["electricity" if electric else "commodity"]
         )
-    hedging_set = ("fx", underlying) if market.asset_class == "fx" else ("equity", "")
-    return _Entity(hedging_set, underlying, _PARAMETERS[market.asset_class])
+    if market.asset_class == "fx":  # a pair is one hedging set, however it is written (CRE52.59)
+        pair = "".join(sorted(pair_of(underlying, market) or [underlying]))
+        return _Entity(("fx", pair), pair, _PARAMETERS["fx"])
+    return _Entity(("equity", ""), underlying, _PARAMETERS[market.asset_class])
 
 
 def _notional(spot: float, paid: Numbers, margined_factor: float | None) -> Numbers:
@@ -139,7 +150,10 @@ def _add_on(netting_set: NettingSet, margined_factor: float | None) -> float:
     notionals: dict[_Entity, float] = defaultdict(float)
     for position in netting_set.live:
         entity = _entity(position.underlying, position.market)
-        notionals[entity] += _effective_notional(position, margined_factor)
+        pair = pair_of(position.underlying, position.market)
+        sign = -1 if pair and pair[0] > pair[1] else 1  # to buy one currency is to sell the other
+        rate = netting_set.exchange_rate(position.underlying)
+        notionals[entity] += sign * rate * _effective_notional(position, margined_factor)
     common: dict[Any, float] = defaultdict(float)
     specific: dict[Any, float] = defaultdict(float)
     for (hedging_set, _, (factor, correlation, _)), notional in notionals.items():

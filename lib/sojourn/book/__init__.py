@@ -3,6 +3,6 @@
 from .load import read
 from .model import Agreement, Book
 from .results import Results
-from .runs import exposure, price
+from .runs import exposure, price, stress
 
-__all__ = ["Agreement", "Book", "Results", "exposure", "price", "read"]
+__all__ = ["Agreement", "Book", "Results", "exposure", "price", "read", "stress"]

@@ -1,9 +1,12 @@
 """All the figures of one netting set, or of one trade. This is the work that workers share."""
 
 import math
+import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .. import basel
 from ..basel import cem, irb, saccr
@@ -17,6 +20,7 @@ from ..pricing.sensitivities import all_greeks
 from ..risk.exposure import Request, profile_of
 from ..risk.netting import NettingSet
 from ..risk.profile import COLUMNS, Profile
+from ..risk.shocks import Scenario, stressed
 from .model import Account
 
 
@@ -26,6 +30,7 @@ class Assessment(NamedTuple):
     summary: dict[str, Any]
     profile: Floats
     full_profile: Floats | None
+    contributions: pd.DataFrame | None
 
 
 class Trade(NamedTuple):
@@ -50,6 +55,8 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
+    for_cva = _with_no_drift(request, account, netting_set, profile)
+    wrong_way = _wrong_way(for_cva, credit, notes)
     summary = {
         "netting_set": account.name,
         "counterparty": account.counterparty,
@@ -61,31 +68,68 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
         "ead_imm": ead,
         "ead_cem": cem.ead(netting_set),
         "ead_saccr": saccr.ead(netting_set),
-        "cva": _cva(request, account, netting_set, profile),
+        "cva": basel.cva(for_cva, **_cva_terms(credit)) if for_cva else math.nan,
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,
         "scva": _cva_charge(credit, ead, profile),
         "notes": "; ".join(notes),
         "eepe_se": profile.eepe_se,
         "peak_pfe_se": profile.peak_pfe_se,
-        "currency": max(trade.currency or "" for trade in account.trades.values()),
+        "currency": account.currency
+        or max(trade.currency or "" for trade in account.trades.values()),
         "paths": profile.paths,
+        "cva_wrong_way": wrong_way,
     }
-    return Assessment(summary, _table(profile), _table(profile.full) if keep_full else None)
+    parts = _contributions(account, profile, for_cva) if request.contributions else None
+    return Assessment(summary, _table(profile), _table(profile.full) if keep_full else None, parts)
 
 
 def _table(profile: Profile) -> Floats:
     return np.array([getattr(profile, column) for column in COLUMNS])
 
 
-def _cva(request: Request, account: Account, netting_set: NettingSet, profile: Profile) -> float:
-    """It is a price, so it needs a profile with no real-world drift."""
-    credit = account.credit
-    if "lgd" not in credit or not credit.keys() & {"spread", "pd"}:
+def _with_no_drift(
+    request: Request, account: Account, netting_set: NettingSet, profile: Profile
+) -> Profile | None:
+    """The profile for CVA, which is a price. None if the credit data for that are missing."""
+    if "lgd" not in account.credit or not account.credit.keys() & {"spread", "pd"}:
+        return None
+    if profile.risk_neutral:
+        return profile
+    return profile_of(replace(netting_set, follows_drift=False), request, account.correlations)
+
+
+def _wrong_way(profile: Profile | None, credit: dict[str, Any], notes: list[str]) -> float:
+    """Any warning is added to the notes."""
+    if not profile or "wrong_way" not in credit:
         return math.nan
-    if not profile.risk_neutral:
-        profile = profile_of(netting_set.risk_neutral(), request, account.correlations)
-    return basel.cva(profile, lgd=credit["lgd"], spread=credit.get("spread"), pd=credit.get("pd"))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = basel.cva_wrong_way(profile, wrong_way=credit["wrong_way"], **_cva_terms(credit))
+    notes += [str(warning.message) for warning in caught]
+    return found
+
+
+def _cva_terms(credit: dict[str, Any]) -> dict[str, Any]:
+    return {name: credit.get(name) for name in ("lgd", "spread", "pd")}
+
+
+def _contributions(account: Account, profile: Profile, for_cva: Profile | None) -> pd.DataFrame:
+    table = profile.contributions()
+    if for_cva:
+        cvas = basel.cva_by_trade(for_cva, **_cva_terms(account.credit))
+        column = pd.Series(cvas, for_cva.contributions().index, name="cva")
+        table = pd.concat([table, column], axis=1).fillna(0)
+    else:
+        table["cva"] = math.nan
+    table = table.rename(dict(enumerate(account.trades))).reset_index(names="trade_id")
+    table.insert(0, "netting_set", account.name)
+    return table
+
+
+def stress_rows(scenarios: dict[str, Scenario], with_default: bool, account: Account) -> list[Any]:
+    """As `shocks.stressed`, with the set's name and its counterparty after each scenario's."""
+    rows = stressed(scenarios, with_default, account.netting_set())
+    return [(title, account.name, account.counterparty, *figures) for title, *figures in rows]
 
 
 def _capital(credit: dict[str, Any], ead: float, maturity: float) -> float:

@@ -14,9 +14,11 @@ from ..contract.terms import LEVELS
 
 # Bare numbers this large are percentages that have lost their sign.
 _TOO_LARGE = {
-    **dict.fromkeys(("volatility", "sigma"), 3.0),
+    **dict.fromkeys(("volatility", "sigma", "spot shock"), 3.0),
+    **dict.fromkeys(("volatility shock", "rate shock"), math.nextafter(1, 0)),
     **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "spread"), math.nextafter(1, 0)),
     **dict.fromkeys(("pd", "lgd", "correlation", "default_correlation", "pfe_level"), 1.0),
+    "haircut": 1.0,
 }
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _NUMBER = re.compile(
@@ -132,7 +134,8 @@ def word(name: str, cell: Any, rule: Callable[[str, Any], Any]) -> Any:
 
 def term(name: str, cell: Any, mark: str | None) -> Any:
     """A cell as the value of a named input, converted and checked."""
-    if isinstance(RULES[name], Choice) or (name == "settlement" and not readings(str(cell))):
+    may_be_a_word = name in ("settlement", "collateral")
+    if isinstance(RULES[name], Choice) or (may_be_a_word and not readings(str(cell))):
         return word(name, cell, RULES[name])
     return scalar(name, number(name, cell, mark))
 

@@ -16,7 +16,7 @@ from . import cells
 
 NAMES = (
     *("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b"),
-    *("currency", "commodity_type"),
+    *("currency", "commodity_type", "scenario"),
 )
 DATES = ("start", "date", "fixing_date", "payment_date")
 TIMES = ("maturity", "expiry", "ex_date")  # years or dates

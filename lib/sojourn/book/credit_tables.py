@@ -1,21 +1,28 @@
-"""The counterparties and correlations tables."""
+"""The counterparties, pledges and correlations tables."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
 from ..common.checks import InputError, listing, suggestion
 from ..risk import correlation
-from ..risk.collateral import Margin
+from ..risk.collateral import Margin, Pledge
 from . import cells
 from .headers import Columns
 from .model import Agreement
 from .tables import Row, Table
 
 _MARGIN = tuple(term.name for term in fields(Margin))
-_CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier")
-COUNTERPARTIES = Columns("counterparties", ("counterparty",), ("netting_set", *_CREDIT, *_MARGIN))
+_CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
+COUNTERPARTIES = Columns(
+    "counterparties",
+    ("counterparty",),
+    ("netting_set", *_CREDIT, *_MARGIN),
+    other_names=(("collateralcurrency", "currency"), ("currency", "currency")),
+)
+PLEDGES = Columns("pledges", ("counterparty", "underlying", "units"), ("haircut", "netting_set"))
 CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correlation"))
 
 Pairs = dict[tuple[str, str], float]
@@ -35,32 +42,50 @@ def _agreement(row: Row) -> Agreement:
     return Agreement(row["counterparty"], _margin(given), credit)
 
 
-def read_agreements(table: Table, owners: dict[str, str]) -> dict[str, Agreement]:
-    """Each netting set's, from a row: its counterparty's, overlaid by any that names the set."""
+def _with_their_sets(table: Table, owners: dict[str, str]) -> Iterator[tuple[int, Row, list[str]]]:
+    """Each row with the netting sets that it is for. Those that name a set come last."""
     owned = defaultdict(list)
     for name, party in owners.items():
         owned[party].append(name)
-    rows = list(table.unique("counterparty", "netting_set"))
-    unlisted = owned.keys() - {row.get("counterparty") for _, row in rows}
-    spelling = {cells.keyword(party): party for party in unlisted}
-
-    credit: dict[str, Row] = defaultdict(dict)
-    for number, row in sorted(rows, key=lambda item: "netting_set" in item[1]):
+    listed = {row.get("counterparty") or "" for row in table.rows.values()}
+    spelling = {cells.keyword(party): party for party in owned.keys() - listed}
+    for number, row in sorted(table.rows.items(), key=lambda item: "netting_set" in item[1]):
         names = owned.get(row.get("counterparty") or "", [])
         if not names and (near := spelling.get(cells.keyword(row.get("counterparty")))):
             table.fault(number, "counterparty", f"the trades spell this name {near!r}")
         if names and row.get("netting_set"):
             names = _own_set(table, number, names, owners)
+        yield number, row, names
+    if strays := sorted(listed - {"", *owned}):
+        table.note(f"no trades, so ignored: {listing(strays)}")
+
+
+def read_agreements(table: Table, owners: dict[str, str]) -> dict[str, Agreement]:
+    """Each netting set's, from a row: its counterparty's, overlaid by any that names the set."""
+    table.check_unique("counterparty", "netting_set")
+    credit: dict[str, Row] = defaultdict(dict)
+    for number, row, names in _with_their_sets(table, owners):
         for name in names:
             credit[name] |= row
             _check_margin(table, number, credit[name], is_shared=len(names) > 1)
-
     _note_defaults(table, list(credit.values()))
     if missing := sorted({party for name, party in owners.items() if name not in credit}):
         table.note(f"no row, so no margin, CVA or capital, for {listing(missing)}")
-    if strays := sorted({row.get("counterparty") or "" for _, row in rows} - {"", *owned}):
-        table.note(f"no trades, so ignored: {listing(strays)}")
     return {name: _agreement(row) for name, row in credit.items()}
+
+
+def read_pledges(table: Table, owners: dict[str, str], markets: Any) -> dict[str, list[Pledge]]:
+    """Each netting set's. Rows for the same share add up."""
+    pledges = defaultdict(list)
+    for number, row, names in _with_their_sets(table, owners):
+        table.check_known(number, "underlying", markets)
+        if len(names) > 1:
+            table.fault(number, "netting_set", f"the counterparty has several: name one of {names}")
+        elif names and table.is_whole(row):
+            terms = {term: row[term] for term in row.keys() - {"counterparty", "netting_set"}}
+            pledges[names[0]].append(Pledge(**terms))
+    table.note_defaults(list(table.rows.values()), {"haircut": 0.0})
+    return pledges
 
 
 def _own_set(table: Table, number: int, names: list[str], owners: dict[str, str]) -> list[str]:
@@ -78,7 +103,7 @@ def _own_set(table: Table, number: int, names: list[str], owners: dict[str, str]
 def _check_margin(table: Table, number: int, merged: Row, is_shared: bool) -> None:
     row = table.rows[number]
     for balance in ("collateral", "independent_amount"):
-        if is_shared and row.get(balance):
+        if is_shared and row.get(balance) and row[balance] != "called":
             advice = "give it in a row of its own, with a netting_set"
             table.fault(number, balance, f"the counterparty has several sets: {advice}")
     of_calls = [row.get(term) for term in _MARGIN if term != "independent_amount"]

@@ -38,7 +38,7 @@ _ONLY_NOTED = {
         "expiry_quantity",
     ),
     *("initial_spot", "accrued_units", "knocked_out", "currency", "commodity_type"),
-    *("our_threshold", "independent_amount", "correlation_multiplier"),
+    *("our_threshold", "independent_amount", "correlation_multiplier", "wrong_way"),
 }
 _NOTED_HINTS = {"currency": "ccy", "settlement_lag": "lag", "independent_amount": "ia nica"}
 
@@ -56,6 +56,7 @@ class Columns(NamedTuple):
     optional: tuple[str, ...] = ()
     other_names: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
     stand_ins: tuple[tuple[str, str], ...] = ()  # columns that do, and hold something else
+    rules: tuple[tuple[str, str], ...] = ()  # of columns that are not what their name is elsewhere
     wide_score: Callable[[list[Any]], int] | None = None  # of a header in another layout
 
     def as_titled(self, header: list[Any]) -> "Columns":

@@ -7,16 +7,17 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..common.checks import InputError, listing
 from ..market import Market
 from ..market.history import History
 from ..market.inputs import forward_curves
 from ..market.rows import with_rates, with_strikes, years
-from . import cells, wide
+from . import cells, currency_columns, wide
+from .currency_columns import pair_of
 from .headers import Columns
-from .tables import Table
+from .tables import Row, Table
 
 _OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
 MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
@@ -24,6 +25,7 @@ QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET
 CURVE = Columns(
     "curve",
     ("maturity", "rate"),
+    ("currency",),
     other_names=(("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
     stand_ins=(("discount_factor", "rate"),),
 )
@@ -73,13 +75,11 @@ def _check_times(table: Table, column: str, as_of: date | None, may_be_past: boo
 
 
 def _rows_by_key(
-    table: Table, key: tuple[str, ...], value: str
+    table: Table, key: tuple[str, ...], value: str, owner: str = "underlying"
 ) -> dict[Any, list[tuple[Any, ...]]]:
     """Each underlying's rows as (*key, value). A key may come twice only with one value."""
     rows = table.whole_rows()
-    names, *keys, values = (
-        [row.get(c) for row in rows.values()] for c in ("underlying", *key, value)
-    )
+    names, *keys, values = ([row.get(c) for row in rows.values()] for c in (owner, *key, value))
     first: dict[Any, dict[Any, int]] = defaultdict(dict)  # the row in which each key came
     by_underlying = defaultdict(list)
     for number, name, entry in zip(rows, names, zip(*keys, values, strict=True), strict=True):
@@ -103,20 +103,54 @@ def _holds_factors(table: Table) -> bool:
     return is_falling and _LIKE_A_FACTOR < numbers[0] < 1.02
 
 
-def _curve(table: Table, as_of: date | None) -> Any:
+def _curves(table: Table, as_of: date | None) -> dict[str | None, Any]:
+    """By currency, or under None if no column gives it."""
     _check_times(table, "maturity", as_of, may_be_past=False)
-    rows = _rows_by_key(table, ("maturity",), table.kind.required[1]).get(None)
-    if rows and "discount_factor" in table.columns:
-        rows = with_rates(rows, as_of)
+    curves = _rows_by_key(table, ("maturity",), table.kind.required[1], owner="currency")
+    if "discount_factor" in table.columns:
+        curves = {currency: with_rates(rows, as_of) for currency, rows in curves.items()}
     elif _holds_factors(table):
         table.fault(0, "rate", "these look like discount factors: title the column discount_factor")
+    rows = [row for each in curves.values() for row in each]
     if rows and (longest := max(years(time, as_of) for time, _ in rows)) > _LONGEST_USUAL:
         table.note(f"the last maturity is taken as {longest:g} years: for days, write 30D")
     if rows and (highest := max(abs(rate) for _, rate in rows)) > _HIGHEST_USUAL_RATE:
         table.note(
             f"a rate of {highest:g} is taken as {highest:.0%}: a percentage needs its % sign"
         )
-    return rows
+    return curves
+
+
+class _Rates(NamedTuple):
+    """One `flat` rate for every currency, or else `curves`. `ours` is that of the results."""
+
+    flat: float | None
+    curves: dict[str | None, Any]
+    ours: str | None
+
+    def _curve(self, currency: str | None) -> Any:
+        if len(self.curves) == 1 and (
+            not self.ours or (None in self.curves and currency == self.ours)
+        ):
+            return next(iter(self.curves.values()))
+        if currency not in self.curves:
+            raise InputError(
+                f"there is no curve for {currency or 'it, as it has no currency'}: "
+                "each currency needs its own rows, named in the curve's currency column"
+            )
+        return self.curves[currency]
+
+    def inputs(self, row: Row) -> dict[str, Any]:
+        """Those of a Market. An exchange rate takes the curve of each of its currencies."""
+        found: dict[str, Any] = (
+            {"curve": self._curve(row.get("currency"))}
+            if self.flat is None
+            else {"rate": self.flat}
+        )
+        pair = pair_of(row) if self.ours and not row.get("dividend_yield") else None
+        if pair and (row.get("converts") or pair[0] in self.curves):
+            found["foreign_curve"] = self._curve(pair[0]) if self.flat is None else {1: self.flat}
+        return found
 
 
 def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
@@ -203,50 +237,48 @@ def names_in(market: Table) -> set[str]:
 
 
 def read_markets(
-    tables: Mapping[str, Table], rate: float | None, as_of: date | None
+    tables: Mapping[str, Table], rate: float | None, as_of: date | None, currency: str | None
 ) -> dict[str, Market | None]:
     """Each underlying's market, or None where a fault stands in its way."""
-    table, findings = tables["market"], tables["market"].findings
-    names = names_in(table)
-    curve = _curve(tables["curve"], as_of) if "curve" in tables else None
-    own: dict[str, dict[str, Any]] = {}
+    table, used = tables["market"], currency_columns.settle(tables, currency)
+    rates = _Rates(rate, _curves(tables["curve"], as_of) if rate is None else {}, currency)
+    names, own = names_in(table), dict[str, dict[str, Any]]()
     if "dividends" in tables:
         own["dividends"] = _dividends(tables["dividends"], names, as_of)
     if "volatilities" in tables:
         own["volatilities"] = _volatilities(tables["volatilities"], names, as_of)
     if "history" in tables:
         own["history"] = _history(tables["history"], names)
-    faulty_files = {file for file, _, _ in findings.faults}
+    faulty_files = {file for file, _, _ in table.findings.faults}
     is_sound = not any(
         tables[role].name in faulty_files for role in tables.keys() & {"curve", *own}
     )
 
-    markets: dict[str, Market | None] = {}
-    for number, row in table.unique("underlying"):
-        if not (name := row.get("underlying")):
-            continue
-        markets[name] = None
-        inputs = {
-            column: x for column, x in row.items() if column not in ("underlying", "currency")
-        }
-        inputs |= {role: rows.get(name) for role, rows in own.items()}
-        if inputs.get("volatilities"):
+    table.check_unique("underlying")
+    markets: dict[str, Market | None] = dict.fromkeys(
+        row["underlying"] for row in table.rows.values() if row.get("underlying")
+    )
+    for number, row in table.whole_rows().items() if is_sound else ():
+        name = row["underlying"]
+        inputs = {column: row[column] for column in row.keys() - {"underlying", "converts"}}
+        inputs |= {role: rows[name] for role, rows in own.items() if name in rows}
+        if "volatilities" in inputs:
             inputs.pop("volatility", None)
-        if not (is_sound and table.is_whole(row)):
-            continue
-        if inputs.get("volatilities") and "moneyness" in tables["volatilities"].columns:
-            inputs["volatilities"] = with_strikes(inputs["volatilities"], row["spot"])
-        if not inputs.get("volatilities") and "volatility" not in inputs:
+            if "moneyness" in tables["volatilities"].columns:
+                inputs["volatilities"] = with_strikes(inputs["volatilities"], row["spot"])
+        elif "volatility" not in inputs:
             table.fault(number, "volatility", f"a value is required, as {name} has no quotes")
             continue
         try:
             with warnings.catch_warnings(action="ignore"):  # a large rate here has had its % sign
-                market = Market(rate=rate, curve=curve, as_of=as_of, **inputs)
+                market = Market(as_of=as_of, **rates.inputs(row), **inputs)
             forward_curves(market)
-        except InputError as error:
-            table.fault(number, "", f"{name}: {error}")
-        else:
             markets[name] = market
+        except InputError as error:
+            if name in used or "no curve" not in str(error):
+                table.fault(number, "", f"{name}: {error}")
+    if rate is not None and any(row.get("converts") for row in table.rows.values()):
+        table.note("the one rate serves for every currency: for their own, give a curve")
     _note_assumptions(tables, markets)
     return markets
 

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from ..common.checks import InputError, listing, suggestion
 from ..contract import Contract
 from ..market import Market
-from ..risk.collateral import Margin
+from ..risk.collateral import Margin, Pledge
+from ..risk.conversion import pair_of
 from ..risk.correlation import Correlations
 from ..risk.netting import NettingSet
+from ..risk.shocks import Scenarios
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Agreement:
     counterparty: str
     margin: Margin | None = None
     credit: dict[str, Any] = field(default_factory=dict)
+    pledges: tuple[Pledge, ...] = ()
 
 
 class Account(NamedTuple):
@@ -30,12 +33,15 @@ class Account(NamedTuple):
     counterparty: str
     margin: Margin | None
     credit: dict[str, Any]
+    pledges: tuple[Pledge, ...]
     trades: dict[str, Contract]
     markets: dict[str, Market]
     correlations: Correlations
+    currency: str | None
 
     def netting_set(self) -> NettingSet:
-        return NettingSet.of(self.trades.values(), self.markets, self.margin)
+        trades = self.trades.values()
+        return NettingSet.of(trades, self.markets, self.margin, self.pledges, self.currency)
 
 
 class _Reading(NamedTuple):
@@ -52,6 +58,7 @@ class Book:
     `trades` maps each trade id to its Contract, and `netting_sets` maps it to the name of its set.
     `agreements` maps that name to an Agreement, and `markets` each underlying to its Market.
     `notes` lists every default that was assumed and every column that was ignored.
+    `currency` is that of the results, and `scenarios` are as for `sojourn.stress`.
     """
 
     trades: dict[str, Contract]
@@ -60,6 +67,8 @@ class Book:
     netting_sets: dict[str, str]
     agreements: dict[str, Agreement]
     correlations: Correlations
+    currency: str | None = None
+    scenarios: Scenarios | None = None
     _reading: _Reading | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
@@ -99,14 +108,27 @@ class Book:
         for trade_id in sorted(self.trades):
             members[self.netting_sets[trade_id]][trade_id] = self.trades[trade_id]
 
-        accounts = []
+        accounts, rates = [], self._exchange_rates
         for name, trades in sorted(members.items()):
-            names = sorted({trade.underlying for trade in trades.values()})
-            markets = {underlying: self._market(underlying) for underlying in names}
-            stated = (pair for pair in permutations(names, 2) if pair in self.correlations)
+            agreement = self.agreements[name]
+            pledged = {pledge.underlying for pledge in agreement.pledges}
+            names = sorted({trade.underlying for trade in trades.values()} | pledged)
+            markets = {underlying: self._market(underlying) for underlying in names} | rates
+            stated = (pair for pair in permutations(markets, 2) if pair in self.correlations)
             pairs = {pair: self.correlations[pair] for pair in stated}
-            terms = vars(self.agreements[name])
             accounts.append(
-                Account(name, **terms, trades=trades, markets=markets, correlations=pairs)
+                Account(
+                    name,
+                    **vars(agreement),
+                    trades=trades,
+                    markets=markets,
+                    correlations=pairs,
+                    currency=self.currency,
+                )
             )
         return accounts
+
+    @property
+    def _exchange_rates(self) -> dict[str, Market]:
+        """The markets that could convert to the book's currency."""
+        return {n: m for n, m in self.markets.items() if self.currency in (pair_of(n, m) or ())}

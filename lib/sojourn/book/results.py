@@ -22,12 +22,14 @@ class Results:
     """A book's `summary` by netting set, its `profiles`, and the `record` of what made them.
 
     `full_profiles`, if it was asked for, has every date that the summary's figures are taken over.
+    `contributions`, if they were, has each trade's part of its set's figures.
     """
 
     summary: pd.DataFrame
     profiles: pd.DataFrame
     record: dict[str, Any]
     full_profiles: pd.DataFrame | None = None
+    contributions: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         lines = [f"Results for {len(self.summary):,} netting sets. The largest by EAD:"]
@@ -63,7 +65,7 @@ class Results:
 
     def write(self, folder: StrPath) -> list[Path]:
         """Write each table as CSV, and the record as run.json: all of them, or none."""
-        names = ("profiles", "summary", "by_counterparty", "full_profiles")
+        names = ("profiles", "summary", "by_counterparty", "full_profiles", "contributions")
         tables = {name: table for name in names if (table := getattr(self, name)) is not None}
         files = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}

@@ -1,6 +1,7 @@
-"""Value a whole book, or find its exposure and capital, on one core or on many."""
+"""Value a whole book, stress it, or find its exposure and capital, on one core or on many."""
 
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import __version__
 from ..common.types import Floats
+from ..contract import Contract
+from ..market import Market
 from ..pricing import Greeks, Outlook
+from ..risk import shocks
+from ..risk.conversion import conversion, currency_of
 from ..risk.dates import DEFAULT_BUCKETS
 from ..risk.exposure import Request
 from ..risk.precision import LEAST_PATHS
@@ -21,14 +26,46 @@ from .results import FORMAT, Results
 def price(
     book: Book, *, progress: bool = False, workers: int | None = 1, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """Each trade's `sojourn.greeks` and `sojourn.outlook`, in the book's order."""
+    """Each trade's `sojourn.greeks` and `sojourn.outlook`, in the book's order.
+
+    They are in the trade's own currency. If the book has a currency, the value in that comes last.
+    """
     trades = [assessment.Trade(n, c, book._market(c.underlying)) for n, c in book.trades.items()]
     trades.sort(key=lambda trade: trade.contract.underlying)  # so that they share shifted markets
     rows = tasks.run(assessment.trade_row, "trade", trades, workers, scheduler, progress)
     by_name = {row[0]: row for row in rows}
     columns = ["trade_id", *Greeks._fields, *Outlook._fields]
     table = pd.DataFrame([by_name[name] for name in book.trades], columns=columns)
+    if book.currency:
+        each = map(partial(_conversion, book, book._exchange_rates), book.trades.values())
+        table["currency"], rates = zip(*each, strict=True)
+        table["converted_value"] = table["value"] * np.array(rates)
     return table.astype({"max_units": float, "max_cost": float})
+
+
+def _conversion(book: Book, pairs: dict[str, Market], trade: Contract) -> tuple[str, float]:
+    """A trade's currency, and its worth in the book's."""
+    assert book.currency
+    theirs = currency_of(trade.underlying, book.markets[trade.underlying], [trade]) or book.currency
+    if theirs == book.currency:
+        return theirs, 1.0
+    pair, power = conversion(theirs, book.currency, pairs)
+    return theirs, pairs[pair].spot ** power
+
+
+def stress(
+    book: Book, *, progress: bool = False, workers: int | None = 1, scheduler: str | None = None
+) -> pd.DataFrame:
+    """`sojourn.stress` of every netting set, under the book's `scenarios` or the usual ones."""
+    scenarios = shocks.checked(book.scenarios, book.markets)
+    work = partial(assessment.stress_rows, scenarios, book.scenarios is None)
+    rows = tasks.run(work, "netting set", book._accounts, workers, scheduler, progress)
+    columns = ["scenario", "netting_set", "counterparty", *shocks.COLUMNS[1:]]
+    table = pd.DataFrame(chain.from_iterable(rows), columns=columns)
+    order = {name: place for place, name in enumerate(scenarios)}
+    return table.sort_values(
+        "scenario", key=lambda names: names.map(order), kind="stable", ignore_index=True
+    )
 
 
 def exposure(
@@ -44,6 +81,7 @@ def exposure(
     progress: bool = False,
     default_correlation: float | None = None,
     full_profiles: bool = False,
+    contributions: bool = False,
 ) -> Results:
     """Exposure, EAD, CVA and capital of every netting set. The options are `sojourn.exposure`'s.
 
@@ -59,6 +97,7 @@ def exposure(
         paths=paths,
         seed=seed,
         default_correlation=default_correlation,
+        contributions=contributions,
     )
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work
     assess = partial(assessment.assess, request, full_profiles)
@@ -80,9 +119,15 @@ def exposure(
         "daily_dates": request.is_daily,
         "more_paths_if_needed": request.fixed_paths is None,
         "default_correlation": request.default_correlation,
+        "currency": book.currency,
         **book._record(),
     }
-    return Results(summary, profiles, record, full)
+    parts = (
+        pd.concat([each.contributions for each in done], ignore_index=True)
+        if contributions
+        else None
+    )
+    return Results(summary, profiles, record, full, parts)
 
 
 def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:

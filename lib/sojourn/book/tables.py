@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -111,14 +111,13 @@ class Table:
         """The rows that have no faulty or missing cell."""
         return {number: row for number, row in self.rows.items() if self.is_whole(row)}
 
-    def unique(self, *key: str) -> Iterator[tuple[int, Row]]:
-        """The rows, with a fault for each that repeats an earlier one's key."""
+    def check_unique(self, *key: str) -> None:
+        """Record a fault for each row that repeats an earlier one's key."""
         first: dict[tuple[str | None, ...], int] = {}
         for number, row in self.rows.items():
             name = tuple(row.get(column) for column in key)
             if name[0] and first.setdefault(name, number) != number:
                 self.fault(number, key[0], f"duplicate {name[0]!r}, first in row {first[name]}")
-            yield number, row
 
     def check_known(self, number: int, column: str, known: Any, what: str = "underlying") -> None:
         """Record a fault if a cell names something that its own table does not have."""
@@ -249,7 +248,8 @@ class Table:
             in_percent = "%" in cells.half_width(sheet.header[1][self.columns[name]])
             if in_percent:
                 self.note(f"{name} is read as percentages, as its header says")
-            self._convert_column(name, column, columns.converter(name, conventions, in_percent))
+            rule = dict(self.kind.rules).get(name, name)
+            self._convert_column(name, column, columns.converter(rule, conventions, in_percent))
 
     def _convert_column(self, name: str, column: list[Any], convert: Any) -> None:
         seen: dict[str, Any] = {}  # most columns repeat a few texts

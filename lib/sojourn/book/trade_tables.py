@@ -94,7 +94,8 @@ def read_trades(
 ) -> tuple[dict[str, Contract], dict[str, str], dict[str, str]]:
     """By trade id, its contract and its netting set; and by netting set, its counterparty."""
     table = tables["trades"]
-    for number, _ in table.unique("trade_id"):
+    table.check_unique("trade_id")
+    for number in table.rows:
         table.check_known(number, "underlying", markets)
     owners = _owners(table)
     _complete_rows(tables, as_of)
@@ -106,7 +107,6 @@ def read_trades(
             by_row[number] = contract
     remarks = _remarks(table, by_row, markets)
 
-    _check_currencies(table)
     _note_defaults(table)
     _note_near_names(table, set(owners.values()))
     for remark, names in remarks.items():
@@ -131,18 +131,13 @@ def _owners(table: Table) -> dict[str, str]:
 
 
 def _complete_rows(tables: Mapping[str, Table], as_of: date | None) -> None:
-    """Give each trade what the other tables say of it, and check its maturity."""
+    """Give each trade its listed dates, and check its maturity."""
     table = tables["trades"]
     ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
     listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
-    currencies = {
-        row.get("underlying"): row.get("currency") for row in tables["market"].rows.values()
-    }
     for number, row in table.rows.items():
         if row.get("trade_id") in listed:
             row["schedules"] = listed[row["trade_id"]]
-        if currency := currencies.get(row.get("underlying")):
-            _take_currency(table, number, currency)
         _check_maturity(table, number, row, as_of)
 
 
@@ -160,45 +155,6 @@ def _remarks(
             except InputError as error:
                 table.fault(number, "", f"{name} on {contract.underlying}: {error}")
     return remarks
-
-
-def _take_currency(table: Table, number: int, of_market: str) -> None:
-    """A trade pays in the currency of its underlying's price."""
-    row = table.rows[number]
-    own = row.setdefault("currency", of_market)
-    if own and own != of_market:
-        table.fault(
-            number,
-            "currency",
-            f"the trade is in {own}, but {row['underlying']} is priced in {of_market}. "
-            "Amounts are never converted",
-        )
-
-
-def _check_currencies(table: Table) -> None:
-    """One counterparty's figures are added up, so its trades must be in one currency."""
-    rows = {n: row for n, row in table.rows.items() if row.get("counterparty")}
-    stated = {row["currency"] for row in rows.values() if row.get("currency")}
-    first: dict[str, tuple[int, str]] = {}
-    for number, row in rows.items() if len(stated) > 1 else ():
-        if not row.get("currency"):
-            table.fault(number, "currency", "a value is required, as the book has several")
-            continue
-        earlier, currency = first.setdefault(row["counterparty"], (number, row["currency"]))
-        if currency != row["currency"]:
-            table.fault(
-                number,
-                "currency",
-                f"{row['counterparty']} has {currency} in row {earlier} and {row['currency']} "
-                "here. Amounts are never converted, so give each currency its own counterparty",
-            )
-    if len(stated) > 1:
-        table.note(
-            f"the book is in {listing(sorted(stated))}, so its totals are left empty. "
-            "All of them are valued on the one rate or curve that is given"
-        )
-    elif stated:
-        table.note_defaults(list(rows.values()), {"currency": "that of the other rows"})
 
 
 def _note_defaults(table: Table) -> None:

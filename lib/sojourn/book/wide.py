@@ -90,7 +90,9 @@ def _from_yfinance(sheet: Sheet, fields: list[Any], tickers: list[Any]) -> Sheet
         for row in zip(*pairs, strict=True)
     )
     groups = _by_label(tickers, 1)
-    titles = {tuple(fields[place] for place in places) for places in groups.values()}
+    titles: set[tuple[str, ...]] = {
+        tuple(fields[place] for place in places) for places in groups.values()
+    }
     if len(titles) != 1:
         raise InputError("must have the same columns for each ticker")
     return _melted(sheet._replace(header=(0, fields)), [*YFINANCE, *titles.pop()], 1, groups)

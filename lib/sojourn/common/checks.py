@@ -15,6 +15,7 @@ from .types import Floats
 MAX_FIXINGS = 100_000
 MAX_BUCKETS = 2_000
 MAX_PATHS = 2**24
+ASSET_CLASSES = ("equity", "index", "fx", "commodity")
 OVERFLOW = "the result overflows: check the units of volatility, rates, maturity and prices"
 
 
@@ -85,6 +86,11 @@ def _settlement(name: str, value: Any) -> str | int:
     return Number(wanted, 1, MAX_FIXINGS, whole=True)(name, value)
 
 
+def _collateral(name: str, value: Any) -> float | str:
+    is_called = isinstance(value, str) and value == "called"
+    return value if is_called else Number("a finite number, or the word called")(name, value)
+
+
 def day(name: str, value: Any) -> date:
     """A date, from a date, a timestamp, or text such as "2027-04-03"."""
     try:
@@ -113,11 +119,11 @@ RULES: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("volatility", "sigma", "maturity", "time", "times", "gearing"), NON_NEGATIVE),
     **dict.fromkeys(("range_low", "spread", "ead", "risk_weight"), NON_NEGATIVE),
     **dict.fromkeys(("minimum_transfer", "margin_period_days"), NON_NEGATIVE),
-    **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "accrued", "collateral"), FINITE),
-    **dict.fromkeys(("pd", "lgd", "pd_floor", "pfe_level"), FRACTION),
+    **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "accrued", "wrong_way"), FINITE),
+    **dict.fromkeys(("pd", "lgd", "pd_floor", "pfe_level", "haircut"), FRACTION),
     **dict.fromkeys(("initial_spot", "correlation_multiplier"), POSITIVE),
     **dict.fromkeys(("moneyness", "discount_factor"), POSITIVE),
-    **dict.fromkeys(("expiry_quantity", "accrued_units", "amount"), NON_NEGATIVE),
+    **dict.fromkeys(("expiry_quantity", "accrued_units", "amount", "units"), NON_NEGATIVE),
     **dict.fromkeys(("threshold", "our_threshold"), Number("zero or more", 0, math.inf)),
     **dict.fromkeys(("correlation", "default_correlation"), Number("between -1 and 1", -1, 1)),
     **dict.fromkeys(("independent_amount", "close"), FINITE),
@@ -130,6 +136,9 @@ RULES: dict[str, Callable[[str, Any], Any]] = {
     "contracts": count(1, 10**6),
     "workers": count(1, 1024),
     "settlement": _settlement,
+    "collateral": _collateral,
+    "spot shock": Number("-100% or more", -1),
+    **dict.fromkeys(("volatility shock", "rate shock"), FINITE),
     "product": Choice("accumulator", "decumulator", "range_accrual"),
     "position": Choice("long", "short"),
     "monitoring": Choice("fixing", "continuous"),
@@ -137,7 +146,7 @@ RULES: dict[str, Callable[[str, Any], Any]] = {
     "frequency": Choice("daily", "weekly", "monthly"),
     "roll": Choice("following", "modified_following", "end_of_month"),
     "delivery": Choice("cash", "physical"),
-    "asset_class": Choice("equity", "index", "fx", "commodity"),
+    "asset_class": Choice(*ASSET_CLASSES),
     "commodity_group": Choice("energy", "electricity", "metals", "agricultural", "other"),
 }
 

@@ -11,7 +11,8 @@ def show(message: str) -> Callable[[], None]:
     In a notebook it is an update to an empty output, so nbval has nothing to compare.
     """
     logging.getLogger("sojourn").info(message)
-    if "ipykernel" not in sys.modules:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "kernel"):
         return lambda: None
     from IPython.display import DisplayHandle
 

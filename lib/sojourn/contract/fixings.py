@@ -173,6 +173,29 @@ class Fixings:
             and EarlySettlement(early.paid[done:], early.cash[done:], early.shares[done:]),
         )
 
+    def once_knocked_out(self, settles_at_next_fixing: bool) -> "Fixings":
+        """Without the contingent fixings. A touch between fixings settles at the next one."""
+        runs, paid, owed = self.runs_that_are(contingent=False), self.paid, self.owed
+        if (early := self.early) and settles_at_next_fixing:
+            paid = np.where(paid == paid[0], early.paid[0], paid)
+            if early.cash[0]:
+                units = early.shares[0] or early.cash[0]
+                runs = [
+                    Run(0, 1, False, Steps(units), early.cash[0] / units, early.shares[0] / units)
+                ]
+            if early.open_cash or early.open_shares:
+                owed += (Payment(early.paid[0], early.open_cash, early.open_shares),)
+        count = max((run.stop for run in runs), default=0)
+        return Fixings(
+            time=self.time[:count],
+            paid=paid[:count],
+            runs=tuple(runs),
+            physical=self.physical,
+            owed=owed,
+            knocked_out=True,
+            day_count=self.day_count,
+        )
+
     @property
     def netting_key(self) -> Hashable:
         """Tables with the same key fix, knock out and settle together, so they can be added."""

@@ -116,28 +116,6 @@ def _owing(left: Fixings, payments: list[Payment]) -> Fixings:
     return replace(left, early=early, owed=tuple(owed))
 
 
-def _knocked_out(left: Fixings, settles_at_next_fixing: bool) -> Fixings:
-    """Cancel the contingent fixings. A touch between fixings settles the trade at the next one."""
-    runs, paid, owed = left.runs_that_are(contingent=False), left.paid, left.owed
-    if (early := left.early) and settles_at_next_fixing:
-        paid = np.where(paid == paid[0], early.paid[0], paid)
-        if early.cash[0]:
-            units = early.shares[0] or early.cash[0]
-            runs = [Run(0, 1, False, Steps(units), early.cash[0] / units, early.shares[0] / units)]
-        if early.open_cash or early.open_shares:
-            owed += (Payment(early.paid[0], early.open_cash, early.open_shares),)
-    count = max((run.stop for run in runs), default=0)
-    return Fixings(
-        time=left.time[:count],
-        paid=paid[:count],
-        runs=tuple(runs),
-        physical=left.physical,
-        owed=owed,
-        knocked_out=True,
-        day_count=left.day_count,
-    )
-
-
 def _guarantee(life: Fixings, first: int, spot: float) -> tuple[float, float]:
     """The cash and the shares of the guaranteed fixings from `first` on, if taken at `spot`."""
     assert life.early
@@ -154,12 +132,12 @@ def _undated(contract: Terms, spot: float) -> Fixings:
     if is_running:
         return _owing(life, [stated])
     if not life.early or (life.continuous and not contract.knocked_out):
-        return _knocked_out(_owing(life, [stated]), settles_at_next_fixing=True)
+        return _owing(life, [stated]).once_knocked_out(settles_at_next_fixing=True)
 
     # It is settled as if today were a fixing. One that knocked out earlier has had its guarantee.
     cash, shares = (0.0, 0.0) if contract.knocked_out else _guarantee(life, 0, spot)
     settlement = Payment(lag, stated.cash + cash, stated.shares + shares)
-    return _owing(_knocked_out(life, settles_at_next_fixing=False), [settlement])
+    return _owing(life.once_knocked_out(settles_at_next_fixing=False), [settlement])
 
 
 def _stated_settlement(contract: Terms, life: Fixings, out: int, spot: float) -> Payment:
@@ -205,6 +183,6 @@ def _dated(contract: Terms, market: Market) -> Fixings:
 
     left = life.after(done)
     if has_settled:
-        return _owing(_knocked_out(left, settles_at_next_fixing=False), owed)
+        return _owing(left.once_knocked_out(settles_at_next_fixing=False), owed)
     left = _owing(left, owed)
-    return left if out is None else _knocked_out(left, settles_at_next_fixing=True)
+    return left if out is None else left.once_knocked_out(settles_at_next_fixing=True)

@@ -10,6 +10,7 @@ from ..common.types import Floats, Numbers
 from ..common.units import SAME_DATE
 
 _FOR_EVER = 1e6  # years
+_NEARLY_ALL = 1 - 1e-6
 
 
 class Curve(NamedTuple):
@@ -47,9 +48,10 @@ class Curve(NamedTuple):
     def first_slope(self) -> float:
         return self.values[1] / self.times[1]
 
-    def plus_slope(self, slope: float) -> "Curve":
-        """The curve with a straight line added."""
-        return Curve(self.times, self.values + slope * self.times)
+    def less(self, other: "Curve") -> "Curve":
+        """The difference of two curves."""
+        times = np.union1d(self.times, other.times)
+        return Curve(times, self(times) - other(times))
 
 
 class Dividends(NamedTuple):
@@ -59,17 +61,22 @@ class Dividends(NamedTuple):
     log_left: Floats
 
     @classmethod
-    def paying(cls, amounts: Mapping[float, float], spot: float, growth: Curve) -> "Dividends":
-        """Each fall is the fraction amount ÷ that day's forward before the fall."""
+    def paying(
+        cls, amounts: Mapping[float, float], spot: float, growth: Curve, capped: bool
+    ) -> "Dividends":
+        """Each fall is the fraction amount ÷ that day's forward before the fall.
+
+        One that would take the whole price is `capped` just short of that, or else refused.
+        """
         log_left = [0.0]
         for time, amount in sorted(amounts.items()):
             forward = spot * np.exp(growth(time) + log_left[-1])
-            if amount >= forward:
+            if amount >= forward and not capped:
                 raise InputError(
                     f"a dividend of {amount:g} in {time:.3g} years is not below the forward "
                     f"{forward:g}: check the units of the amount"
                 )
-            log_left.append(log_left[-1] + np.log1p(-amount / forward))
+            log_left.append(log_left[-1] + np.log1p(-min(amount / forward, _NEARLY_ALL)))
         return cls(np.array(sorted(amounts)), np.array(log_left))
 
     def __call__(self, time: Numbers) -> Numbers:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common.checks import POSITIVE, InputError, arrays, check, day, result
+from ..common.currencies import currency_code
 from ..common.labels import index_of, keeps_index
 from ..common.units import LEAST_VOLATILITY
 from . import fitting, quotes
@@ -42,6 +43,7 @@ class Market:
         dividends      ex_date, amount              on top of `dividend_yield`
         volatilities   expiry, [strike,] volatility Black quotes, in place of `volatility`
         history        date, close                  for trades that have started
+        foreign_curve  maturity, rate               of the currency that an exchange rate prices
 
     >>> market = Market(spot=100, curve={"1Y": 0.03, "2Y": 0.04}, volatilities={"1Y": 0.2})
     >>> round(market.forward(2), 2)
@@ -49,6 +51,7 @@ class Market:
 
     `drift` is the real-world μ in dS/S. It moves scenarios and never a price. `asset_class`,
     `commodity_group` and `commodity_type` serve the capital rules and the default correlations.
+    `currency` is the one that the price is in.
     """
 
     spot: Any
@@ -64,6 +67,8 @@ class Market:
     dividends: Any = field(default=None, hash=False)
     volatilities: Any = field(default=None, hash=False)
     history: Any = field(default=None, hash=False)
+    currency: str | None = None
+    foreign_curve: Any = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in vars(self).items() if value is not None}
@@ -75,6 +80,8 @@ class Market:
         for flat, table in (("rate", "curve"), ("volatility", "volatilities")):
             if (flat in given) == bool(getattr(self, table)):
                 raise InputError(f"a market needs either {flat} or {table}, and not both")
+        if self.foreign_curve and np.any(self.dividend_yield):
+            raise InputError("a market takes a dividend_yield or a foreign_curve, and not both")
         if not self.is_scalar:
             arrays(**self.numbers)
         for name, largest in LIKELY_PERCENT.items():
@@ -89,6 +96,8 @@ class Market:
             return day(name, value)
         if name == "commodity_type":
             return str(value)
+        if name == "currency":
+            return currency_code(value)
         checked = check(name, value)
         return value.astype(float) if index_of([value]) is not None else checked
 
@@ -167,6 +176,7 @@ class Market:
     @cached_property
     def closes(self) -> Closes:
         """The history up to the valuation date, whose close is the spot whatever else it says."""
+        assert self.as_of
         earlier = by_key("history", [row for row in self.history or () if row[0] < self.as_of])
         return Closes.of(earlier | {self.as_of: self.spot})
 
@@ -184,8 +194,10 @@ class Market:
 
 
 @lru_cache(maxsize=64)  # the trades on one underlying all want the same, and a smile is slow to fit
-def shifted(market: Market, volatility: float = 0.0, rate: float = 0.0) -> Market:
-    """The market with something added to every quote, and to the whole curve."""
+def shifted(
+    market: Market, volatility: float = 0.0, rate: float = 0.0, foreign_rate: float = 0.0
+) -> Market:
+    """The market with something added to every quote, to the whole curve, and to a foreign one."""
     changes: dict[str, Any] = {}
     if volatility and market.volatilities:
         changes["volatilities"] = [(*row[:-1], row[-1] + volatility) for row in market.volatilities]
@@ -195,6 +207,10 @@ def shifted(market: Market, volatility: float = 0.0, rate: float = 0.0) -> Marke
         changes["curve"] = [(maturity, zero + rate) for maturity, zero in market.curve]
     elif rate:
         changes["rate"] = market.rate + rate
+    if foreign_rate and market.foreign_curve:
+        changes["foreign_curve"] = [
+            (time, zero + foreign_rate) for time, zero in market.foreign_curve
+        ]
     return market.moved(**changes) if changes else market
 
 
@@ -213,29 +229,40 @@ def _dynamics(market: Market) -> Dynamics:
             fitting.check_fit(fitting.table(market._expiries, variance, smile))
     else:
         variance = Curve.of_slope(max(market.volatility, LEAST_VOLATILITY) ** 2)
-    is_carry = not log_growth.knots.size and market.drift == _carry(market)
+    is_carry = not log_growth.knots.size and market.drift == _first_carry(market)
     drift = None if is_carry else market.drift
     return Dynamics(market.spot, log_discount, log_growth, dividends, variance, smile, drift)
 
 
-def _carry(market: Market) -> float:
-    return (market.curve[0][1] if market.curve else market.rate) - market.dividend_yield
+def _first_carry(market: Market) -> float:
+    foreign = market.foreign_curve[0][1] if market.foreign_curve else market.dividend_yield
+    return (market.curve[0][1] if market.curve else market.rate) - foreign
 
 
-def forward_curves(market: Market) -> tuple[Curve, Curve, Dividends]:
-    """The log discount factor, the forward's log growth, and the dividends still to come."""
-    if market.curve:
-        rates = by_key("curve", ((years(t, market.as_of), rate) for t, rate in market.curve))
-        if min(rates) < 0 or max(rates) == 0:
-            raise InputError("the curve's maturities must lie after the valuation date")
-        rates.pop(0, None)  # the discount factor is 1 today, whatever the rate
-        log_discount = Curve.through(rates, [-rate * time for time, rate in rates.items()])
-        log_growth = Curve(log_discount.times, -log_discount.values)
-        log_growth = log_growth.plus_slope(-market.dividend_yield)
-    else:
-        log_discount, log_growth = Curve.of_slope(-market.rate), Curve.of_slope(_carry(market))
+def _log_discount(curve: Any, as_of: date | None) -> Curve:
+    rates = by_key("curve", ((years(time, as_of), rate) for time, rate in curve))
+    if min(rates) < 0 or max(rates) == 0:
+        raise InputError("the curve's maturities must lie after the valuation date")
+    rates.pop(0, None)  # the discount factor is 1 today, whatever the rate
+    return Curve.through(rates, [-rate * time for time, rate in rates.items()])
+
+
+def forward_curves(market: Market, spot: float | None = None) -> tuple[Curve, Curve, Dividends]:
+    """The log discount factor, the forward's log growth, and the dividends still to come.
+
+    At another `spot` the dividends keep their amounts, for as long as the price can pay them.
+    """
+    log_discount, log_yield = (
+        _log_discount(curve, market.as_of) if curve else Curve.of_slope(-flat)
+        for curve, flat in (
+            (market.curve, market.rate),
+            (market.foreign_curve, market.dividend_yield),
+        )
+    )
+    log_growth = log_yield.less(log_discount)
     amounts: dict[float, float] = defaultdict(float)
     for ex_date, amount in market.dividends or ():
         if (time := years(ex_date, market.as_of)) > 0:
             amounts[time] += amount
-    return log_discount, log_growth, Dividends.paying(amounts, market.spot, log_growth)
+    dividends = Dividends.paying(amounts, spot or market.spot, log_growth, capped=spot is not None)
+    return log_discount, log_growth, dividends

@@ -69,6 +69,7 @@ def _strike(name: str, value: Any) -> float | None:
 
 _COLUMNS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
     "curve": {"maturity": when, "rate": scalar},
+    "foreign_curve": {"maturity": when, "rate": scalar},
     "dividends": {"ex_date": when, "amount": scalar},
     "volatilities": {"expiry": when, "strike": _strike, "volatility": POSITIVE},
     "history": {"date": day, "close": scalar},
@@ -110,7 +111,7 @@ def _frame_cells(table: str, frame: pd.DataFrame, spot: Any, as_of: Any) -> list
             raise InputError(f"{table} needs the column {missing[0]!r}")
         return list(zip(*(frame[name].tolist() for name in names), strict=True))
 
-    if table == "curve" and "rate" not in frame and "discount_factor" in frame:
+    if table.endswith("curve") and "rate" not in frame and "discount_factor" in frame:
         return with_rates(rows("maturity", "discount_factor"), as_of)
     if table == "volatilities" and "strike" not in frame:
         if "moneyness" in frame:

@@ -9,8 +9,7 @@ arbitrage. Its bends are penalised in proportion to the noise in the quotes.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -51,6 +50,7 @@ class Smile:
     variance: Curve  # at the money
     spacing: float  # the widest grid spacing that resolves it
     densities: list[Grid]  # of x, at each expiry
+    _reaches: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def fitted(self, row: int, log_strikes: Floats) -> Floats:
         """The model's Black volatility at some strikes of one expiry."""
@@ -69,14 +69,16 @@ class Smile:
         cell, row = np.minimum(position.astype(int), table.shape[1] - 2), self.rows(time)
         return table[row, cell] + (position - cell) * (table[row, cell + 1] - table[row, cell])
 
-    def reach(self, time: Floats) -> tuple[Floats, Floats]:
-        """The lowest and the highest x that paths come to by each time."""
-        root_times, edges = self._edges
+    def reach(self, time: Floats, start: float = 0.0) -> tuple[Floats, Floats]:
+        """How far below and above their `start` in x paths come by each time."""
+        start = round(start, 1)
+        if start not in self._reaches:
+            self._reaches[start] = self._edges(start)
+        root_times, edges = self._reaches[start]
         low, high = (np.interp(np.sqrt(time), root_times, edge) for edge in edges.T)
         return low, high
 
-    @cached_property
-    def _edges(self) -> tuple[Floats, Floats]:
+    def _edges(self, start: float) -> tuple[Floats, Floats]:
         """Follow a path that keeps _DEVIATIONS out, and moves faster where volatility is higher."""
         root_times = np.append(0, np.geomspace(0.01, 32, 100))
         times = root_times**2
@@ -85,7 +87,7 @@ class Smile:
         strides, widest = np.diff(_plain_reach(variance)), _widest_reach(variance)
         edges = np.zeros((times.size, 2))
         for k, stride in enumerate(strides):
-            speed = np.maximum(self.volatility(edges[k], times[k + 1]) / at_the_money[k], 1)
+            speed = np.maximum(self.volatility(start + edges[k], times[k + 1]) / at_the_money[k], 1)
             edges[k + 1] = (edges[k] + [-stride, stride] * speed).clip(
                 -widest[k + 1], widest[k + 1]
             )
@@ -134,7 +136,7 @@ def _spacing(expiries: list[Expiry], variance: Curve) -> float:
 
 
 def _positions(grid: Grid) -> Floats:
-    return (grid.first + np.arange(grid.values.shape[1])) * grid.spacing
+    return (grid.first + np.arange(grid.values.shape[1], dtype=np.float64)) * grid.spacing
 
 
 def _calls(grid: Grid, log_strikes: Floats) -> Floats:

@@ -11,6 +11,7 @@ from ..contract.fixings import log_barriers
 from ..market import Market
 from ..market.inputs import forward_curves, shifted
 from .broadcast import Case, Contracts, each
+from .valuation import Valuation
 
 _FEW_SPOTS = 4  # the local time takes two passes a spot, and differences take five for them all
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
@@ -103,15 +104,13 @@ def by_differences(case: Case) -> Greeks:
     )
 
 
-def _values(case: Case, spots: Floats) -> Floats:
-    """At other spots. A dividend of a fixed amount is then another fraction of the price."""
-    valuation = case.valuation
+def at_spots(valuation: Valuation, market: Market, spots: Floats) -> Floats:
+    """The value at other spots. A dividend of a fixed amount is then another share of the price."""
     if not valuation.dynamics.dividends.times.size:
         return valuation.today(spots)
     values = []
     for spot in spots.tolist():
-        _, _, dividends = forward_curves(case.market.moved(spot=spot))
-        dynamics = replace(valuation.dynamics, dividends=dividends)
+        dynamics = replace(valuation.dynamics, dividends=forward_curves(market, spot)[2])
         values.append(replace(valuation, dynamics=dynamics).today(np.array([spot]))[0])
     return np.array(values)
 
@@ -145,7 +144,7 @@ def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
         down = np.ceil(np.maximum(2 - room_above / steps, 0))
         offsets = (up - down)[:, None] + np.arange(-2.0, 3.0)
         points = spots[:, None] * np.exp(steps[:, None] * offsets)
-        values = _values(case, points.ravel()).reshape(points.shape)
+        values = at_spots(case.valuation, case.market, points.ravel()).reshape(points.shape)
         value = values[offsets == 0]
         powers = offsets[..., None] ** np.arange(5)
         series = np.linalg.solve(powers, (values - value[:, None])[..., None])[..., 0]

@@ -15,6 +15,7 @@ from ..common.checks import Choice, InputError
 from ..common.types import Floats, Records
 from ..common.units import SAME_DATE
 from ..contract import Fixings
+from ..contract.fixings import is_inside
 from ..market import Dynamics
 from ..maths.lognormal import Price, expected, expected_integral
 from ..maths.steps import NO_BARRIERS, Steps
@@ -108,8 +109,17 @@ class Valuation:
         return sorted({run.contingent for run in self.fixings.runs})
 
     def today(self, spots: Floats) -> Floats:
-        """The value today at each spot, with what has happened so far held as it is."""
+        """The value today at each spot, with what has happened so far held as it is.
+
+        A spot at or beyond a continuous barrier has touched it.
+        """
         values = np.zeros(spots.size)
+        if self.fixings.continuous and (touched := ~is_inside(spots, self.fixings.barriers)).any():
+            left = self.fixings.once_knocked_out(settles_at_next_fixing=True)
+            values[touched] = replace(self, fixings=left).today(spots[touched])
+            if not touched.all():
+                values[~touched] = self.today(spots[~touched])
+            return values
         for payment in self.fixings.owed:
             cash, share = worth.of_payment(self.dynamics, payment)
             values += cash + share * spots / self.dynamics.spot

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.types import Floats
+from ..common.types import Floats, Indices
 from ..common.units import SAME_DATE, merge_times, rows_of
 from .dates import days
 from .netting import NettingSet
@@ -27,6 +27,17 @@ class Calls:
         self.now, self.then = rows_of(times, self.dates), rows_of(look_backs, self.dates)
         self._daily, self._day_before = rows_of(daily, self.dates), rows_of(look_backs, daily)
         self._too_soon = times < period - SAME_DATE  # for any call to have been met
+
+    def when_called(self, values: Floats) -> Indices:
+        """The row of the call that set each balance: (time, path), or (time, 1) if all agree."""
+        if not self._daily.size:
+            return self.then[:, None]
+        balances = self.margin.balances(values[self._daily])
+        has_moved = np.diff(balances, axis=0, prepend=self.margin.collateral) != 0
+        last_move = np.maximum.accumulate(has_moved * self._daily[:, None])[self._day_before]
+        before = balances[self._day_before]
+        moves_again = self.margin.after_call(before, values[self.then]) != before
+        return np.where(moves_again, self.then[:, None], last_move)
 
     def collateral(self, values: Floats) -> Floats:
         """What is held, as (time, path), given the values as (date, path).

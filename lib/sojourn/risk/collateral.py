@@ -1,7 +1,8 @@
-"""A margin agreement."""
+"""A margin agreement, and shares that are pledged."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,9 @@ class Margin:
 
     `our_threshold` is `threshold` unless it is given. An infinite one makes the agreement one-way.
     Margin is called daily, but a move smaller than `minimum_transfer` is not made. `collateral` is
-    the balance today, negative if we have posted. `independent_amount` is held from them on top of
-    that for the whole life, or is posted by us if negative. Neither earns interest.
+    the balance today, negative if we have posted, or "called" for the one that today's value calls
+    for. `independent_amount` is held from them on top of that for the whole life, or is posted by
+    us if negative. Neither earns interest.
 
     A default finds the balance that was called `margin_period_days` business days earlier, at 250
     a year. Both sides go on making the trades' payments during that period.
@@ -31,7 +33,7 @@ class Margin:
     threshold: float = 0.0
     minimum_transfer: float = 0.0
     margin_period_days: float = 10.0
-    collateral: float = 0.0
+    collateral: Any = 0.0
     our_threshold: float | None = None
     independent_amount: float = 0.0
 
@@ -64,7 +66,7 @@ class Margin:
         """The balance that the agreement calls for at a value, without the independent amount."""
         return value - np.clip(value, -self._ours, self.threshold)
 
-    def after_call(self, balance: Numbers, value: Floats) -> Floats:
+    def after_call(self, balance: Numbers, value: Numbers) -> Floats:
         """The balance after one more call."""
         wanted = self.called_for(value)
         return np.where(np.abs(wanted - balance) >= self.minimum_transfer, wanted, balance)
@@ -78,3 +80,19 @@ class Margin:
 
 
 NO_MARGIN = Margin(threshold=math.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pledge:
+    """Shares that we hold for the whole life, on top of any margin calls.
+
+    They are worth `units` × their price × (1 − `haircut`), on each date and path.
+    """
+
+    underlying: str = ""
+    units: float
+    haircut: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("units", "haircut"):
+            object.__setattr__(self, name, scalar(name, getattr(self, name)))

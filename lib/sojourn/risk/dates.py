@@ -54,9 +54,12 @@ def days(netting_set: NettingSet, until: float) -> Floats:
     return np.arange(math.floor((until + SAME_DATE) * count) + 1) / count
 
 
-def _payments(positions: Iterable[Position]) -> tuple[Floats, Floats]:
-    """Each distinct payment time, and the notional that is paid then."""
-    each = (p.gross_amounts for p in positions)
+def _payments(netting_set: NettingSet, positions: Iterable[Position]) -> tuple[Floats, Floats]:
+    """Each distinct payment time of some trades, and the notional that is paid then."""
+    each = (
+        np.multiply(p.gross_amounts, [[1], [netting_set.exchange_rate(p.underlying)]])
+        for p in positions
+    )
     times, amounts = map(np.concatenate, zip(*each, strict=True))
     distinct = merge_times(times)
     return distinct, np.bincount(rows_of(times, distinct), amounts).astype(float)
@@ -67,7 +70,7 @@ def daily(netting_set: NettingSet) -> Floats:
     maturity = netting_set.maturity or netting_set.horizon
     dates = [days(netting_set, maturity), np.array([maturity])]
     if undated := [p for p in netting_set.live if not p.contract.is_dated]:
-        times, amounts = _payments(undated)
+        times, amounts = _payments(netting_set, undated)
         day = np.ceil((times - SAME_DATE) * netting_set.day_count)
         largest_first = np.argsort(-amounts, kind="stable")
         dates.append(times[largest_first][np.unique(day[largest_first], return_index=True)[1]])
@@ -81,12 +84,12 @@ def what_is_missed(netting_set: NettingSet, times: Floats) -> list[str]:
         notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
     if netting_set.live[0].fixings.is_finished:
         return notes
-    paid, amounts = _payments(netting_set.live)
+    paid, amounts = _payments(netting_set, netting_set.live)
     least = _MATTERS * amounts.sum()
     ends = [
         position.fixings.last_payment
         for position in netting_set.live
-        if position.gross_amounts[1].sum() >= least
+        if _payments(netting_set, [position])[1].sum() >= least
     ]
     events = merge_times(paid[amounts >= least], np.array(ends))
     events = events[events < min(times[-1], netting_set.maturity - SAME_DATE)]

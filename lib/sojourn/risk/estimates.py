@@ -5,12 +5,17 @@ correction is a regression on each date (Glasserman, "Monte Carlo Methods in Fin
 Engineering", section 4.1).
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..common.types import Floats
 from ..maths.sampling import replicate_means, replicate_sums, standard_error
 from .profile import Figures
+
+if TYPE_CHECKING:
+    from .simulation import Batch
 
 _RIDGE = 1e-12  # keeps the regression solvable when two controls say the same, or say nothing
 _MOST_HELD = 2**21  # values that wait for their quantiles
@@ -48,8 +53,9 @@ class Tally:
         self._sums = self._products = self._pfe = self._range = np.zeros(())
         self._held: list[Floats] = []
 
-    def add(self, exposed: Floats, controls: list[Floats]) -> None:
-        """Take a batch's values net of collateral, and its controls. All are (date, path)."""
+    def take(self, batch: "Batch") -> None:
+        """Count one more batch."""
+        exposed, controls = batch.value - batch.collateral, batch.controls()
         quantities = [np.maximum(exposed, 0), exposed, *controls]
         self._sums = self._sums + np.stack([replicate_sums(each) for each in quantities], axis=1)
         products = np.empty((len(exposed), len(controls), len(quantities)))
@@ -95,7 +101,7 @@ class Tally:
         ene[0] = max(-self._today, 0)
 
         # An event that no path met has no spread to show, but is still worth a part of one path.
-        unseen = self._range / self.paths / 16
+        unseen = self._range / self.paths / 8
         ee_se = np.hypot(standard_error(replicates), unseen) * (self._range > 0)
         pfe_se = standard_error(self._pfe / self.paths) * (pfe > 0)
         return Figures(ee, ene, pfe, ee_se, pfe_se, replicates)

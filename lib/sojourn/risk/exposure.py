@@ -10,11 +10,13 @@ from ..common.checks import Choice, InputError, result, scalar
 from ..common.types import Floats
 from ..common.units import SAME_DATE, rows_of
 from ..maths.sampling import standard_error
-from . import correlation, precision, quadrature
+from . import assumed, correlation, precision, quadrature
+from .attribution import adding_up
 from .collateral import LEAST_REGULATORY_DAYS, Margin
+from .conversion import Markets
 from .correlation import Correlations
-from .dates import checked_times, dates_for, what_is_missed
-from .netting import Markets, NettingSet, Trades
+from .dates import Dates, checked_times, dates_for, what_is_missed
+from .netting import NettingSet, Pledges, Trades
 from .precision import USUAL_PATHS, Estimate
 from .profile import Origin, Profile
 
@@ -35,6 +37,9 @@ def exposure(
     paths: int | None = None,
     seed: int = 0,
     default_correlation: float | None = None,
+    pledges: Pledges = (),
+    currency: str | None = None,
+    contributions: bool = False,
 ) -> Profile:
     """The exposure profile of a contract, or of a list of them that net.
 
@@ -52,6 +57,10 @@ def exposure(
     otherwise "simulation". On daily dates that takes as many paths as the figures need, and on
     others 4,096.
 
+    `pledges` are shares that are held as collateral. With a `currency`, trades in others are
+    converted on each path, by the exchange rates among the markets. `contributions` also finds each
+    trade's part of the exposure, for `Profile.contributions`.
+
     >>> from sojourn import Contract, Market
     >>> contract = Contract(quantity=1, strike=90, maturity=1, settlement="fixing")
     >>> profile = exposure(contract, Market(spot=100, volatility=0.2, rate=0.03), buckets=2)
@@ -66,8 +75,10 @@ def exposure(
         paths=paths,
         seed=seed,
         default_correlation=default_correlation,
+        contributions=contributions,
     )
-    return profile_of(NettingSet.of(trades, markets, margin), request, correlations or {})
+    netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
+    return profile_of(netting_set, request, correlations or {})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,11 +92,13 @@ class Request:
     paths: int | None = None
     seed: int = 0
     default_correlation: float | None = None
+    contributions: bool = False
 
     def __post_init__(self) -> None:
         rules: dict[str, Any] = {
             "times": checked_times,
             "engine": Choice("quadrature", "simulation"),
+            "contributions": lambda _, value: bool(value),
         }
         for name, value in vars(self).items():
             if value is not None or name in ("pfe_level", "seed"):
@@ -104,30 +117,30 @@ class Request:
 def profile_of(netting_set: NettingSet, request: Request, correlations: Correlations) -> Profile:
     """`exposure`, on inputs that are checked already."""
     dates = dates_for(netting_set, request.times, request.buckets)
-    assumptions = correlation.assumptions(netting_set, correlations, request.default_correlation)
+    assumptions = assumed.assumptions(netting_set, correlations, request.default_correlation)
     method = _method(netting_set, request)
     notes = _check_variance(netting_set, method)
     if not request.is_daily:
         notes += what_is_missed(netting_set, dates.reported)
 
-    if method == "quadrature":  # there is one underlying, and so nothing to assume
-        found = Estimate(assumptions[0], quadrature.run(netting_set, dates.all, request.pfe_level))
-    else:
-        from .simulation import Simulation  # it needs the compiler
-
-        simulation, paths = Simulation(netting_set, dates.all, request.seed), request.fixed_paths
-        found, on_noise = precision.simulate(
-            simulation, assumptions, dates, request.pfe_level, paths
-        )
-        if not paths and found.paths > USUAL_PATHS:
-            notes.append(f"{found.paths:,} paths were taken, as fewer left too much noise")
+    if method == "simulation":
+        found, on_noise = _simulate(netting_set, request, assumptions, dates, request.fixed_paths)
         notes += on_noise
+    else:  # there is one underlying, and so nothing to assume
+        figures = quadrature.run(netting_set, dates.all, request.pfe_level)
+        if request.contributions:  # they come from paths, and are then made to add up
+            sampled, _ = _simulate(
+                netting_set, request, assumptions, dates, request.paths or USUAL_PATHS
+            )
+            figures = figures._replace(by_trade=sampled.figures.by_trade)
+        found = Estimate(assumptions[0], figures)
 
     regulatory, margin = None, netting_set.margin
     notes = [*found.assumption.notes, *notes]
     if margin.makes_calls and margin.margin_period_days < LEAST_REGULATORY_DAYS:
         floored = replace(margin, margin_period_days=LEAST_REGULATORY_DAYS)
-        regulatory = profile_of(replace(netting_set, margin=floored), request, correlations)
+        plain = replace(request, contributions=False)
+        regulatory = profile_of(replace(netting_set, margin=floored), plain, correlations)
         notes.append(
             "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
         )
@@ -138,6 +151,22 @@ def profile_of(netting_set: NettingSet, request: Request, correlations: Correlat
         return replace(full, _regulatory=regulatory)
     sample = _profile(dates.reported, origin, found, method, notes)
     return replace(sample, _full=full, _regulatory=regulatory)
+
+
+def _simulate(
+    netting_set: NettingSet,
+    request: Request,
+    assumptions: list[correlation.Assumption],
+    dates: Dates,
+    paths: int | None,
+) -> tuple[Estimate, list[str]]:
+    from .simulation import Simulation  # it needs the compiler
+
+    simulation = Simulation(netting_set, dates.all, request.seed, request.contributions)
+    found, notes = precision.simulate(simulation, assumptions, dates, request.pfe_level, paths)
+    if not paths and found.paths > USUAL_PATHS:
+        notes.insert(0, f"{found.paths:,} paths were taken, as fewer left too much noise")
+    return found, notes
 
 
 def _method(netting_set: NettingSet, request: Request) -> str:
@@ -164,6 +193,9 @@ def _profile(
     """What an engine has found, on some of its dates."""
     netting_set, figures, rows = origin.netting_set, found.figures, rows_of(times, origin.dates.all)
     ee, ene, pfe, ee_se, pfe_se = result(np.array(figures[:5])[:, rows]) + 0.0  # which ends any −0
+    last, by_trade = rows_of(netting_set.maturity, origin.dates.all), None
+    if figures.by_trade is not None:
+        by_trade = adding_up(figures.by_trade, figures.ee)[:, [*rows, last]]
     return Profile(
         time=times,
         ee=ee,
@@ -176,8 +208,9 @@ def _profile(
         method=method,
         risk_neutral=netting_set.is_risk_neutral,
         notes=tuple(notes),
-        final_ee=float(figures.ee[rows_of(netting_set.maturity, origin.dates.all)]),
+        final_ee=float(figures.ee[last]),
         eepe_se=float(standard_error(found.eepes)),
         paths=found.paths,
+        _by_trade=by_trade,
         _origin=origin,
     )

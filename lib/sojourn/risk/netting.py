@@ -1,42 +1,43 @@
 """A netting set: trades, their markets, and the valuation of each."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
-from operator import attrgetter
 from typing import Any
 
-from ..common.checks import InputError, result, suggestion
-from ..common.types import Floats
+from ..common.checks import InputError, result
+from ..common.currencies import currency_code
+from ..common.types import Floats, Numbers
 from ..contract import Contract, Fixings, fixings_of
-from ..contract.fixings import added
 from ..market import Dynamics, Market
 from ..pricing.valuation import Payments, Valuation
-from .collateral import NO_MARGIN, Margin
+from .collateral import NO_MARGIN, Margin, Pledge
+from .conversion import Conversion, Markets, markets_used
 
 Trades = Contract | Iterable[Contract]
-Markets = Market | Mapping[str, Market]
+Pledges = Pledge | Iterable[Pledge]
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """One trade in its market."""
+    """One trade in its market. Its amounts are in its own currency."""
 
     contract: Contract
     market: Market
     fixings: Fixings
-    dynamics: Dynamics
 
     @classmethod
     def of(cls, contract: Contract, market: Market) -> "Position":
-        return cls(
-            contract.as_of(market.as_of), market, fixings_of(contract, market), market.dynamics
-        )
+        return cls(contract.as_of(market.as_of), market, fixings_of(contract, market))
 
     @property
     def underlying(self) -> str:
         return self.contract.underlying
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.market.dynamics
 
     @property
     def valuation(self) -> Valuation:
@@ -54,22 +55,37 @@ class Position:
 
 @dataclass(frozen=True, eq=False)
 class NettingSet:
-    """Trades whose values offset one another in a default, and the agreement that covers them."""
+    """Trades whose values offset one another in a default, and the collateral that covers them."""
 
     positions: tuple[Position, ...]
-    margin: Margin = NO_MARGIN
+    markets: dict[str, Market]  # of what is traded, what is pledged, and the pairs that convert
+    margin: Margin
+    pledged: dict[str, float]  # the units of each underlying, less their haircuts
+    conversions: dict[str, Conversion]  # of each underlying whose price is in a foreign currency
+    follows_drift: bool = True  # whether scenarios take the markets' real-world drifts
 
     @classmethod
-    def of(cls, trades: Trades, markets: Markets, margin: Margin | None = None) -> "NettingSet":
+    def of(
+        cls,
+        trades: Trades,
+        markets: Markets,
+        margin: Margin | None = None,
+        pledges: Pledges = (),
+        currency: str | None = None,
+    ) -> "NettingSet":
         """Check and pair up what a user passed."""
-        trades = (trades,) if isinstance(trades, Contract) else tuple(trades)
-        if not trades or not all(isinstance(trade, Contract) for trade in trades):
-            raise InputError("trades must be a Contract, or a list of one or more")
-        if len(currencies := {trade.currency for trade in trades} - {None}) > 1:
-            raise InputError(f"trades in {' and '.join(sorted(map(str, currencies)))} cannot net")
-        used = _markets_of({trade.underlying for trade in trades}, markets)
+        trades, pledged = _one_or_more(Contract, trades), defaultdict[str, float](float)
+        for pledge in _one_or_more(Pledge, pledges) if pledges else ():
+            pledged[pledge.underlying] += pledge.units * (1 - pledge.haircut)
+        used, conversions = markets_used(
+            trades, pledged, markets, currency and currency_code(currency)
+        )
         positions = tuple(Position.of(trade, used[trade.underlying]) for trade in trades)
-        return cls(positions, margin or NO_MARGIN)
+        found = cls(positions, used, margin or NO_MARGIN, dict(pledged), conversions)
+        if found.margin.collateral != "called":
+            return found
+        balance = found.margin.called_for(sum(found.values))
+        return replace(found, margin=replace(found.margin, collateral=balance))
 
     @cached_property
     def live(self) -> tuple[Position, ...]:
@@ -79,35 +95,65 @@ class NettingSet:
         """
         return tuple(p for p in self.positions if not p.fixings.is_finished) or self.positions
 
-    @property
+    @cached_property
     def underlyings(self) -> dict[str, list[Position]]:
-        """The live trades on each underlying, in order of its name."""
-        by_name = attrgetter("underlying")
-        return {name: list(each) for name, each in groupby(sorted(self.live, key=by_name), by_name)}
+        """The live trades on each price that bears on the set, in order of its name."""
+        held = {*(position.underlying for position in self.live), *self.pledged}
+        pairs = {self.conversions[name].pair for name in held & self.conversions.keys()}
+        found: dict[str, list[Position]] = {name: [] for name in sorted(held | pairs)}
+        for position in self.live:
+            found[position.underlying].append(position)
+        return found
 
     @property
-    def markets(self) -> dict[str, Market]:
-        return {name: each[0].market for name, each in self.underlyings.items()}
+    def moving(self) -> dict[str, Market]:
+        """The markets that have a Brownian motion. A peg has none, unless it is traded."""
+        each = ((name, self.markets[name]) for name in self.underlyings)
+        return {name: m for name, m in each if self.underlyings[name] or m.volatility != 0}
 
-    @property
-    def dynamics(self) -> dict[str, Dynamics]:
-        return {name: each[0].dynamics for name, each in self.underlyings.items()}
+    def dynamics(self, name: str) -> Dynamics:
+        """Those of an underlying, with the drift that its scenarios take."""
+        own = self.markets[name].dynamics
+        return own if self.follows_drift or own.drift is None else replace(own, drift=None)
 
-    @property
-    def netted(self) -> dict[str, list[Valuation]]:
-        """By underlying: one valuation for each group of trades that fix and settle together."""
-        return {name: _netted(each) for name, each in self.underlyings.items()}
+    def exchange_rate(self, name: str, time: Numbers = 0.0) -> Numbers:
+        """What the currency of an underlying's price is worth in ours: today, or forward."""
+        if name not in self.conversions:
+            return 1.0
+        pair, power = self.conversions[name]
+        return self.markets[pair].dynamics.forward(time) ** power
+
+    def discount(self, times: Floats) -> Floats:
+        """In our currency. Interest rate parity gives that from any other."""
+        name = self.positions[0].underlying
+        theirs = self.markets[name].dynamics.discount(times)
+        return theirs * self.exchange_rate(name) / self.exchange_rate(name, times)
 
     @property
     def values(self) -> tuple[float, ...]:
-        """Each trade's value today."""
-        return tuple(result(position.payments.values.sum()) for position in self.positions)
+        """Each trade's value today, in our currency."""
+        return tuple(
+            result(p.payments.values.sum() * self.exchange_rate(p.underlying))
+            for p in self.positions
+        )
+
+    def pledges_forward(self, time: Numbers) -> Numbers:
+        """What the pledges are expected to be worth at a time, if scenarios are risk-neutral."""
+        return sum(
+            units * self.markets[name].dynamics.forward(time) * self.exchange_rate(name, time)
+            for name, units in self.pledged.items()
+        )
+
+    @property
+    def held_today(self) -> float:
+        """All the collateral that we hold today."""
+        return self.margin.held_today + self.pledges_forward(0.0)
 
     @property
     def horizon(self) -> float:
         """The last maturity on paper."""
         undated = [p.contract.maturity for p in self.live if not p.contract.is_dated]
-        return max([*undated, *(p.fixings.last_payment for p in self.live)])
+        return max([*undated, self.maturity])
 
     @property
     def maturity(self) -> float:
@@ -121,39 +167,12 @@ class NettingSet:
 
     @property
     def is_risk_neutral(self) -> bool:
-        return all(dynamics.drift is None for dynamics in self.dynamics.values())
-
-    def risk_neutral(self) -> "NettingSet":
-        """The same trades, with no real-world drift."""
-        neutral = (replace(p, dynamics=replace(p.dynamics, drift=None)) for p in self.positions)
-        return replace(self, positions=tuple(neutral))
-
-    def discount(self, times: Floats) -> Floats:
-        return self.positions[0].dynamics.discount(times)
+        return all(self.dynamics(name).drift is None for name in self.underlyings)
 
 
-def _netted(positions: list[Position]) -> list[Valuation]:
-    alike: dict[Any, list[Fixings]] = {}
-    for position in positions:
-        alike.setdefault(position.fixings.netting_key, []).append(position.fixings)
-    return [Valuation(added(tables), positions[0].dynamics) for tables in alike.values()]
-
-
-def _markets_of(names: set[str], markets: Markets) -> dict[str, Market]:
-    if isinstance(markets, Market):
-        if len(names) > 1:
-            raise InputError(
-                f"the trades are on {sorted(names)}: give a market for each, in a dict"
-            )
-        markets = dict.fromkeys(names, markets)
-    for name in sorted(names):
-        if name not in markets:
-            raise InputError(f"no market for underlying {name!r}{suggestion(name, markets)}")
-        if not markets[name].is_scalar:
-            raise InputError(f"a netting set needs single values in market {name!r}, not arrays")
-    used = {name: markets[name] for name in names}
-    if len({(market.rate, market.curve) for market in used.values()}) > 1:
-        raise InputError("the markets of a netting set must share one rate, or one curve")
-    if len({market.as_of for market in used.values()} - {None}) > 1:
-        raise InputError("the markets of a netting set must share one as_of")
-    return used
+def _one_or_more(kind: type, given: Any) -> tuple[Any, ...]:
+    found = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not found or not all(isinstance(each, kind) for each in found):
+        what = "trades" if kind is Contract else "pledges"
+        raise InputError(f"{what} must be a {kind.__name__}, or a list of one or more")
+    return found

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.types import Floats
 from ..common.wording import amount
 from ..maths.sampling import BATCH, REPLICATES, standard_error
+from .attribution import TallyByTrade
 from .correlation import Assumption
 from .dates import Dates
 from .estimates import Tally
@@ -66,7 +67,7 @@ def estimate(assumption: Assumption, figures: Figures, paths: int, dates: Dates)
     maximum, in proportion to its size. One of n replicates has √n times the noise of them all, so
     the lift is how much higher the replicates' own EEPEs are, over √n − 1.
     """
-    ee, ene, pfe, _, pfe_se, replicates = (column[dates.averaged_rows] for column in figures)
+    ee, ene, pfe, _, pfe_se, replicates = (column[dates.averaged_rows] for column in figures[:6])
     times, maturity = dates.averaged, dates.maturity
     eepes = time_average(replicates[setting_dates(ee)], times, min(maturity, 1.0))
     epes, eepe = time_average(replicates, times, maturity), effective_epe(ee, times, maturity)
@@ -140,16 +141,20 @@ def simulate(
     The assumptions run side by side on the same paths, and each is dropped once it clearly trails.
     No path is drawn twice.
     """
-    running = [(assumption, Tally(level)) for assumption in assumptions]
+    running = [
+        (assumption, TallyByTrade(level, simulation) if simulation.by_trade else Tally(level))
+        for assumption in assumptions
+    ]
     netting_set = simulation.netting_set
     is_known = netting_set.is_risk_neutral and not netting_set.margin.makes_calls
-    expected = simulation.expected - netting_set.margin.held_today if is_known else None
+    held = netting_set.margin.held_today + netting_set.pledges_forward(simulation.times)
+    expected = simulation.expected - held if is_known else None
     target, dropped = BATCH if len(running) > 1 else paths or LEAST_PATHS, []
     while True:
         target = min(target, paths or MOST_PATHS)
         for assumption, tally in running:
             for batch in simulation.batches(assumption.matrix, target, done=tally.paths):
-                tally.add(batch.value - batch.collateral, batch.controls())
+                tally.take(batch)
         estimates = [estimate(a, tally.figures(expected), target, dates) for a, tally in running]
         places = _contenders(estimates)[: 1 if target >= (paths or _MOST_TO_CHOOSE) else None]
         dropped += [each for place, each in enumerate(estimates) if place not in places]

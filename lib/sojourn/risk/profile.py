@@ -1,7 +1,7 @@
 """An exposure profile, and Basel's averages of it (CRE53.12 to 53.20)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .simulation import Batch
 
 COLUMNS = ("time", "ee", "ene", "pfe", "eee", "ee_se", "pfe_se")
+COLLATERAL = "(collateral)"  # the label of its row among the contributions
 _FAN_PATHS = 4096
 
 
@@ -30,6 +31,7 @@ class Figures(NamedTuple):
     ee_se: Floats
     pfe_se: Floats
     replicates: Floats  # (date, replicate): independent estimates of EE, or EE alone if it is exact
+    by_trade: Floats | None = None  # (trade, date): the parts of EE, and last the collateral's
 
     @classmethod
     def exact(cls, ee: Floats, ene: Floats, pfe: Floats) -> "Figures":
@@ -88,6 +90,7 @@ class Profile:
     pfe_se: Floats = None  # type: ignore[assignment]  # zero unless given
     eepe_se: float = 0.0
     paths: int = 0
+    _by_trade: Floats | None = None  # the parts of `ee`, each followed by its part of `final_ee`
     _full: "Profile | None" = None
     _regulatory: "Profile | None" = None
     _origin: Origin | None = None
@@ -177,6 +180,29 @@ class Profile:
         after = ee[1:] * discount @ later
         return float(min(1 + after / within if within else self.maturity, cap))
 
+    def _parts(self) -> list["Profile"]:
+        """A profile for each row of `contributions`. Its `ee` is that row's part of the set's."""
+        full = self.full
+        if full._by_trade is None:
+            raise InputError("this needs a profile that was made with contributions=True")
+        rows = zip(full._by_trade, [*self.values, 0.0], strict=False)
+        return [replace(full, ee=ee[:-1], final_ee=ee[-1], values=(x,)) for ee, x in rows]
+
+    def contributions(self) -> pd.DataFrame:
+        """Each trade's value, and its parts of EPE and EEPE. They add up to the set's.
+
+        The trades are in their order. A last row has any collateral that they do not share: the
+        independent amount and the pledges.
+        """
+        full, parts = self.full, self._parts()
+        setting, year = setting_dates(full.running_ee), min(self.maturity, 1.0)
+        columns = {
+            "value": [part.value for part in parts],
+            "epe": [part.epe for part in parts],
+            "eepe": [time_average(part.running_ee[setting], full.time, year) for part in parts],
+        }
+        return pd.DataFrame(columns, index=[*range(len(self.values)), COLLATERAL][: len(parts)])
+
     def to_frame(self) -> pd.DataFrame:
         """These rows as a DataFrame. `profile.full.to_frame()` has every date."""
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
@@ -189,17 +215,18 @@ class Profile:
         drawing.profile(axes, self, title)
         return axes.figure
 
-    def sample(self, paths: int = 100) -> Paths:
-        """The prices, the value and the collateral along the first simulated paths."""
+    def _made_from(self) -> Origin:
         if self._origin is None:
             raise InputError("this profile was not made from trades, so it has no paths")
-        names, rows = (
-            self._origin.netting_set.markets,
-            rows_of(self.full.time, self._origin.dates.all),
-        )
+        return self._origin
+
+    def sample(self, paths: int = 100) -> Paths:
+        """The prices, the value and the collateral along the first simulated paths."""
+        origin = self._made_from()
+        names, rows = origin.netting_set.underlyings, rows_of(self.full.time, origin.dates.all)
         parts = [
             np.array([*map(batch.price, names), batch.value, batch.collateral])[:, rows]
-            for batch in self._origin.batches(count(1, 2**15)("paths", paths))
+            for batch in origin.batches(count(1, 2**15)("paths", paths))
         ]
         *prices, value, collateral = result(np.concatenate(parts, axis=-1))
         return Paths(dict(zip(names, prices, strict=True)), value, collateral)

@@ -21,7 +21,8 @@ from ..maths import legendre
 from ..maths.lognormal import bridge_survival
 from ..maths.passage import normal_density
 from ..pricing import worth
-from .netting import NettingSet, Position
+from ..pricing.valuation import Valuation
+from .netting import NettingSet
 from .profile import Figures
 
 _ORDER = 12  # nodes on an interval
@@ -46,7 +47,9 @@ def obstacle(netting_set: NettingSet) -> str | None:
     tables = [position.fixings for position in netting_set.live]
     if netting_set.margin.makes_calls or netting_set.margin.held_today:
         return "there is a margin agreement"
-    if len(netting_set.markets) > 1:
+    if netting_set.pledged:
+        return "shares are pledged"
+    if len(netting_set.underlyings) > 1 or netting_set.conversions:
         return "there are several underlyings"
     if any(table.accrues for table in tables):
         return "amounts accrue until settlement"
@@ -71,9 +74,9 @@ def _fixing_on(fixings: Fixings, time: float) -> int | None:
 class _Exposure:
     """The integrand of one netting set, on dates after today."""
 
-    def __init__(self, positions: tuple[Position, ...], dates: Floats) -> None:
+    def __init__(self, positions: list[Valuation], dates: Floats) -> None:
         self.positions, self.dates = positions, dates
-        self.later = [position.valuation.later(dates) for position in positions]
+        self.later = [position.later(dates) for position in positions]
         self.dynamics = positions[0].dynamics
         self.scenarios = self.dynamics.in_scenarios()
         variance = self.scenarios.variance(dates)
@@ -82,13 +85,13 @@ class _Exposure:
             0 if self.dynamics.smile else variance / 2
         )
         if self.dynamics.smile:
-            self.all_paths = positions[0].valuation.densities(dates, alive=False)
+            self.all_paths = positions[0].densities(dates, alive=False)
 
         watched = next((position for position in positions if position.fixings.is_contingent), None)
         self.watched = watched and watched.fixings
         self.has_closed_form = bool(watched and watched.fixings.continuous and self.dynamics.flat)
         if watched and not self.has_closed_form:
-            self.survivors = watched.valuation.densities(dates, alive=True)
+            self.survivors = watched.densities(dates, alive=True)
 
     def edges(self, date: int) -> Floats:
         """In z. They crowd towards each level, down to the scale on which the value turns there."""
@@ -225,7 +228,8 @@ def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:
     if not ahead.size or live[0].fixings.is_finished:
         return Figures.exact(ee, ene, pfe)
 
-    integrand = _Exposure(live, ahead)
+    dynamics = netting_set.dynamics(live[0].underlying)
+    integrand = _Exposure([Valuation(p.fixings, dynamics) for p in live], ahead)
     rounding = _ROUNDING * sum(p.gross_amounts[1].sum() for p in live)
     for date in range(ahead.size):
         function, edges = partial(integrand, date), integrand.edges(date)

@@ -14,7 +14,7 @@ import pandas as pd
 from .. import __version__, book
 from ..book import parallel
 from ..book.cells import typed
-from ..book.files import output_folder, to_csv
+from ..book.files import output_folder, publish, to_csv
 from ..common.checks import InputError, suggestion
 from . import grids, notebooks, scenario, sweeps
 from .notes import by_kind, once_each
@@ -28,6 +28,13 @@ _TABLES = {  # that both price and exposure take
     "dividends": "ex-dates and amounts",
     "volatilities": "quotes by expiry, and perhaps by strike",
 }
+_CREDIT_TABLES = {  # that stress takes too
+    "counterparties": "credit data and margin agreements",
+    "pledges": "shares that are held as collateral",
+    "correlations": "correlations of pairs of underlyings",
+}
+_READ = ("rate", "as_of", "encoding", "currency", "scenarios", "estimate_correlations")
+_SIMULATION = ("buckets", "paths", "seed", "pfe_level", "default_correlation")
 _LINES = 20  # of notes or failures shown; the files have them all
 
 
@@ -99,35 +106,63 @@ def _sweep(args: argparse.Namespace) -> int:
     return int(len(failed) > 0)
 
 
-def _read(args: argparse.Namespace, **files: Any) -> book.Book:
-    given = {name: getattr(args, name) for name in ("rate", "as_of", "encoding", *_TABLES)}
-    trades = book.read(args.book, args.market, **given, **files)
+def _inputs(args: argparse.Namespace) -> dict[str, Any]:
+    """Those arguments of `book.read` that the command has."""
+    return {
+        name: getattr(args, name) for name in (*_READ, *_TABLES, *_CREDIT_TABLES) if name in args
+    }
+
+
+def _read(args: argparse.Namespace) -> book.Book:
+    trades = book.read(args.book, args.market, **_inputs(args))
     for note in once_each(trades.notes, trades.markets):
         _say(f"note: {note}")
     return trades
 
 
 def _how(args: argparse.Namespace) -> dict[str, Any]:
-    return {"scheduler": args.scheduler, "progress": True, "workers": None} | _given(
-        args, "workers"
-    )
+    return {"scheduler": args.scheduler, "workers": _given(args, "workers").get("workers")}
+
+
+def _simulation(args: argparse.Namespace) -> dict[str, Any]:
+    times = args.times and [typed("times", time) for time in args.times]
+    return _given(args, *_SIMULATION) | {"times": times} | _how(args)
 
 
 def _price(args: argparse.Namespace) -> int:
-    table = book.price(_read(args), **_how(args))
+    table = book.price(_read(args), progress=True, **_how(args))
     sys.stdout.buffer.write(to_csv(table))
     return 0
 
 
 def _exposure(args: argparse.Namespace) -> int:
-    options = _given(args, "buckets", "paths", "seed", "pfe_level", "default_correlation")
-    options |= {"times": args.times and [typed("times", x) for x in args.times], **_how(args)}
-    trades = _read(args, counterparties=args.counterparties, correlations=args.correlations)
+    options, trades = _simulation(args), _read(args)
     output_folder(args.out)
-    results = book.exposure(trades, full_profiles=args.full_profiles, **options)
+    extras = {"full_profiles": args.full_profiles, "contributions": args.contributions}
+    results = book.exposure(trades, progress=True, **options, **extras)
     paths = results.write(args.out)
     _say(*(f"note: {note}" for note in by_kind(results.summary)))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
+    return 0
+
+
+def _stress(args: argparse.Namespace) -> int:
+    options, trades = _how(args), _read(args)
+    output_folder(args.out)
+    table = book.stress(trades, progress=True, **options)
+    publish(args.out, {"stress.csv": to_csv(table)})
+    print(f"Wrote to {args.out}: stress.csv")
+    return 0
+
+
+def _report(args: argparse.Namespace) -> int:
+    options, inputs, path = _simulation(args), _inputs(args), Path(args.out)
+    _read(args)  # so that its faults and notes come as they do from the other commands
+    path = path if path.suffix.lower() in (".html", ".htm") else path / "report.html"
+    output_folder(path.parent)
+    inputs |= {"book": args.book, "market": args.market, "r": inputs.pop("rate")}
+    publish(path.parent, {path.name: notebooks.report(inputs | options)})
+    print(f"Wrote {path}")
     return 0
 
 
@@ -161,14 +196,21 @@ def _book_flags(add: Any) -> None:
     add("--as-of", metavar="DATE", help="the valuation date, if any file has dates")
     for name, meaning in _TABLES.items():
         add(f"--{name}", metavar="FILE", help=meaning)
+    add("--currency", metavar="CODE", help="of the results, to which others are converted")
     add("--encoding", metavar="NAME", help="of text files that are not Unicode, such as big5")
     _worker_flags(add, "all cores, for a large book")
 
 
-def _exposure_flags(add: Any) -> None:
+def _credit_flags(add: Any, out: str = "DIR") -> None:
     _book_flags(add)
-    add("--counterparties", metavar="FILE", help="credit data and margin agreements")
-    add("--correlations", metavar="FILE", help="correlations of pairs of underlyings")
+    for name, meaning in _CREDIT_TABLES.items():
+        add(f"--{name}", metavar="FILE", help=meaning)
+    add("--estimate-correlations", action="store_true", help="of other pairs, from --history")
+    add("--out", required=True, metavar=out, help="where to write")
+
+
+def _exposure_flags(add: Any, out: str = "DIR") -> None:
+    _credit_flags(add, out)
     add("--default-correlation", metavar="C", help="within an asset class (the paper takes 1)")
     add("--buckets", metavar="N", help="equal steps to each set's maturity (default: every day)")
     add("--times", nargs="+", metavar="T", help="dates in years, in place of --buckets")
@@ -176,7 +218,7 @@ def _exposure_flags(add: Any) -> None:
     add("--seed", metavar="N", help="(default: 0)")
     add("--pfe-level", metavar="P", help="(default: 95%%)")
     add("--full-profiles", action="store_true", help="also write every date behind the figures")
-    add("--out", required=True, metavar="DIR", help="the folder to write")
+    add("--contributions", action="store_true", help="also write each trade's part of them")
 
 
 def _worker_flags(add: Any, default: str) -> None:
@@ -210,6 +252,13 @@ def _parser() -> argparse.ArgumentParser:
     _sweep_flags(command(_sweep, "run a notebook at every point of a grid", ranges))
     _book_flags(command(_price, "print each trade's value, Greeks and outlook as CSV"))
     _exposure_flags(command(_exposure, "write each netting set's exposure, EAD, CVA and capital"))
+    scenarios = {"metavar": "FILE", "help": "shocks (default: falls, rises and a share's default)"}
+    add = command(_stress, "write each netting set's value and exposure after sudden moves")
+    _credit_flags(add)
+    add("--scenarios", **scenarios)
+    add = command(_report, "write the book's exposure, its drivers and its stresses as one page")
+    _exposure_flags(add, "FILE.html")
+    add("--scenarios", **scenarios)
     return parser
 
 

@@ -14,6 +14,7 @@ from ..book.files import StrPath, output_folder, publish
 from ..common.checks import InputError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+_A_WEEK = 7 * 24 * 3600
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
 
 
@@ -113,6 +114,24 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
                 files[f"{PAPER[index]}.ipynb"] = to_bytes(notebook)
         files |= {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
     return publish(out, files)
+
+
+def report(parameters: dict[str, Any]) -> bytes:
+    """Run the book report, and return it as one page of HTML with no code in it."""
+    from nbconvert import HTMLExporter
+    from nbconvert.preprocessors import TagRemovePreprocessor
+
+    text = (source() / "book.ipynb").read_text(encoding="utf-8")
+    given = {name: value for name, value in parameters.items() if value is not None}
+    notebook, error = execute(Job(text, {"workers": None} | given, _A_WEEK, str(Path.cwd())))
+    if error:
+        kind = InputError if error.startswith("InputError: ") else RuntimeError
+        raise kind(error.removeprefix("InputError: "))
+    no_scripts = dict.fromkeys(("mathjax_url", "require_js_url", "mermaid_js_url"), "")
+    exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True, **no_scripts)
+    exporter.register_preprocessor(TagRemovePreprocessor(remove_cell_tags={"remove-cell"}), True)
+    page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": "Book report"}})
+    return page.encode()
 
 
 def init(folder: StrPath) -> list[Path]:

@@ -65,7 +65,7 @@ def space_under_smile(
     times = dates["time"]
     assert dynamics.smile
     smile, durations = dynamics.smile, np.diff(times, prepend=0.0)
-    low, high = smile.reach(times)
+    low, high = smile.reach(times, dates[0]["log_martingale"])
     high += spread
 
     # A cut overshoots a little, and the next step must smooth that away or it would build up. So

@@ -1,9 +1,11 @@
 """Values on paths, for any netting set.
 
 `scenarios` makes the paths of the prices. `revaluation` values trades along them, through its
-compiled `ledger`. `run` nets the values, and calls the margin. This package needs the compiler.
+compiled `ledger`. `run` lays out a netting set, and `cube` converts and nets its values and finds
+its collateral. This package needs the compiler.
 """
 
-from .run import Batch, Simulation
+from .cube import Batch
+from .run import Simulation
 
 __all__ = ["Batch", "Simulation"]

@@ -35,6 +35,7 @@ class Steps(NamedTuple):
     gains: Floats  # how far log X runs ahead, under a real-world drift
     volatility: Floats  # without a smile
     surface_rows: Indices  # and with one
+    ito: float  # the drift of log X, in variances: −½ makes X a martingale, and +½ its inverse
 
 
 def loadings(correlation: Floats) -> Floats:
@@ -59,15 +60,15 @@ def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Fl
 
 @inner
 def _smile_step(
-    surface: Surface, row: int, x: float, gain: float, duration: float, shock: float
+    surface: Surface, row: int, x: float, gain: float, duration: float, shock: float, ito: float
 ) -> float:
     """Platen's explicit scheme of weak order two (Kloeden and Platen, 1992, section 15.1)."""
     root, sigma = math.sqrt(duration), local_volatility(surface, row, x)
-    centre = x + gain - sigma**2 * duration / 2
+    centre = x + gain + ito * sigma**2 * duration
     at_end = local_volatility(surface, row, centre + sigma * shock)
     above = local_volatility(surface, row, centre + sigma * root)
     below = local_volatility(surface, row, centre - sigma * root)
-    drift = gain - (sigma**2 + at_end**2) * duration / 4
+    drift = gain + ito * (sigma**2 + at_end**2) * duration / 2
     skew = (above - below) * (shock**2 - duration) / (4 * root)
     return x + drift + (above + below + 2 * sigma) * shock / 4 + skew
 
@@ -85,19 +86,21 @@ def _walk(motions: Floats, loading: Floats, steps: Steps, surface: Surface | Non
                 shocks[path] += weight * (after[path] - before[path])
 
         start, end, duration, gain = logs[k], logs[k + 1], steps.durations[k], steps.gains[k]
-        sigma, row = steps.volatility[k], steps.surface_rows[k]
+        sigma, row, ito = steps.volatility[k], steps.surface_rows[k], steps.ito
         for path in range(shocks.size):
             if surface is None:
-                end[path] = start[path] + gain + sigma * (shocks[path] - sigma * duration / 2)
+                end[path] = start[path] + gain + sigma * (shocks[path] + ito * sigma * duration)
             else:
-                end[path] = _smile_step(surface, row, start[path], gain, duration, shocks[path])
+                end[path] = _smile_step(
+                    surface, row, start[path], gain, duration, shocks[path], ito
+                )
     return logs
 
 
 class Underlying:
     """Makes one underlying's prices on its own `times`, which are some of those of the `grid`."""
 
-    def __init__(self, dynamics: Dynamics, times: Floats, grid: Floats) -> None:
+    def __init__(self, dynamics: Dynamics, times: Floats, grid: Floats, is_inverse: bool) -> None:
         self.dynamics, self.times, self.log_forward = dynamics, times, dynamics.log_forward(times)
         smile, durations = dynamics.smile, np.diff(times)
         self.surface = smile.surface if smile else None
@@ -109,7 +112,19 @@ class Underlying:
             surface_rows=smile.rows(times[1:] - durations / 2)
             if smile
             else np.zeros(times.size, int),
+            ito=0.5 if is_inverse and dynamics.drift is None else -0.5,
         )
+
+    def integrated_volatility(self, logs: Floats) -> Floats:
+        """∫σ dt up to each of its times, along paths of log X: (time, path)."""
+        durations, volatility = self.steps.durations[:, None], self.steps.volatility[:, None]
+        if smile := self.dynamics.smile:
+            volatility = smile.volatility(
+                (logs[:-1] + logs[1:]) / 2, self.times[1:, None] - durations / 2
+            )
+        total = np.zeros_like(logs)
+        total[1:] = np.cumsum(volatility * durations, axis=0)
+        return total
 
     def prices(self, motions: Floats, loading: Floats, until: float) -> Prices:
         """On its times up to `until`, given its weight on each of the motions."""

@@ -1,0 +1,91 @@
+"""CVA when default is likelier on some paths (Hull and White, "CVA and wrong-way risk", 2012)."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp
+
+from ..common.checks import result, scalar
+from ..common.types import Floats
+from ..maths.sampling import BATCH
+from ..risk.profile import Profile
+from .credit_valuation import cva, survival
+
+_MILLION = 1e6
+_LOT = 8192  # paths that are weighed together, so that memory does not grow with their number
+_FEW_PATHS = 50  # in effect
+_CERTAIN = 50.0  # a log hazard that no path survives
+
+
+def default_chances(log_hazards: Floats, survivals: Floats) -> Floats:
+    """Each path's chance of default in each interval, as (interval, path).
+
+    The hazard over an interval is exp(a + `log_hazards`), where a is such that the mean chance of
+    surviving it is the next of the `survivals`.
+    """
+    alive, chances = np.ones(log_hazards.shape[1]), np.zeros_like(log_hazards)
+    for k, wanted in enumerate(-np.diff(survivals)):
+        if wanted > 0:
+            chances[k] = _defaults(alive, log_hazards[k], wanted)
+            alive -= chances[k]
+    return chances
+
+
+def _defaults(alive: Floats, logs: Floats, wanted: float) -> Floats:
+    def chances(a: float) -> Floats:
+        return -alive * np.expm1(-np.exp(np.minimum(a + logs, _CERTAIN)))
+
+    def excess(a: float) -> float:
+        return np.log(chances(a).mean() / wanted)
+
+    # At the first, there would be too few even if no path's chance were capped at 1.
+    low = np.log(wanted) - logsumexp(logs, b=alive / alive.size) - 1e-6
+    high = low + 1 if excess(low + 1) > 0 else _CERTAIN - logs.min()
+    return chances(brentq(excess, low, high, xtol=1e-12) if excess(high) > 0 else high)
+
+
+def _lots(profile: Profile) -> Iterator[Floats]:
+    """The value and the collateral on the dates of the averages, as (2, date, path)."""
+    origin, lots = profile._made_from(), math.ceil(profile.paths / _LOT) or 1
+    batches, rows = origin.batches(lots * _LOT), origin.dates.averaged_rows
+    for _ in range(lots):
+        parts = [
+            (batch.value[rows], batch.collateral[rows]) for batch in islice(batches, _LOT // BATCH)
+        ]
+        yield np.concatenate(parts, axis=-1)
+
+
+def cva_wrong_way(
+    profile: Profile,
+    *,
+    wrong_way: float,
+    lgd: float,
+    spread: float | None = None,
+    pd: float | None = None,
+) -> float:
+    """`cva`, with a default rate of exp(a + b·V) on each path. b is `wrong_way`.
+
+    V is the set's value before collateral, in millions. On each interval, a keeps the chance of
+    default at the one that `cva` uses. The paths give the ratio of this CVA to the plain one, so
+    that b = 0 changes nothing. It warns if that ratio rests on few paths.
+    """
+    plain, b = cva(profile, lgd=lgd, spread=spread, pd=pd), scalar("wrong_way", wrong_way)
+    if not (plain and b):
+        return plain
+    profile = profile.full
+    survivals, discount = survival(profile, lgd, spread, pd), profile.discount()[:, None]
+    weighted, unweighted = [], 0.0
+    for value, collateral in _lots(profile):
+        exposure = discount * np.maximum(value - collateral, 0)
+        losses = (exposure[:-1] + exposure[1:]) / 2
+        weighted.append((default_chances(b * value[1:] / _MILLION, survivals) * losses).sum(axis=0))
+        unweighted += -np.diff(survivals) @ losses.sum(axis=1)
+
+    by_path = np.concatenate(weighted)
+    if by_path.sum() ** 2 <= _FEW_PATHS * (by_path**2).sum():
+        warnings.warn("the wrong-way CVA rests on few paths: raise paths", stacklevel=2)
+    return result(plain * by_path.sum() / unweighted) if unweighted else plain

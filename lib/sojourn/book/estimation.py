@@ -1,0 +1,62 @@
+"""Correlations from the daily log returns in a history."""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+
+from ..common.checks import listing
+from ..common.types import Days
+from ..market import Market
+from ..market.history import Closes
+from ..risk.conversion import markets_used
+from ..risk.correlation import Correlations, Estimated
+from .model import Account
+
+_LEAST_RETURNS = 30
+_A_SPLIT = 0.6  # a log return beyond this is a split or a change of units, and is left out
+
+
+def _closes(market: Market) -> Closes:
+    rows = (row for row in market.history or () if row[0] <= (market.as_of or row[0]))
+    return Closes.of(dict(sorted(rows)))
+
+
+def _estimate(one: Closes, other: Closes) -> tuple[Estimated, Days] | None:
+    """The correlation of the returns between the days that both have, and those days."""
+    days, *places = np.intersect1d(one.days, other.days, assume_unique=True, return_indices=True)
+    returns = np.diff(np.log([one.prices[places[0]], other.prices[places[1]]]))
+    returns = returns[:, (np.abs(returns) < _A_SPLIT).all(axis=0)]
+    if returns.shape[1] < _LEAST_RETURNS or not np.ptp(returns, axis=1).all():
+        return None
+    return Estimated(np.corrcoef(returns)[0, 1]), days
+
+
+def estimated(accounts: Iterable[Account]) -> tuple[Correlations, list[str]]:
+    """The pairs that meet in a netting set and are not stated, in both orders; and notes."""
+    markets: dict[str, Market] = {}
+    pairs: set[tuple[str, str]] = set()
+    for account in accounts:
+        trades, pledged = tuple(account.trades.values()), [p.underlying for p in account.pledges]
+        used, _ = markets_used(trades, pledged, account.markets, account.currency)
+        markets |= used
+        pairs |= set(combinations(sorted(used), 2)) - account.correlations.keys()
+
+    closes = {name: _closes(market) for name, market in markets.items()}
+    found, ends, too_few = {}, [], []
+    for a, b in sorted(pairs):
+        if estimate := _estimate(closes[a], closes[b]):
+            found[a, b] = found[b, a] = estimate[0]
+            ends += [estimate[1][0], estimate[1][-1]]
+        else:
+            too_few.append(f"{a} and {b}")
+    notes = []
+    if found:
+        period = f"from {min(ends)} to {max(ends)}"
+        notes.append(
+            f"{len(found) // 2:,} correlations are estimated from the daily returns {period}"
+        )
+    if too_few:
+        lack = f"under {_LEAST_RETURNS} common daily returns, or no moves"
+        notes.append(f"{lack}, so the default correlation, for {listing(too_few, 50)}")
+    return found, notes

@@ -1,0 +1,108 @@
+"""The markets of a netting set: the currency of each, and the pair that converts it to ours."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ..common.checks import InputError, suggestion
+from ..common.currencies import pair_in
+from ..contract import Contract
+from ..market import Market
+
+Markets = Market | Mapping[str, Market]
+
+
+class Conversion(NamedTuple):
+    """One unit of a foreign currency is worth the price of `pair` to this `power` in ours."""
+
+    pair: str
+    power: int
+
+
+def pair_of(name: str, market: Market) -> tuple[str, str] | None:
+    """If the underlying is an exchange rate: the currency that it prices, and the one it is in."""
+    return pair_in(name) if market.asset_class == "fx" else None
+
+
+def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:
+    """That of an underlying's price, as its name, its market or its trades give it."""
+    pair = pair_of(name, market)
+    given = {pair and pair[1], market.currency, *(trade.currency for trade in trades)} - {None}
+    if len(given) > 1:
+        raise InputError(
+            f"trades on {name!r} in {' and '.join(sorted(map(str, given)))} cannot net: a trade "
+            "pays in the currency of its underlying's price, and a quanto payoff is not supported"
+        )
+    return next(iter(given), None)
+
+
+def conversion(theirs: str, ours: str, markets: Mapping[str, Market]) -> Conversion:
+    """The pair between two currencies, whichever way round it is quoted."""
+    for name in sorted(markets):
+        if (pair := pair_of(name, markets[name])) and {*pair} == {theirs, ours}:
+            return Conversion(name, 1 if pair[1] == ours else -1)
+    raise InputError(no_pair(theirs, ours))
+
+
+def no_pair(theirs: str, ours: str) -> str:
+    """What to say if there is none."""
+    return (
+        f"nothing converts {theirs} to {ours}: the market needs {theirs}{ours} or {ours}{theirs}, "
+        "with asset_class fx"
+    )
+
+
+def markets_used(
+    trades: tuple[Contract, ...], pledged: Iterable[str], markets: Markets, ours: str | None
+) -> tuple[dict[str, Market], dict[str, Conversion]]:
+    """The markets that a set uses, and the conversion of each that is not in our currency."""
+    on: dict[str, list[Contract]] = {name: [] for name in pledged}
+    for trade in trades:
+        on.setdefault(trade.underlying, []).append(trade)
+    if isinstance(markets, Market):
+        if len(on) > 1:
+            raise InputError(f"the set is on {sorted(on)}: give a market for each, in a dict")
+        markets = dict.fromkeys(on, markets)
+    if missing := sorted(name for name in on if name not in markets):
+        raise InputError(
+            f"no market for underlying {missing[0]!r}{suggestion(missing[0], markets)}"
+        )
+
+    currencies = {name: currency_of(name, markets[name], on[name]) or ours for name in sorted(on)}
+    if not ours and len(several := set(filter(None, currencies.values()))) > 1:
+        raise InputError(
+            f"amounts in {' and '.join(sorted(several))} cannot net unless they are converted: "
+            "give the currency of the results (--currency)"
+        )
+    conversions = {
+        name: conversion(theirs, ours, markets)
+        for name, theirs in currencies.items()
+        if ours and theirs and theirs != ours
+    }
+    pairs = {pair: markets[pair] for pair, _ in conversions.values()}
+    used = {name: markets[name] for name in currencies} | pairs
+    if arrays := [name for name, market in used.items() if not market.is_scalar]:
+        raise InputError(f"a netting set needs single values in market {arrays[0]!r}, not arrays")
+    if len({market.as_of for market in used.values()} - {None}) > 1:
+        raise InputError("the markets of a netting set must share one as_of")
+    _check_curves([(ours and currency, used[name]) for name, currency in currencies.items()], pairs)
+    return used, conversions
+
+
+def _check_curves(priced: list[tuple[str | None, Market]], pairs: dict[str, Market]) -> None:
+    """Each currency has one curve. A pair that converts holds those of both of its currencies."""
+    curves = [(currency, market.curve or ((1.0, market.rate),)) for currency, market in priced]
+    for name, market in pairs.items():
+        if not market.foreign_curve:
+            raise InputError(
+                f"the forward of {name} comes from its two currencies' rates, so its market needs "
+                "a foreign_curve, such as {1: 0.03}, and no dividend_yield"
+            )
+        own = market.curve or ((1.0, market.rate),)
+        curves += zip(pair_in(name) or (), (market.foreign_curve, own), strict=True)
+    first: dict[str | None, object] = {}
+    for currency, curve in curves:
+        if first.setdefault(currency, curve) != curve:
+            among = f" in {currency}" if currency else ""
+            raise InputError(
+                f"the markets of a netting set{among} must share one rate, or one curve"
+            )

@@ -1,0 +1,181 @@
+"""Stress tests: today's tables of fixings, valued in markets that have moved at once."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.checks import ASSET_CLASSES, InputError, result, scalar, suggestion
+from ..market import Market
+from ..market.inputs import shifted
+from ..pricing.sensitivities import at_spots
+from ..pricing.valuation import Valuation
+from .collateral import Margin
+from .conversion import Markets, pair_of
+from .netting import NettingSet, Pledges, Trades
+
+BASE, MOST_SCENARIOS = "base", 1000
+COLUMNS = ("scenario", "value", "collateral", "exposure", "margin_call")
+_AS_GOOD_AS_ZERO = 1e-12  # of the spot. The engines work in log prices
+_MOVES = (-0.5, -0.3, -0.2, -0.1, 0.1, 0.2, 0.3, 0.5)
+_MOVES_OF_A_CURRENCY = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shock:
+    """A sudden move of one `underlying`, of an asset class, or by default of every market.
+
+    `spot` is the relative move of the price, and −1 is the issuer's default. `volatility` is added
+    to every quote, and `rate` to the whole curve.
+    """
+
+    underlying: str | None = None
+    spot: float = 0.0
+    volatility: float = 0.0
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("spot", "volatility", "rate"):
+            object.__setattr__(self, name, scalar(f"{name} shock", getattr(self, name)))
+
+
+Scenarios = Mapping[str, Shock | Iterable[Shock]]
+Scenario = dict[str | None, Shock]  # by what each shock names
+
+
+def stress(
+    trades: Trades,
+    markets: Markets,
+    scenarios: Scenarios | None = None,
+    *,
+    margin: Margin | None = None,
+    pledges: Pledges = (),
+    currency: str | None = None,
+) -> pd.DataFrame:
+    """A netting set's value, collateral, exposure and margin call just after each scenario.
+
+    `scenarios` maps a name to a Shock, or to a list of them. A shock to a name beats one to its
+    asset class, which beats one to all. The first row is "base", with no shock. With no scenarios
+    it takes falls and rises of several sizes, and the worst default of one of the set's shares.
+
+    >>> from sojourn import Contract, Market
+    >>> sold = Contract(position="short", quantity=1, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> table = stress(sold, Market(spot=100, volatility=0.2, rate=0), {"crash": Shock(spot=-0.3)})
+    >>> table["exposure"].round(6).to_dict()
+    {'base': 0.0, 'crash': 30.0}
+    """
+    netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
+    known = netting_set.markets if isinstance(markets, Market) else markets
+    rows = stressed(checked(scenarios, known), scenarios is None, netting_set)
+    return pd.DataFrame(rows, columns=COLUMNS).set_index("scenario")
+
+
+def _usual_scenarios(markets: Mapping[str, Market]) -> Scenarios:
+    classes, found = {market.asset_class for market in markets.values()}, {}
+    for move in _MOVES if classes - {"fx"} else ():
+        found[f"prices {move:+.0%}"] = [Shock(spot=move), Shock(underlying="fx")]
+    for move in _MOVES_OF_A_CURRENCY if "fx" in classes else ():
+        found[f"exchange rates {move:+.0%}"] = [Shock(underlying="fx", spot=move)]
+    return found
+
+
+def checked(scenarios: Scenarios | None, markets: Mapping[str, Market]) -> dict[str, Scenario]:
+    """A user's scenarios or the usual ones, after the base."""
+    scenarios = _usual_scenarios(markets) if scenarios is None else scenarios
+    if not isinstance(scenarios, Mapping) or len(scenarios) > MOST_SCENARIOS:
+        raise InputError(f"scenarios must map up to {MOST_SCENARIOS:,} names to their shocks")
+    found: dict[str, Scenario] = {BASE: {}}
+    for name, given in scenarios.items():
+        try:
+            found[name] = _scenario(
+                name, list(given) if isinstance(given, Iterable) else [given], markets
+            )
+        except InputError as error:
+            raise InputError(f"scenario {name!r}: {error}") from None
+    return found
+
+
+def _scenario(name: str, shocks: list[Shock], markets: Mapping[str, Market]) -> Scenario:
+    if not all(isinstance(shock, Shock) for shock in shocks):
+        raise InputError("it must be a Shock, or a list of them")
+    scenario, known = {shock.underlying: shock for shock in shocks}, [*markets, *ASSET_CLASSES]
+    if unknown := [each for each in scenario if each is not None and each not in known]:
+        raise InputError(f"unknown underlying {unknown[0]!r}{suggestion(unknown[0], known)}")
+    if len(scenario) < len(shocks):
+        raise InputError("it has two shocks to the same underlying")
+    if name == BASE and any(shock.spot or shock.volatility or shock.rate for shock in shocks):
+        raise InputError("that name is kept for the row with no shock")
+    return scenario
+
+
+def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> Shock:
+    """The shock that applies. An exchange rate that has two names moves as one."""
+    pair = pair_of(name, markets[name])
+    aliases = (
+        [n for n in sorted(markets) if {*(pair_of(n, markets[n]) or ())} == {*pair}]
+        if pair
+        else [name]
+    )
+    leader = next((alias for alias in aliases if alias in scenario), aliases[0])
+    each = (scenario.get(key) for key in (leader, markets[leader].asset_class, None))
+    shock = replace(next(filter(None, each), Shock()), underlying=None)
+    if pair and shock.spot == -1:
+        raise InputError(f"{name} is an exchange rate, so it cannot fall by 100%")
+    is_inverse = pair_of(leader, markets[leader]) != pair
+    return replace(shock, spot=1 / (1 + shock.spot) - 1) if is_inverse else shock
+
+
+def _values_after(netting_set: NettingSet, name: str, shock: Shock) -> float:
+    """That of the trades on one underlying, in their own currency."""
+    market = netting_set.markets[name]
+    lowest = min(row[-1] for row in market.volatilities or [[market.volatility]])
+    if lowest + shock.volatility < 0 or (market.volatilities and lowest + shock.volatility == 0):
+        raise InputError(
+            f"it makes a volatility of {name or 'the market'} negative or zero: "
+            f"{lowest:.1%} less {-shock.volatility:.1%}"
+        )
+    market = shifted(market, shock.volatility, shock.rate, shock.rate)
+    spots = np.array([market.spot * max(1 + shock.spot, _AS_GOOD_AS_ZERO)])
+    each = (Valuation(p.fixings, market.dynamics) for p in netting_set.underlyings[name])
+    return sum(result(at_spots(valuation, market, spots)[0]) for valuation in each)
+
+
+def stressed(
+    scenarios: dict[str, Scenario], with_default: bool, netting_set: NettingSet
+) -> list[tuple[Any, ...]]:
+    """A row of COLUMNS for each scenario, and if it is wanted one for the worst default."""
+    markets, margin = netting_set.markets, netting_set.margin
+    values_after = cache(lambda name, shock: _values_after(netting_set, name, shock))
+
+    def row(title: str, scenario: Scenario) -> tuple[Any, ...]:
+        shocks = {name: _shock_to(name, scenario, markets) for name in netting_set.underlyings}
+        value, collateral = 0.0, margin.held_today
+        for name, shock in shocks.items():
+            rate = netting_set.exchange_rate(name)
+            if (conversion := netting_set.conversions.get(name)) and conversion.pair in shocks:
+                rate *= (1 + shocks[conversion.pair].spot) ** conversion.power
+            value += rate * values_after(name, shock)
+            collateral += (
+                rate * netting_set.pledged.get(name, 0) * markets[name].spot * (1 + shock.spot)
+            )
+        call = float(margin.after_call(margin.collateral, value)) - margin.collateral
+        exposure = max(value - collateral, 0.0)
+        return title, value, collateral, exposure, call if margin.makes_calls else math.nan
+
+    rows = []
+    for title, scenario in scenarios.items():
+        try:
+            rows.append(row(title, scenario))
+        except InputError as error:
+            raise InputError(f"scenario {title!r}: {error}") from None
+    shares = [name for name in netting_set.underlyings if markets[name].asset_class == "equity"]
+    if with_default and shares:
+        defaults = [
+            row(f"default of {name or 'the issuer'}", {name: Shock(spot=-1)}) for name in shares
+        ]
+        rows.append(max(defaults, key=lambda each: each[1] - each[2]))
+    return rows
