@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,27 +15,71 @@ import books
 import numpy as np
 import pandas as pd
 
-DEALS = 10_000
-PAPERS_DATES = ["--buckets", "20"]
+DEALS, BASELINE = 10_000, "c4fbbc7"  # release 0.2.0
+FEW_PATHS, SMILE = ["--paths", "512"], ["--volatilities", "volatilities.csv"]
 # The child reports its own peak memory: what its parent is told includes the parent's.
 _CHILD = (
     "from sojourn.workbook.cli import main; assert not main(); print(*open('/proc/self/status'))"
 )
 
 
-def _command(label, folder, flags, verb="exposure", workers=1, paths=512, **environment):
-    """Time a command from start to end, pinned to as many cores as workers."""
+def _command(label, folder, flags, verb="exposure", cores=1, **environment):
+    """Time a command from start to end, pinned to some cores."""
     command = [sys.executable, "-c", _CHILD, verb, "trades.csv", "market.csv", "--rate", "2%"]
-    command += [*flags, "--workers", str(workers)]
-    if verb == "exposure":
-        command += ["--out", "out", *(["--paths", str(paths)] if paths else [])]
-    pin = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:workers])
+    command += [*flags, *([] if verb == "price" else ["--out", "out"])]
+    pin = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:cores])
     options = {"cwd": folder, "env": os.environ | environment, "preexec_fn": pin}
     start = time.perf_counter()
     done = subprocess.run(command, capture_output=True, check=True, **options)
     took, peak = time.perf_counter() - start, int(re.search(rb"VmHWM:\s*(\d+)", done.stdout)[1])
-    print(f"{label}: {took:.1f} s, {peak / 1024:.0f} MB", flush=True)
+    if label:
+        print(f"{label}: {took:.1f} s, {peak / 1024:.0f} MB", flush=True)
     return took
+
+
+@contextmanager
+def _workspace():
+    """A folder for a book; and the environment that runs the baseline. Both are compiled first."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = subprocess.check_output(
+            ["git", "archive", BASELINE, "lib"], cwd=Path(__file__).parents[2]
+        )
+        subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+        baseline, flags = {"PYTHONPATH": str(folder / "lib")}, books.write_private(folder, 2, 0)
+        for environment in (baseline, {}):
+            _command("", folder, flags, **environment)
+        _command("", folder, [*flags, *SMILE])
+        yield folder, baseline
+
+
+def _figures(folder):
+    return pd.read_csv(folder / "out" / "summary.csv")[["epe", "eepe", "peak_pfe"]]
+
+
+def _against_baseline(folder, flags, baseline):
+    before, now = (
+        _command("release 0.2.0", folder, flags, **baseline),
+        _command("now", folder, flags),
+    )
+    print(f"  {before / now:.1f} times faster")
+
+
+def private():
+    with _workspace() as (folder, baseline):
+        for seed in range(4):
+            flags = books.write_private(folder, 30, seed)
+            _against_baseline(folder, flags, baseline)
+            found = _figures(folder)
+            _command("", folder, [*flags, "--paths", "65536", "--seed", "1"], cores=2)
+            errors = (found / _figures(folder) - 1).abs().max()
+            print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
+        _command("with a smile on each share", folder, [*flags, *SMILE])
+        _command("with contributions", folder, [*flags, "--contributions"])
+        flags = books.write_private(folder, 300, 0)
+        for cores in (1, 2):
+            _command(f"300 clients on {cores} core(s)", folder, flags, cores=cores)
+        _command("300 clients, with contributions", folder, [*flags, "--contributions"])
 
 
 def _recipe(deals):
@@ -48,8 +93,8 @@ def _recipe(deals):
 
 
 def _against_recipe(deals, command):
-    theirs, ours = np.median([(_recipe(deals)[1], command()) for _ in range(3)], axis=0)
-    print(f"  medians: {theirs:.0f} s ÷ {ours:.1f} s = {theirs / ours:.0f}")
+    theirs, ours = np.mean([(_recipe(deals)[1], command()) for _ in range(2)], axis=0)
+    print(f"  means: {theirs:.0f} s ÷ {ours:.1f} s = {theirs / ours:.0f}")
 
 
 def _report(label, errors):
@@ -64,69 +109,39 @@ def _papers_deals(folder):
 def book():
     with TemporaryDirectory() as name:
         deals = _papers_deals(folder := Path(name))
-        run = partial(_command, folder=folder, flags=PAPERS_DATES)
-        for paths in (512, 256):
-            _against_recipe(deals, partial(run, f"{paths} paths", paths=paths))
-            profiles = pd.read_csv(folder / "out" / "profiles.csv").query("time > 0")
-            _report(f"{paths} paths", profiles["ee_se"] / (profiles["ee"] + profiles["ene"]))
-
+        _against_recipe(
+            deals, partial(_command, "the paper's bank", folder, [*FEW_PATHS, "--buckets", "20"])
+        )
+        profiles = pd.read_csv(folder / "out" / "profiles.csv").query("time > 0")
+        _report("512 paths", profiles["ee_se"] / (profiles["ee"] + profiles["ene"]))
         sizes, values = deals["quantity"], _recipe(deals)[0]
         sizes = sizes * np.where(deals["position"] == "long", 1, -1)
         groups = deals.groupby("counterparty").indices.values()
         sets = np.array([np.tensordot(sizes[rows], values[rows], 1) for rows in groups])
         _report("the recipe", np.maximum(sets, 0).std(axis=2) / 2000**0.5 / abs(sets).mean(axis=2))
-        run("two workers", workers=2)
-        _command("daily dates", folder, [])
-        books.write(folder, DEALS, mixed=True)
-        run("a mixed book")
+
+        flags = books.write_live(folder, DEALS)
+        _against_recipe(deals, partial(_command, "the live bank", folder, [*flags, *FEW_PATHS]))
 
 
 def live():
-    with TemporaryDirectory() as name:
-        deals = _papers_deals(folder := Path(name))
+    with _workspace() as (folder, baseline):
+        _against_baseline(folder, books.write_live(folder, DEALS // 10), baseline)
         flags = books.write_live(folder, DEALS)
-        _against_recipe(deals, partial(_command, "flat", folder, flags))
-        _command("two workers", folder, flags, workers=2)
-        _command("a third under margin", folder, [*flags, "--counterparties", "counterparties.csv"])
-        _command("a smile on each", folder, [*flags, "--volatilities", "volatilities.csv"])
-        for workers in (1, 2):
-            _command(f"price, {workers} worker(s)", folder, flags, "price", workers)
+        _command(f"{DEALS:,} deals", folder, flags)
+        _command("their prices and Greeks", folder, flags, "price")
+        (folder / "scenarios.csv").write_text("scenario,spot,volatility\ncrash,-30%,10%")
+        _command(
+            "the base and one scenario", folder, [*flags, "--scenarios", "scenarios.csv"], "stress"
+        )
         flags = books.write_live(folder, 1000, names=50, parties=1)
         _command("one set of 1,000 trades on 50 underlyings", folder, flags)
-
-
-def long_run():
-    for deals, paths in ((DEALS // 4, 4096), (DEALS // 10, None)):
-        print(f"{deals:,} live deals, with {paths or 'the default'} paths")
-        with TemporaryDirectory() as name:
-            flags = books.write_live(Path(name), deals)
-            one, two = (
-                _command(f"{n} worker(s)", name, flags, workers=n, paths=paths) for n in (1, 2)
-            )
-        print(f"  two take {two / one:.0%} of the time")
-
-
-def scale():
-    """The small book runs before and after each run of the large one, to follow the machine."""
-    with TemporaryDirectory() as small, TemporaryDirectory() as large:
-        for folder, deals in ((small, DEALS), (large, 10 * DEALS)):
-            flags = books.write_live(Path(folder), deals, names=1000)  # a history has a row limit
-        _command("to warm up", small, flags)
-        before = _command(f"{DEALS:,} live deals", small, flags)
-        for _ in range(3):
-            took = _command(f"{10 * DEALS:,} live deals", large, flags)
-            after = _command(f"{DEALS:,} live deals", small, flags)
-            print(f"  a deal takes {took / 10 / ((before + after) / 2):.0%} of the time")
-            before = after
+        _command("with its contributions", folder, [*flags, "--contributions"])
 
 
 def first_run():
-    with TemporaryDirectory() as name:
-        flags = books.write_live(Path(name), 10)
-        with_smile = [*flags, "--volatilities", "volatilities.csv"]
-        for label, given in (
-            ("compiling", flags),
-            ("and for a smile", with_smile),
-            ("later", flags),
-        ):
-            _command(label, name, given, NUMBA_CACHE_DIR=f"{name}/cache")
+    with _workspace() as (folder, baseline):
+        flags, cache = books.write_live(folder, 10), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+        _command("release 0.2.0", folder, [*flags, *FEW_PATHS], **cache, **baseline)
+        for label, more in (("now", []), ("and for a smile", SMILE), ("later", [])):
+            _command(label, folder, [*flags, *FEW_PATHS, *more], **cache)

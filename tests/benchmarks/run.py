@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 SECTIONS = (
     *(calls.paper, calls.pricing, calls.kiyosi, calls.smile, calls.exposure),
-    *(banks.book, banks.live, banks.long_run, banks.scale, banks.first_run),
+    *(banks.private, banks.live, banks.book, banks.first_run),
     *(workbook.panel, workbook.sweep, workbook.hangs),
 )
 
