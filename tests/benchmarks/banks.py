@@ -57,19 +57,21 @@ def _figures(folder):
     return pd.read_csv(folder / "out" / "summary.csv")[["epe", "eepe", "peak_pfe"]]
 
 
-def _against_baseline(folder, flags, baseline):
-    before, now = (
-        _command("release 0.2.0", folder, flags, **baseline),
-        _command("now", folder, flags),
-    )
-    print(f"  {before / now:.1f} times faster")
+def _against_baseline(folder, flags, baseline, turns=1):
+    """They take turns, and each one's best time counts."""
+    times = [
+        (_command("release 0.2.0", folder, flags, **baseline), _command("now", folder, flags))
+        for _ in range(turns)
+    ]
+    before, now = np.min(times, axis=0)
+    print(f"  {before:.1f} s ÷ {now:.1f} s = {before / now:.1f}")
 
 
 def private():
     with _workspace() as (folder, baseline):
         for seed in range(4):
             flags = books.write_private(folder, 30, seed)
-            _against_baseline(folder, flags, baseline)
+            _against_baseline(folder, flags, baseline, turns=2)
             found = _figures(folder)
             _command("", folder, [*flags, "--paths", "65536", "--seed", "1"], cores=2)
             errors = (found / _figures(folder) - 1).abs().max()
