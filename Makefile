@@ -13,7 +13,7 @@ test: .venv/test.done
 
 lab: .venv/base.done
 	$(BIN)/python -m sojourn.workbook.warm_up
-	$(BIN)/jupyter lab notebooks/00_contents.ipynb
+	$(BIN)/jupyter lab --notebook-dir=. notebooks/00_contents.ipynb
 
 lint: .venv/lint.done
 	$(BIN)/ruff check .

@@ -23,7 +23,7 @@ def _listening(port):
 
 @contextmanager
 def lab(folder, height=1100):
-    """A function that opens a copy of a notebook, runs all of its cells, and returns the page."""
+    """A function that opens a copy of a notebook, may run its `cells`, and returns the page."""
     from playwright.sync_api import expect, sync_playwright
 
     init(folder / "notebooks")
@@ -49,7 +49,7 @@ def lab(folder, height=1100):
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
 
-            def run(name):
+            def run(name, cells=True):
                 page = browser.new_page(viewport={"width": 1250, "height": height})
                 page.set_default_timeout(120_000)
                 page.goto(f"http://127.0.0.1:{port}/doc/tree/{name}?token={token}")
@@ -58,6 +58,8 @@ def lab(folder, height=1100):
                     "?.session?.kernel?.status === 'idle'"
                 )
                 page.evaluate("jupyterapp.shell.collapseLeft()")
+                if not cells:
+                    return page
                 page.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs')")
                 page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
                 expect(page.locator(".jp-RenderedText[data-mime-type$=stderr]")).to_have_count(0)

@@ -17,9 +17,11 @@ def test_the_explorer_in_jupyterlab(tmp_path):
     with lab(tmp_path) as run:
         page = run("05_explorer.ipynb")
         panel = page.locator(".widget-vbox")
-        value, image = panel.locator("td").nth(2), panel.locator("img")
+        outputs = page.locator(".jp-OutputArea:has(.sojourn-hint)")
+        value, image = outputs.locator("td").nth(2), outputs.locator("img")
         expect(value).to_have_text(shown(0.2))
-        expect(page.locator(".jp-OutputArea img")).to_have_count(1)  # and no static twin
+        expect(page.locator(".jp-OutputArea img")).to_have_count(1)
+        expect(outputs.locator(".sojourn-hint")).to_be_hidden()
         before = image.get_attribute("src")
 
         slider = panel.locator(".widget-slider", has_text="σ")
@@ -44,3 +46,14 @@ def test_the_explorer_in_jupyterlab(tmp_path):
         panel.get_by_role("button", name="Save").click()
         wait_until((tmp_path / "notebooks" / "explorer_1.png").exists)
         expect(value).to_contain_text("0.09608")  # no late answer from a slider has undone it
+
+        page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+        page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+        page.close()
+        reopened = run("05_explorer.ipynb", cells=False).locator(
+            ".jp-OutputArea:has(.sojourn-hint)"
+        )
+        expect(reopened.locator("td").nth(2)).to_contain_text("0.09608")
+        expect(reopened.locator("img")).to_be_visible()
+        expect(reopened.locator(".sojourn-hint")).to_be_visible()
+        expect(reopened.get_by_text("widget")).to_be_hidden()

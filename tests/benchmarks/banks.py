@@ -78,9 +78,9 @@ def private():
             print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
         _command("with a smile on each share", folder, [*flags, *SMILE])
         _command("with contributions", folder, [*flags, "--contributions"])
-        flags = books.write_private(folder, 300, 0)
-        for cores in (1, 2):
-            _command(f"300 clients on {cores} core(s)", folder, flags, cores=cores)
+        print("300 clients")
+        _against_baseline(folder, flags := books.write_private(folder, 300, 0), baseline)
+        _command("300 clients on two cores", folder, flags, cores=2)
         _command("300 clients, with contributions", folder, [*flags, "--contributions"])
 
 

@@ -20,8 +20,8 @@ sys.path.append(str(Path(__file__).parents[1]))  # for the tests' browser
 _WATCH = """() => {
     window.moves = []; window.frames_shown = [];
     document.addEventListener("mousemove", () => moves.push(performance.now()), true);
-    document.querySelector(".widget-vbox img")
-        .addEventListener("load", () => frames_shown.push(performance.now()));
+    document.querySelector(".jp-OutputArea:has(.widget-vbox)")
+        .addEventListener("load", () => frames_shown.push(performance.now()), true);
 }"""
 
 

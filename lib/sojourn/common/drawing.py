@@ -2,11 +2,16 @@
 
 import io
 import warnings
+from datetime import date
 from typing import Any
 
 import matplotlib.figure
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter
+
+from .units import CALENDAR_DAYS_A_YEAR
 
 # Paul Tol's muted palette, which suits colour-blind readers.
 PALETTE = ("#332288", "#CC6677", "#999933", "#88CCEE", "#882255", "#44AA99", "#000000")
@@ -21,6 +26,8 @@ LABELS = {
     "value": "value (currency)",
     "epe": "Basel EPE (currency)",
 }
+
+_NOTHING = "No exposure on either side:\nit has knocked out or finished,\nor its trades cancel."
 
 
 class Figure(matplotlib.figure.Figure):
@@ -89,9 +96,21 @@ def label(axes: Axes, title: str, x: str, y: str) -> None:
         axes.legend(fontsize=9, edgecolor="0.85", framealpha=0.9)
 
 
-def profile(axes: Axes, curves: Any, title: str) -> None:
-    """Draw PFE, Effective EE, EE and ENE from a Profile, or from one set's rows of a table."""
+def profile(
+    axes: Axes, curves: Any, title: str, *, as_of: date | None = None, currency: str = "currency"
+) -> None:
+    """Draw PFE, Effective EE, EE and ENE from a Profile, or from one set's rows of a table.
+
+    Given the valuation date, the axis shows dates in place of years.
+    """
     curves = getattr(curves, "full", curves)
+    time = np.asarray(curves.time)
+    if as_of:
+        time = np.datetime64(as_of, "h") + (time * CALENDAR_DAYS_A_YEAR * 24).round().astype(
+            "m8[h]"
+        )
+        axes.xaxis.set_major_locator(months := AutoDateLocator(minticks=3, maxticks=6))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(months))
     lines = {
         "pfe": ("PFE", ":", PALETTE[0]),
         "eee": ("Effective EE", "--", PALETTE[2]),
@@ -99,7 +118,11 @@ def profile(axes: Axes, curves: Any, title: str) -> None:
         "ene": ("ENE", "-.", PALETTE[1]),
     }
     for name, (text, dashes, colour) in lines.items():
-        axes.plot(curves.time, getattr(curves, name), dashes, color=colour, label=text, lw=1.3)
-    label(axes, literal(title), "time", "exposure (currency)")
+        axes.plot(time, getattr(curves, name), dashes, color=colour, label=text, lw=1.3)
+    label(axes, literal(title), "date" if as_of else "time", f"exposure ({currency})")
     axes.set_ylim(top=1.25 * axes.get_ylim()[1])  # room for the legend
     axes.legend(frameon=False, fontsize=9, ncols=2, loc="upper center")
+    if not np.any([curves.ee, curves.ene]):
+        for artist in (*axes.lines, axes.get_legend(), axes.xaxis, axes.yaxis):
+            artist.set_visible(False)  # type: ignore[union-attr]
+        axes.text(0.5, 0.5, _NOTHING, ha="center", va="center", transform=axes.transAxes)

@@ -26,7 +26,7 @@ _NOTED = {"lift": 0.01, "EEPE": 0.03, "EPE": 0.05, "peak PFE": 0.1}
 _NEGLIGIBLE = 1e-3  # an EEPE this small beside the set's EE + ENE is not worth more paths
 _NEAR_THE_PEAK = 0.97  # PFE's error is itself noisy, so it is averaged over such dates
 _CLEARLY_MORE = 1.001  # an assumption must give this much more to displace an earlier one
-_MUCH_MORE = 1.1
+_NEARLY_LEVEL, _HIGHER_PEAK, _MUCH_MORE = 1.01, 1.04, 1.1
 _MOST_TO_CHOOSE = 8192  # paths. Assumptions that are still level by then are as good as equal
 _SURE = 3.5  # standard errors, by which an assumption must trail to be dropped
 
@@ -83,25 +83,31 @@ def estimate(assumption: Assumption, figures: Figures, paths: int, dates: Dates)
     return Estimate(assumption, figures, paths, eepes, epes, errors)
 
 
-def _displaces(later: Estimate, earlier: Estimate, doubt: float = 0.0) -> bool:
-    """Whether it has clearly more EEPE, or as much and clearly more EPE.
+def _has_more(one: Estimate, other: Estimate, margin: float, doubt: float) -> bool:
+    """Whether it has more EEPE by a margin, or as much and more EPE by that margin.
 
     `doubt` is how many standard errors of their difference to count in its favour.
     """
-    eepe = later.eepes.mean() + doubt * standard_error(later.eepes - earlier.eepes)
-    epe = later.epes.mean() + doubt * standard_error(later.epes - earlier.epes)
-    if eepe > _CLEARLY_MORE * earlier.eepes.mean():
-        return True
-    return (
-        eepe * _CLEARLY_MORE >= earlier.eepes.mean() and epe > _CLEARLY_MORE * earlier.epes.mean()
-    )
+    eepe = one.eepes.mean() + doubt * standard_error(one.eepes - other.eepes)
+    epe = one.epes.mean() + doubt * standard_error(one.epes - other.epes)
+    is_level = eepe * margin >= other.eepes.mean()
+    return eepe > margin * other.eepes.mean() or (is_level and epe > margin * other.epes.mean())
+
+
+def _displaces(later: Estimate, earlier: Estimate, doubt: float = 0.0) -> bool:
+    """Whether it has more exposure. If EEPE and EPE are nearly level, a higher PFE decides."""
+    peak = later.figures.pfe.max() * (1 + doubt / 2 * later.errors.get("peak PFE", 0))
+    if peak > _HIGHER_PEAK * earlier.figures.pfe.max():
+        return not _has_more(earlier, later, _NEARLY_LEVEL, -doubt)
+    is_lower = peak * _HIGHER_PEAK < earlier.figures.pfe.max()
+    return _has_more(later, earlier, _NEARLY_LEVEL if is_lower else _CLEARLY_MORE, doubt)
 
 
 def _are_alike(one: Estimate, other: Estimate) -> bool:
     """Whether it would matter little which of the two is reported."""
     peaks = one.figures.pfe.max(), other.figures.pfe.max()
     same_epe = math.isclose(one.epes.mean(), other.epes.mean(), rel_tol=_GOOD["EPE"])
-    return same_epe and math.isclose(*peaks, rel_tol=2 * _GOOD["peak PFE"])
+    return same_epe and math.isclose(*peaks, rel_tol=_HIGHER_PEAK - 1)
 
 
 def _contenders(estimates: list[Estimate]) -> list[int]:

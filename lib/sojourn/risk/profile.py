@@ -108,6 +108,10 @@ class Profile:
             f"  EEPE      {amount(self.eepe, 4)}{error}",
             f"  peak PFE  {amount(self.peak_pfe, 4)}",
         ]
+        if self._full:
+            lines.append(
+                f"  Its rows are a sample of {self.time.size} dates. `.full` has them all."
+            )
         return "\n".join(lines + [f"  note: {note}" for note in self.notes])
 
     @property
@@ -204,7 +208,10 @@ class Profile:
         return pd.DataFrame(columns, index=[*range(len(self.values)), COLLATERAL][: len(parts)])
 
     def to_frame(self) -> pd.DataFrame:
-        """These rows as a DataFrame. `profile.full.to_frame()` has every date."""
+        """These rows as a DataFrame. By default they are a sample, which can miss the peaks.
+
+        `profile.full.to_frame()` has every date.
+        """
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
     def plot(self, axes: Any = None, title: str = "Exposure") -> Any:

@@ -20,7 +20,7 @@ from . import grids, notebooks, scenario, sweeps
 from .notes import by_kind, once_each
 
 _SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
-_SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement"]
+_SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement", "position"]
 _TABLES = {  # that both price and exposure take
     "history": "past closes, for trades that have started",
     "schedules": "fixing and payment dates, for trades that list them",
@@ -143,6 +143,8 @@ def _exposure(args: argparse.Namespace) -> int:
     paths = results.write(args.out)
     _say(*(f"note: {note}" for note in by_kind(results.summary)))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
+    if results.record["daily_dates"] and not args.full_profiles:
+        print("profiles.csv is a sample of the dates. --full-profiles writes every one.")
     return 0
 
 
@@ -244,7 +246,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(_reproduce, "compute the paper's Tables 1-3 and Figures 1-2")
     add("--out", default="figures", metavar="DIR", help="the folder to write (default: figures)")
-    add = command(_init, "make an editable copy of the notebooks and sample files")
+    add = command(_init, "make an editable copy of the notebooks, the samples and the manual")
     add("folder", metavar="DIR")
     add = command(_refresh, "run notebooks, and store their outputs for nbval to compare with")
     add("notebook", nargs="+", metavar="NOTEBOOK")

@@ -152,10 +152,7 @@ class _SweepPlot:
 
 
 class _HeatMap:
-    """LT over two parameters.
-
-    The one across would swamp the colours, so they show only what the one upwards changes.
-    """
+    """LT over two parameters. The colours show its value, or only what the one upwards changes."""
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
@@ -181,13 +178,14 @@ class _HeatMap:
         cells = {across: x, up: y, "lt": values, "change": change}
         return {"plot": "heat map", **point, **{name: grid.ravel() for name, grid in cells.items()}}
 
-    def draw(self, numbers: Point, point: Point, pair: str) -> None:
+    def draw(self, numbers: Point, point: Point, pair: str, colours: str) -> None:
         across, up = pair.split(" × ")
         x, y, values, change = (numbers[k].reshape(41, 41) for k in (across, up, "lt", "change"))
-        self.image.set_data(change)
+        coloured = values if colours == "value" else change
+        self.image.set_data(coloured)
         self.image.set_extent((x.min(), x.max(), y.min(), y.max()))
         self.axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-        largest = np.abs(change).max() or 1.0
+        largest = np.abs(coloured).max() or 1.0
         if (limits := steady(self.image.get_clim(), -largest, largest)) != self.image.get_clim():
             self.image.set_clim(limits)
         pieces: Any = contour_generator(x, y, values).lines(0.0)
@@ -195,9 +193,8 @@ class _HeatMap:
         self.zero.set_data(np.vstack([gap, *(np.vstack([piece, gap]) for piece in pieces)]).T)
         self.dot.set_data([point[across]], [point[up]])
         symbol = up.replace("sigma", "σ")
-        self.axes.set_title(
-            f"Change in LT with {symbol}; line: LT = 0", loc="left", fontsize=11, y=1.0
-        )
+        title = "Value by LT" if colours == "value" else f"Change in LT with {symbol}"
+        self.axes.set_title(f"{title}; line: LT = 0", loc="left", fontsize=11, y=1.0)
         _name_axis(self.axes.xaxis, across)
         _name_axis(self.axes.yaxis, up)
 
@@ -216,7 +213,13 @@ class _Picture:
         self.figure.quick_png = Redrawer(self.figure, moving)
 
     def __call__(
-        self, quantity: str, along: str, curves: str, heat_map: str | None = None, **point: float
+        self,
+        quantity: str,
+        along: str,
+        curves: str,
+        heat_map: str | None = None,
+        colours: str = "value",
+        **point: float,
     ) -> View:
         function = _QUANTITIES[quantity]
         figures = scenario.compare(function, point)
@@ -226,7 +229,7 @@ class _Picture:
         parts = [{"plot": ["point"], **point, **figures}, payoff, sweep]
         if heat_map:
             parts.append(self.heat_map.numbers(function, point, heat_map))
-            self.heat_map.draw(parts[-1], point, heat_map)
+            self.heat_map.draw(parts[-1], point, heat_map, colours)
         self.payoff.draw(payoff)
         self.sweep.draw(sweep, point, f"Sweep of the {quantity.partition(' (')[0]}", along, curves)
         table = pd.DataFrame([list(figures.values())], columns=_HEADINGS)
@@ -264,6 +267,7 @@ def explorer(
         along=["sigma", "K", "r"],
         curves=["differences", "values"],
         heat_map=_PAIRS,
+        colours=["value", "change"],
     )
 
 

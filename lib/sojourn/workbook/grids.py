@@ -10,8 +10,8 @@ import yaml
 from ..book import cells, sheets
 from ..book.files import StrPath
 from ..book.text import decode
-from ..common.checks import FINITE, RULES, InputError, count
-from .templates import convert
+from ..common.checks import FINITE, InputError, count
+from .templates import CHECKED, convert
 
 Grid = Mapping[str, Any]
 
@@ -75,11 +75,11 @@ def _entry(name: str, entry: Any) -> Any:
 
 def _value(name: str, value: Any) -> Any:
     """A value for a known parameter; or for a template's own, a number if it reads as one."""
-    if name not in RULES and isinstance(value, str) and cells.readings(value):
+    if name not in CHECKED and isinstance(value, str) and cells.readings(value):
         padded = len(value) > 1 and value.isdigit() and value.startswith("0")
         value = value if padded else int(value) if value.isdigit() else cells.number(name, value)
-    elif name not in RULES and isinstance(value, str):
-        value = {"true": True, "false": False}.get(value.lower(), value)
+    elif name not in CHECKED and isinstance(value, str):
+        value = {"true": True, "false": False, "null": None, "~": None}.get(value.lower(), value)
     value = convert(name, value)
     if not isinstance(value, str | int | float | None):
         raise InputError(f"{name}: each value must be a number or text, not {value!r}")

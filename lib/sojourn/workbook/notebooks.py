@@ -40,6 +40,7 @@ class Job(NamedTuple):
     parameters: dict[str, Any]
     timeout: float
     folder: str | None = None  # where the kernel starts; by default, where the worker did
+    modules: str | None = None  # another folder to import from
 
 
 def execute(job: Job) -> tuple[Any, str]:
@@ -58,6 +59,8 @@ def execute(job: Job) -> tuple[Any, str]:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     deadline, error = time.monotonic() + job.timeout, ""
     notebook = nbformat.reads(job.notebook, as_version=4)
+    add_to_path = f"__import__('sys').path.append({job.modules!r})"
+    starting = [f"--IPKernelApp.exec_lines={add_to_path}"] if job.modules else []
     with TemporaryDirectory() as scratch:
         output = Path(scratch, "output.ipynb")
         try:
@@ -72,7 +75,7 @@ def execute(job: Job) -> tuple[Any, str]:
                 kernel_manager_class=ThisPython,
                 shutdown_kernel="immediate",
                 store_widget_state=False,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                extra_arguments=["--IPKernelApp.log_level=ERROR", *starting],
                 timeout_func=lambda _: max(deadline - time.monotonic(), 0.01),
                 resources={"metadata": {"path": job.folder}},
             )
@@ -128,16 +131,25 @@ def report(parameters: dict[str, Any]) -> bytes:
         kind = InputError if error.startswith("InputError: ") else RuntimeError
         raise kind(error.removeprefix("InputError: "))
     no_scripts = dict.fromkeys(("mathjax_url", "require_js_url", "mermaid_js_url"), "")
-    exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True, **no_scripts)
+    no_code = dict.fromkeys(
+        ("exclude_input", "exclude_input_prompt", "exclude_output_prompt"), True
+    )
+    exporter = HTMLExporter(**no_code, **no_scripts)
     exporter.register_preprocessor(TagRemovePreprocessor(remove_cell_tags={"remove-cell"}), True)
     page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": "Book report"}})
     return page.encode()
 
 
 def init(folder: StrPath) -> list[Path]:
-    """Copy the notebooks and sample files to a folder. A file that differs is never replaced."""
-    originals = [*sorted(source().glob("*.ipynb")), *sorted(source().glob("data/**/*.*"))]
-    copies = {Path(folder, path.relative_to(source())): path.read_bytes() for path in originals}
+    """Copy the notebooks, the samples and the manual. A file that differs is never replaced."""
+    copies = {}
+    for path in [*sorted(source().glob("*.ipynb")), *sorted(source().glob("data/**/*.*"))]:
+        content = path.read_bytes().replace(b"](../docs/", b"](docs/")
+        copies[Path(folder, path.relative_to(source()))] = content
+    for path in sorted(source().with_name("docs").glob("*.md")):
+        copies[Path(folder, "docs", path.name)] = path.read_bytes().replace(
+            b"](../notebooks/", b"](../"
+        )
     edited = [str(p) for p, content in copies.items() if p.is_file() and p.read_bytes() != content]
     if edited:
         raise InputError(f"nothing was copied, because these would be lost: {', '.join(edited)}")
@@ -147,8 +159,8 @@ def init(folder: StrPath) -> list[Path]:
 def refresh(path: StrPath, timeout: float = 600) -> None:
     """Run a notebook and store its outputs in it, for nbval to compare with.
 
-    A failure changes nothing. A panel is stored as its picture alone, since its controls mean
-    nothing without their kernel.
+    A failure changes nothing. A panel is stored without its controls, which mean nothing without
+    their kernel.
     """
     import nbformat
 
@@ -163,8 +175,8 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
     for cell, done in zip(notebook.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = done.outputs, done.execution_count
-            cell.outputs = [each for each in cell.outputs if each.get("data") != {}]  # a status
             for output in cell.outputs:
                 output.get("data", {}).pop(WIDGET, None)
+            cell.outputs = [each for each in cell.outputs if each.get("data") != {}]
     notebook.metadata.pop("widgets", None)
     publish(path.parent, {path.name: to_bytes(notebook)})

@@ -1,7 +1,8 @@
 """A panel of controls that drives a table and a figure.
 
-The image and the table are replaced in place, once their successors are ready. No `Output` widget
-is used: it flickers, hides errors, and can hang a papermill run.
+The table and the picture are ordinary outputs, so a saved notebook keeps them when its kernel has
+gone. They are replaced in place, once their successors are ready. No `Output` widget is used: it
+flickers, hides errors, and can hang a papermill run.
 
 Sliders act while they are dragged. The browser sends a new value only when the kernel is done
 with the last, so no frames pile up.
@@ -16,17 +17,28 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import pandas as pd
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
 from ..book.files import StrPath
 from ..common.checks import InputError, suggestion
-from ..common.drawing import as_output
 from . import show
 from .controls import SLIDERS, control, move_slider, strike_range
 from .notebooks import WIDGET
 
 __all__ = ["Panel", "View"]
+
+# Without its kernel, JupyterLab shows an error for the controls. A hint takes the place of that.
+_HINT = (
+    "<style>.jp-OutputArea:has(.sojourn-hint) .jp-OutputArea-output.jupyter-widgets:not(:has(*)),"
+    ".jp-OutputArea:has(.widget-vbox) .sojourn-hint {display: none}</style>"
+    '<i class="sojourn-hint">Run the notebook to get the controls.</i>'
+)
+_OUT_OF_DATE = (
+    "<style>.jp-OutputArea:has(.sojourn-stale) :is(img, table)"
+    "{opacity: 0.3; transition: opacity 0s 0.3s}</style>"
+    '<i class="sojourn-stale">Out of date: working…</i>'
+)
 
 
 class View(NamedTuple):
@@ -58,7 +70,8 @@ class Panel:
             options=self._presets.keys(), value=None, description="preset"
         )
         self._menu.style.description_width = "initial"
-        self._table, self._message = widgets.HTML(), widgets.HTML()
+        self._table, self._message = widgets.HTML(), widgets.HTML(layout={"min_height": "30px"})
+        self._outputs: list[tuple[DisplayHandle, DisplayHandle]] = []
         self._image = widgets.Image(format="png", layout={"max_width": "100%"})
         self._image.layout.align_self = "flex-start"
         save = widgets.Button(description="Save CSV and PNG", layout={"width": "max-content"})
@@ -74,14 +87,26 @@ class Panel:
             rows[{widgets.FloatText: 1, widgets.Dropdown: 2}.get(type(widget), 0)].append(widget)
         rows[1] += [self._menu, save] if presets else [save]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
-        self.widget = widgets.VBox([*boxes, self._message, self._table, self._image])
+        self._top = widgets.VBox([*boxes, self._message])
+        self.widget = widgets.VBox(
+            [self._top, self._table, self._image]
+        )  # for a layout of your own
 
     def _ipython_display_(self) -> None:
-        """One output in two forms: the live widget, and a picture for readers with no kernel."""
-        data, metadata = as_output(self.view.figure)
-        data["text/plain"] = show.formatted(self.view.table, None, {})["text/plain"]
-        data[WIDGET] = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
-        display(data, metadata=metadata, raw=True)
+        model = {"version_major": 2, "version_minor": 0, "model_id": self._top.model_id}
+        display({WIDGET: model}, raw=True)
+        self._outputs.append(handles := (DisplayHandle(), DisplayHandle()))
+        for handle, output in zip(handles, self._as_outputs(), strict=True):
+            handle.display(output["data"], metadata=output["metadata"], raw=True)
+
+    def _as_outputs(self) -> list[dict[str, Any]]:
+        """The table and the picture. That has its size, so that the page does not jump."""
+        table = show.formatted(self.view.table, None, {})
+        table["text/html"] = _HINT + table["text/html"]
+        width, height = (90 * self.view.figure.get_size_inches()).round().tolist()
+        picture = {"image/png": bytes(self._image.value), "text/plain": "<Figure>"}
+        size = {"image/png": {"width": width, "height": height}}
+        return [{"data": table, "metadata": {}}, {"data": picture, "metadata": size}]
 
     @property
     def values(self) -> dict[str, Any]:
@@ -135,6 +160,9 @@ class Panel:
         picture = quick_png() if quick_png else show.png(view.figure, 90, quick=True)
         self.view, self._drawn, self._image.value = view, self.values, picture
         self._table.value = show.formatted(view.table, None, {})["text/html"]
+        for handles in self._outputs:
+            for handle, output in zip(handles, self._as_outputs(), strict=True):
+                handle.update(output["data"], metadata=output["metadata"], raw=True)
         self._message.value = ""
 
     def _guarded(self, action: Callable[[], Any]) -> None:
@@ -149,4 +177,5 @@ class Panel:
             if not self._presets.get(self._menu.value, {}).items() <= self.values.items():
                 self._menu.value = None
             self._fit_strike()
+            self._message.value = _OUT_OF_DATE
             self._guarded(lambda: self._show(self._draw(**self.values)))

@@ -11,13 +11,20 @@ from ..book.files import StrPath, publish, to_csv
 from ..common.drawing import as_output, png
 from ..common.wording import amount
 
-__all__ = ["figure", "save", "table"]
+__all__ = ["amount", "figure", "save", "table", "text"]
 
 
 def figure(drawing: Figure) -> None:
     """Display a figure from anywhere in a cell. As a cell's last line, it needs no help."""
     data, metadata = as_output(drawing)
     display(data, metadata=metadata, raw=True)
+
+
+def text(*sentences: str) -> None:
+    """Display a paragraph. Names in it are shown as they are, and never read as markup."""
+    plain = " ".join(sentences)
+    page = f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(plain)}</p>'
+    display({"text/html": page, "text/plain": plain}, raw=True)
 
 
 def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str]) -> dict[str, str]:

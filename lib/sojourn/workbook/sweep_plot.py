@@ -1,5 +1,6 @@
 """The picture of a sweep's results."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from matplotlib.figure import Figure
 
 from ..common.drawing import LABELS, PALETTE, canvas, label, literal
 
+_USUAL = re.compile(r"(fair_value_)?(bsd|bsc|lt)|delta_\w+_pct|value|e?epe|peak_pfe")
+_MOST_PLOTS = 6
 _DASHES = ("-", "--", ":")
 _MOST_CURVES = len(_DASHES) * len(PALETTE)
 
@@ -39,11 +42,15 @@ def _curves(axes: Any, table: pd.DataFrame, x: str, others: list[str], result: s
 
 
 def draw(table: pd.DataFrame, swept: Sequence[str], results: Sequence[str]) -> Figure:
-    """The main results against the longest axis, or as heat maps over two dense axes."""
+    """Some results against the longest axis, or as heat maps over two dense axes.
+
+    Those that the user has added to the template come first, and then the scenario's main two.
+    """
     numeric = [name for name in results if pd.api.types.is_numeric_dtype(table[name])]
-    beyond_paper = {"knock_out_up", "knock_out_down", "monitoring", "settlement"} & set(swept)
-    main = ("value" if beyond_paper else "lt", "epe")
-    shown = [name for name in main if name in numeric] or numeric[:2]
+    beyond_paper = {"knock_out_up", "knock_out_down", "monitoring", "settlement", "position"}
+    main = ("value" if beyond_paper & set(swept) else "lt", "epe")
+    own = [name for name in numeric if not _USUAL.fullmatch(name)]
+    shown = [*own, *(name for name in main if name in numeric)][:_MOST_PLOTS] or numeric[:2]
     if not shown or not swept:
         figure, axes = canvas()
         failed = (table["error"] != "").sum()
@@ -56,7 +63,9 @@ def draw(table: pd.DataFrame, swept: Sequence[str], results: Sequence[str]) -> F
     x, *others = sorted(swept, key=lambda name: -table[name].nunique())
     others = [name for name in others if table[name].nunique() > 1]
     dense = others and table[others[0]].nunique() > len(PALETTE)
-    figure, grid = canvas(len(shown), height=4)
-    for axes, result in zip(np.ravel(grid), shown, strict=True):
+    figure, grid = canvas(min(len(shown), 2), (len(shown) + 1) // 2, height=4)
+    for axes, result in zip(np.ravel(grid), shown, strict=False):
         (_heat_map if dense else _curves)(axes, table, x, others, result)
+    for spare in np.ravel(grid)[len(shown) :]:
+        spare.remove()
     return figure

@@ -192,7 +192,8 @@ def sweep(
     if in_process or folder is None:
         results, reused = _in_process(points, methods, progress), 0
     else:
-        jobs = [notebooks.Job(text, point, timeout) for point in varied]
+        beside = str(template.resolve().parent)
+        jobs = [notebooks.Job(text, point, timeout, modules=beside) for point in varied]
         stamp = {"format": FORMAT, "version": __version__, "template": digest}
         stamp["code"] = _code_digest(template)
         results, reused = _by_notebook(jobs, stamp, folder, force, workers, scheduler, progress)
@@ -202,6 +203,8 @@ def sweep(
     first = [name for name in ("K", "sigma", "r") if name in points]
     rest = [name for name in defaults if name not in first]
     table = pd.concat([points[first], results, points[rest]], axis=1).assign(error=errors)
+    if "position" in rest:  # the scenario's other columns keep their places
+        table["position"] = table.pop("position")
     table.attrs = {"template": str(template), "reused": reused}
     if folder:
         from . import show, sweep_plot  # matplotlib is slow to import

@@ -12,7 +12,18 @@ from ..common.checks import RULES, InputError, suggestion
 
 RESULT_KEY = "sojourn_result"
 SYMBOLS = {"S0": "spot", "K": "strike", "sigma": "volatility", "r": "rate"}
-_MAY_BE_NONE = ("knock_out_up", "knock_out_down", "buckets", "paths", "default_correlation")
+_MAY_BE_NONE = (
+    "knock_out_up",
+    "knock_out_down",
+    "buckets",
+    "paths",
+    "default_correlation",
+    "workers",
+    "times",
+)
+_PLAIN = str | int | float | list | None
+# A notebook's own parameter may have one of the library's more ordinary names, in another sense.
+CHECKED = RULES.keys() - {"units", "roll", "haircut", "wrong_way", "moneyness", "discount_factor"}
 
 
 def assignments(source: str) -> dict[str, Any]:
@@ -43,15 +54,18 @@ def check_names(names: Iterable[str], known: Collection[str]) -> None:
 def convert(name: str, value: Any) -> Any:
     """A value as papermill, a shell or YAML passes it ("20%", "0,15", "1e-2"), made usable."""
     value = value.item() if isinstance(value, np.generic) else value
-    if name in _MAY_BE_NONE and str(value).lower() in ("none", "null", ""):
+    if name in _MAY_BE_NONE and str(value).lower() in ("none", "null", "~", ""):
         return None
-    return cells.typed(name, value) if name in RULES else value
+    if name == "times" and isinstance(value, list):
+        return [cells.typed(name, time) for time in value]
+    return cells.typed(name, value) if name in CHECKED else value
 
 
-def parameters(**values: Any) -> SimpleNamespace:
+def parameters(variables: Mapping[str, Any] | None = None, /, **values: Any) -> SimpleNamespace:
     """Convert and check a notebook's parameters. Call it in the cell after the `parameters` cell.
 
-    Pass every parameter by name. The run fails if papermill has injected any other.
+    Pass `globals()` for every plain value there, or pass each parameter by name. The run fails if
+    papermill has injected one that the notebook does not have.
 
     >>> parameters(K="4,78", sigma="20%")
     namespace(K=4.78, sigma=0.2)
@@ -59,8 +73,11 @@ def parameters(**values: Any) -> SimpleNamespace:
     from IPython import get_ipython
 
     history = shell.user_ns["In"] if (shell := get_ipython()) else []
-    if len(history) > 1 and history[-2].startswith("# Parameters\n"):
-        check_names(assignments(history[-2]), values)
+    if len(history) > 2 and history[-2].startswith("# Parameters\n"):
+        check_names(assignments(history[-2]), assignments(history[-3]) | values)
+    for name, value in (variables or {}).items():
+        if isinstance(value, _PLAIN) and not name.startswith("_") and value is not history:
+            values.setdefault(name, value)
     return SimpleNamespace(**{name: convert(name, value) for name, value in values.items()})
 
 
