@@ -1,6 +1,9 @@
 """What nbval does not check: stored outputs, parameters, plotted data and the panels."""
 
+import doctest
 import io
+import re
+import shlex
 import subprocess
 import sys
 
@@ -12,7 +15,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from support import ROOT
 
-from sojourn import paper
+from sojourn import Contract, Market, exposure, paper
 from sojourn.workbook import explorer, notebooks, plots, show
 from sojourn.workbook.cli import main
 from sojourn.workbook.controls import control
@@ -33,7 +36,10 @@ def test_outputs_are_stored_and_clean(path):
     assert "widgets" not in notebook.metadata
     assert not any(notebooks.WIDGET in output.get("data", {}) for output in outputs)
     assert code[0].metadata.tags == ["parameters"]
-    assert all(f"{name}={name}" in code[1].source for name in assignments(code[0].source))
+    passed = (f"{name}={name}" in code[1].source for name in assignments(code[0].source))
+    assert "parameters(globals())" in code[1].source or all(passed)
+    solutions = [cell for cell in notebook.cells if "# Solution" in cell.source]
+    assert all(cell.metadata["jp-MarkdownHeadingCollapsed"] for cell in solutions)
 
 
 @every_notebook
@@ -128,6 +134,21 @@ def test_the_browser_may_not_answer_while_a_preset_moves_a_slider(panel):
     assert slider.continuous_update and (slider.min, slider.value, slider.max) == (20, 45, 75)
 
 
+def test_a_picture_is_marked_while_the_next_is_made(panel):
+    messages = []
+    panel._message.observe(lambda change: messages.append(change.new), "value")
+    panel.set(sigma=0.3)
+    assert "Out of date" in messages[0]
+    assert messages[1:] == [""]
+
+
+def test_a_trade_that_has_knocked_out_is_said_to_have():
+    over = Contract(quantity=1, strike=90, maturity=1, knock_out_up=99)
+    (axes,) = exposure(over, Market(spot=100, volatility=0.2, rate=0)).plot().axes
+    assert "knocked out" in axes.texts[0].get_text()
+    assert not any(line.get_visible() for line in axes.lines)
+
+
 def test_saving_never_overwrites(panel, tmp_path):
     assert [panel.save(tmp_path), panel.save(tmp_path)] == ["explorer_1", "explorer_2"]
     point = pd.read_csv(tmp_path / "explorer_2.csv").iloc[0]
@@ -164,6 +185,8 @@ def test_the_contents_link_every_notebook():
         ("07_true_exposure", {"S0": 100, "K": 115, "sigma": 0.7, "paths": 512}),
         ("09_live_trade", {"S0": 10, "K": 6, "sigma": 0.1, "fall": 0}),
         ("10_smile", {"strike_share": 0.7, "barrier_share": 1.01, "maturity": 0.25}),
+        ("11_whole_law", {"S0": 100, "K": 120, "sigma": 0.7, "r": -0.02}),
+        ("12_what_if", {"S0": 20, "K": 15, "fall": 1, "haircut": 0, "b": -0.5}),
     ],
 )
 def test_a_chapter_runs_far_from_its_defaults(name, values):
@@ -191,21 +214,39 @@ def test_nbval_passes_in_a_users_copy_and_refresh_accepts_a_change(tmp_path):
     assert edited.read_text(encoding="utf-8") == broken
 
 
-def test_the_book_report_as_one_html_file(tmp_path):
+def test_the_book_report_leads_with_its_answer(tmp_path, capfd):
     live = ROOT / "notebooks" / "data" / "live"
-    files = {path.stem.replace("trades", "book"): str(path) for path in live.glob("*.csv")}
-    text = (ROOT / "notebooks" / "book.ipynb").read_text(encoding="utf-8")
-    job = notebooks.Job(text, files | {"as_of": "2026-12-18", "paths": 256}, 600)
-    notebook, error = notebooks.execute(job)
-    assert not error
-    nbformat.write(notebook, tmp_path / "report.ipynb")
-    flags = ["--to=html", "--no-input", "--TagRemovePreprocessor.remove_cell_tags=remove-cell"]
-    subprocess.run(
-        [sys.executable, "-m", "nbconvert", *flags, "report.ipynb"], cwd=tmp_path, check=True
-    )
+    files = {path.stem: path for path in live.glob("*.csv")}
+    command = ["report", str(files.pop("trades")), str(files.pop("market")), f"--out={tmp_path}"]
+    command += [f"--{name}={path}" for name, path in files.items()]
+    assert main(command) == 2
+    assert "--as-of" in capfd.readouterr().err
+    assert main([*command, "--as-of=18 Dec 2026", "--times", "0.1", "0.5", "--currency=HKD"]) == 0
     body = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<body")[2]
-    assert "Alderwick Family Office" in body
-    assert not any(word in body for word in ("sample", "papermill", "Recorded", "import "))
+    order = [
+        "18 December 2026",
+        "in HKD",
+        "largest exposure is",
+        "trades that drive",
+        "worst stresses",
+    ]
+    places = [body.index(words) for words in (*order, "Glossary", "sha256")]
+    assert places == sorted(places)
+    assert not any(word in body for word in ("papermill", "Recorded", "import ", "These are the"))
+
+
+def test_the_manual_works_in_a_users_copy(tmp_path, monkeypatch):
+    notebooks.init(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for page in (*tmp_path.glob("*.ipynb"), *tmp_path.glob("docs/*.md")):
+        links = re.findall(r"\]\(([\w./]+\.(?:md|ipynb))", page.read_text(encoding="utf-8"))
+        assert all((page.parent / link).is_file() for link in links), page
+    assert doctest.testfile("docs/recipes.md", module_relative=False, encoding="utf-8").failed == 0
+    for name, folder in (("recipes", "."), ("currencies", "data/live_currencies")):
+        page = (tmp_path / "docs" / f"{name}.md").read_text(encoding="utf-8")
+        (command,) = re.findall("^sojourn (.*)", page, re.MULTILINE)
+        monkeypatch.chdir(tmp_path / folder)
+        assert main(shlex.split(command)) == 0
 
 
 def test_a_move_draws_the_same_picture_as_a_fresh_start(panel):

@@ -160,6 +160,7 @@ def test_installed_outside_the_checkout(source, tmp_path):
         p.name for p in ROOT.glob("notebooks/*.ipynb")
     }
     assert (tmp_path / "mine" / "data" / "live" / "history.csv").is_file()
+    assert (tmp_path / "mine" / "docs" / "recipes.md").is_file()
     installed = (path.relative_to(site) for path in (site / "sojourn").rglob("*"))
     assert {path.relative_to(ROOT / "lib") for path in MODULES} <= set(installed)
     if source == "git":  # it has the same files, and to run them takes a minute

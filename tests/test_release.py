@@ -155,7 +155,7 @@ def test_a_sweep_folder_is_carried_on(release, tmp_path):
     assert other.read_bytes() == untouched
     assert {p.name for p in out.iterdir()} == {p.name for p in stored.iterdir()}
     before, now = pd.read_csv(stored / "results.csv"), pd.read_csv(out / "results.csv")
-    assert list(now) == list(before)
+    assert list(now)[: before.shape[1]] == list(before)
     assert_allclose(now.loc[0, "K":"value"].tolist(), before.loc[0, "K":"value"].tolist())
 
 

@@ -44,6 +44,18 @@ def test_noisy_quotes_give_a_smooth_surface_and_one_value(market):
         assert np.ptp(values) < 1e-4 * trade.notional(100)
 
 
+@pytest.mark.parametrize(("digits", "error"), [(9, 2e-5), (3, 5e-4)])
+def test_a_sharp_smile_is_not_taken_for_noise(digits, error):
+    logs = np.linspace(-0.4, 0.3, 8)
+    quotes = {
+        (time, 100 * math.exp(x)): round(0.2 + 0.25 * math.hypot(x, 0.05) - 0.15 * x, digits)
+        for time in (0.5, 0.75, 1)
+        for x in logs
+    }
+    fit = Market(spot=100, rate=0, volatilities=quotes).fit()
+    assert (fit["fitted"] - fit["quoted"]).abs().mean() < error
+
+
 def smile(time, strikes, quotes):
     return [(time, strike, quote) for strike, quote in zip(strikes, quotes, strict=True)]
 

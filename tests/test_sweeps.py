@@ -14,7 +14,7 @@ import pytest
 from support import ROOT, stop, wait_until
 
 from sojourn import Contract, InputError, Market, exposure, paper
-from sojourn.workbook import grids, init, sweep
+from sojourn.workbook import grids, init, sweep, sweep_plot
 from sojourn.workbook.cli import main
 
 GRID = {"K": [3.75, 4.78], "sigma": "20%", "r": [np.float64(0.01)], "knock_out_up": [None, 6.5]}
@@ -168,11 +168,26 @@ def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatc
     init(tmp_path)
     monkeypatch.chdir(tmp_path)
     notebook = nbformat.read("scenario.ipynb", 4)
-    notebook.cells.append(nbformat.v4.new_code_cell("record({'mine': 2 * p.K})"))
+    notebook.cells[1].source += "\nspread = 0.02"
+    notebook.cells[6].source = notebook.cells[6].source.replace("p.position", "'short'")
+    notebook.cells.append(nbformat.v4.new_code_cell("record({'mine': p.spread * p.K})"))
     nbformat.write(notebook, "scenario.ipynb")
-    assert main(["sweep", "--K", "4", "--out", "out"]) == 0
+    assert main(["sweep", "--K", "4", "-p", "spread", "3%", "--out", "out"]) == 0
     assert "The template is scenario.ipynb" in capfd.readouterr().out
-    assert pd.read_csv("out/results.csv")["mine"].tolist() == [8]
+    table = pd.read_csv("out/results.csv")
+    assert table["mine"].tolist() == [0.12]
+    banks = sweep({"K": 4, "position": "short"}, in_process=True)
+    assert table["epe"][0] == pytest.approx(banks["epe"][0])
+    assert table["value"][0] < 0
+    drawn = sweep_plot.draw(table.fillna(""), ["K"], ["bsd", "lt", "epe", "mine"]).axes
+    assert [axes.get_ylabel()[:5] for axes in drawn] == ["mine", "paper", "Basel"]
+
+
+def test_a_template_elsewhere_imports_its_neighbours_and_takes_null(tmp_path):
+    (tmp_path / "beside.py").write_text("y = 7")
+    (tmp_path / "grid.yaml").write_text("x: null")
+    own = template(tmp_path, "import beside\nrecord({'y': beside.y if x is None else 0})")
+    assert sweep(tmp_path / "grid.yaml", tmp_path / "out", template=own)["y"].tolist() == [7]
 
 
 def test_reuse_depends_on_the_code(tmp_path):

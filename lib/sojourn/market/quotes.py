@@ -110,14 +110,18 @@ def _scatter(expiry: Expiry) -> Floats:
 
 
 def noise(expiries: list[Expiry]) -> float:
-    """The standard deviation of the quotes' errors, by their scatter.
+    """The standard deviation of the quotes' errors, or 0 if there are too few quotes to tell.
 
-    It is 0 if there are too few quotes to tell, or if they have many digits and scatter little.
+    A true smile is no cubic either. So their scatter counts only as far as rounding explains it,
+    unless it is large and allows arbitrage.
     """
     scatter = np.concatenate([_scatter(expiry) for expiry in expiries])
     if scatter.size < _LEAST_FOR_NOISE:
         return 0.0
+    deviation = float(scatter.mean() * np.sqrt(np.pi / 2))
+    if np.median(scatter) > _ROUGH and any(_breaches(e).max() > _ROUNDING for e in expiries):
+        return deviation
     ticks = np.diff(np.concatenate([expiry.volatilities for expiry in expiries])) / _TICK
-    are_rounded = np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6)
-    is_noisy = are_rounded or np.median(scatter) > _ROUGH
-    return float(scatter.mean() * np.sqrt(np.pi / 2)) if is_noisy else 0.0
+    if not np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6):
+        return 0.0
+    return min(deviation, np.gcd.reduce(ticks.round().astype(int)) * _TICK / 2)

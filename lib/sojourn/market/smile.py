@@ -1,6 +1,6 @@
 """Fit a local volatility to quotes, one expiry after another.
 
-Between two expiries the local volatility is constant in time, and its log is linear in log(S/F)
+Between two expiries the local volatility is constant in time, and linear in log(S/F)
 between the later expiry's strikes. The density of X is carried forward under it by Dupire's
 equation, and the values at the strikes are chosen so that it reprices the quotes. This is the
 bootstrap of Andreasen and Huge ("Volatility interpolation", Risk, 2011), with the time steps made
@@ -204,7 +204,7 @@ class _Step:
         to_volatility = wanted / (vega + _LEAST_PRICE / expiry.volatilities)
 
         def errors(logs: Floats) -> Floats:
-            density = self.density_under(np.exp(logs @ shapes))
+            density = self.density_under(np.exp(logs) @ shapes)
             prices = _out_of_the_money(calls @ density.values[0], strikes)
             in_volatility = np.log((prices + _LEAST_PRICE) / wanted) * to_volatility
             return np.concatenate([in_volatility, bending @ logs, _ANCHOR * (logs - guess)])
@@ -218,7 +218,7 @@ class _Step:
             ftol=1e-4,
             xtol=1e-5,
         )
-        return np.exp(found.x @ shapes)
+        return np.exp(found.x) @ shapes
 
     def _bending(self, noise: float) -> Floats:
         """The matrix from log σ at the strikes to its bends, weighed as errors in volatility."""

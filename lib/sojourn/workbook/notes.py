@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
+__all__ = ["by_kind", "once_each"]
+
 _NUMBER = re.compile(r"-?\d[\d.,e-]*")
 _DETAILS = re.compile(r" for |[:(]|, ")  # after any of these come a note's own names and figures
 

@@ -1,0 +1,80 @@
+"""What the chapters conclude, held against their stored outputs. nbval keeps those current."""
+
+import re
+
+import nbformat
+import pytest
+from support import ROOT
+
+
+def said(chapter, pattern):
+    """The numbers at each # of a pattern, where it first matches a chapter's outputs."""
+    (path,) = (ROOT / "notebooks").glob(f"{chapter:02}_*.ipynb")
+    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
+    text = "\n".join(out.get("text") or out["data"]["text/plain"] for out in outputs)
+    match = re.search(re.escape(pattern).replace(r"\#", r"(-?[\d,]*\.?\d+(?:e-\d+)?)"), text)
+    return [float(number.replace(",", "")) for number in match.groups()]
+
+
+def test_the_papers_quantity_is_no_exposure_and_its_gap_is_discounting():
+    theirs, basel = said(3, "5.70 | # | #")
+    assert theirs < 0 < basel
+    theirs, basel = said(3, "4.78 | # | #\n5.70")
+    assert 1 - theirs / basel == pytest.approx(1 / 8, abs=0.01)
+    (apart,), (alike,) = said(3, "as in Table 2: #%"), said(3, "discounted alike: #%")
+    assert 10 * alike < apart < 0.07
+
+
+def test_the_client_usually_wins_a_little_and_sometimes_loses_much():
+    winners, gain = said(6, "#% gain, and their median gain is #.")
+    assert winners > 75
+    assert said(6, "The worst 1% lose #")[0] > 10 * gain
+
+
+def test_a_barrier_takes_the_clients_exposure_and_leaves_most_of_the_banks():
+    without, with_it = said(7, "the client from # to #.")
+    assert with_it < without / 100
+    without, with_it = said(7, "the bank from # to #.")
+    assert 0.75 * without < with_it < without
+
+
+def test_equal_steps_miss_the_peaks():
+    assert said(7, "equal steps find #%")[0] < 70
+    peak, in_sample = said(7, "The peak EE is #. The sample's rows show #.")
+    assert in_sample < 0.7 * peak
+
+
+def test_margin_can_cut_exposure_or_raise_it_many_times():
+    none, both, only_they, only_we = said(8, "only we post\ninternal model | # | # | # | #")
+    assert only_they < both < none < only_we
+    none, both, *_ = said(8, "internal model | # | # | # | #\nCEM | 3,000,000 |")
+    assert both > 10 * none
+
+
+def test_a_fall_makes_the_claim_far_larger_than_the_first_days_exposure():
+    assert said(9, "July, at #.")[0] > 4 * said(9, "and EEPE #.")[0]
+
+
+def test_a_flat_volatility_understates_the_usual_trade():
+    for figure in ("value", "EPE", "peak PFE"):
+        flat, smile = said(10, f"gets the {figure} too low: #, not #.")
+        assert flat < 0.8 * smile
+    assert said(10, "today's price: # points")[0] < said(10, "today: # points")[0] / 2
+
+
+def test_the_whole_law_gives_the_published_calls_and_the_simulated_exposure():
+    assert said(11, "The largest gap is #.")[0] < 3e-6
+    by_law, by_paths = (said(11, f"{row} | # | # | # | #") for row in ("whole law", "paths"))
+    assert by_law[:3] == pytest.approx(by_paths[:3], abs=4e-4)
+    assert by_law[3] == pytest.approx(by_paths[3], abs=0.02)
+    assert said(11, "The mean is #, and the variance #.") == [1 / 2, 1 / 8]
+
+
+def test_the_clients_figures_by_hand_are_the_librarys():
+    assert said(12, "pledge runs out after a fall of #%") < said(12, "would run out after #%")
+    for part, sign in (("accumulator", 1), ("decumulator", -1), ("pledge", -1)):
+        by_hand, error, by_library = said(12, f"\n{part} | # | # | #\n")
+        assert by_hand == pytest.approx(by_library, abs=3 * error)
+        assert sign * by_library > 0
+    by_hand, by_library = said(12, "\n0.1 | # | #")
+    assert by_hand == pytest.approx(by_library, rel=0.05)
