@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from ..common.checks import listing
 from ..common.currencies import pair_in
@@ -16,10 +17,10 @@ def pair_of(row: Row) -> tuple[str, str] | None:
     return pair_in(row.get("underlying") or "") if row.get("asset_class") == "fx" else None
 
 
-def settle(tables: Mapping[str, Table], ours: str | None) -> set[str]:
-    """Fill in the `currency` of the markets and the trades. Return the underlyings that are used.
+def settle(tables: Mapping[str, Table], ours: str | None) -> tuple[set[Any], set[str]]:
+    """Fill in the `currency` of the markets and the trades. Without `ours`, none is converted.
 
-    `ours` is the currency of the results. Without it nothing is converted.
+    Return the underlyings that are traded or pledged, and the pairs that convert them.
     """
     market, trades = tables["market"], tables["trades"]
     markets = {row.get("underlying"): row for row in market.rows.values()}
@@ -37,7 +38,7 @@ def settle(tables: Mapping[str, Table], ours: str | None) -> set[str]:
         _agree(trades, number, markets.get(row.get("underlying"), {}), fills_market=bool(ours))
     if not ours:
         _check_unconverted(holders, markets, is_required=len(stated - {None}) > 1)
-        return {name for name in used if name}
+        return used, set()
 
     market.note_defaults([markets[name] for name in used], {"currency": "that of the results"})
     for row in market.rows.values():
@@ -47,7 +48,7 @@ def settle(tables: Mapping[str, Table], ours: str | None) -> set[str]:
     if "counterparties" in tables:
         _check_cash(tables["counterparties"], ours)
     foreign = {markets[name]["currency"] for name in used} - {ours, None}
-    return {name for name in used if name} | _converting(market, foreign, ours)
+    return used, _converting(market, foreign, ours)
 
 
 def _agree(trades: Table, number: int, market: Row, fills_market: bool) -> None:
@@ -64,7 +65,7 @@ def _agree(trades: Table, number: int, market: Row, fills_market: bool) -> None:
 
 
 def _converting(market: Table, foreign: set[str], ours: str) -> set[str]:
-    """The names of the pairs between those currencies and ours. Each row is marked as such."""
+    """The names of the pairs between those currencies and ours."""
     names, found = set[str](), set[str]()
     for number, row in market.rows.items():
         pair = pair_of(row) or ()
@@ -74,7 +75,6 @@ def _converting(market: Table, foreign: set[str], ours: str) -> set[str]:
             if row.get("dividend_yield"):
                 fault = f"{row['underlying']} converts, so its forward comes from the two curves"
                 market.fault(number, "dividend_yield", f"{fault}: leave this empty")
-            row["converts"] = True
     for theirs in sorted(foreign - found):
         market.fault(0, "", no_pair(theirs, ours))
     return names
@@ -84,10 +84,8 @@ def _check_cash(counterparties: Table, ours: str) -> None:
     for number, row in counterparties.rows.items():
         has_cash = row.keys() & {"threshold", "collateral", "independent_amount"}
         if has_cash and row.get("currency", ours) != ours:
-            fault = (
-                f"cash collateral in {row['currency']} is not supported: margin terms are in {ours}"
-            )
-            counterparties.fault(number, "currency", fault)
+            fault = f"cash collateral in {row['currency']} is not supported"
+            counterparties.fault(number, "currency", f"{fault}: margin terms are in {ours}")
 
 
 def _check_unconverted(

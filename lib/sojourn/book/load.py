@@ -7,7 +7,17 @@ from typing import Any
 from ..common.checks import InputError
 from ..common.currencies import currency_code
 from ..market import Market
-from . import cells, credit_tables, estimation, market_tables, scenario_tables, trade_tables, wide
+from . import (
+    cells,
+    credit_tables,
+    curve_tables,
+    estimation,
+    history_tables,
+    market_tables,
+    scenario_tables,
+    trade_tables,
+    wide,
+)
 from .model import Agreement, Book
 from .sheets import Source
 from .tables import Findings, Table
@@ -56,9 +66,9 @@ def read(
         market_tables.MARKET if volatilities is None else market_tables.QUOTED_MARKET: market,
         credit_tables.COUNTERPARTIES: counterparties,
         credit_tables.CORRELATIONS: correlations,
-        market_tables.HISTORY: history,
+        history_tables.HISTORY: history,
         trade_tables.SCHEDULES: schedules,
-        market_tables.CURVE: curve,
+        curve_tables.CURVE: curve,
         market_tables.DIVIDENDS: dividends,
         market_tables.VOLATILITIES: volatilities,
         credit_tables.PLEDGES: pledges,
@@ -92,7 +102,7 @@ def read(
         shocks = scenario_tables.read_scenarios(tables["scenarios"], markets)
     findings.raise_faults()
 
-    markets = {name: market for name, market in markets.items() if market}  # unused, with no curve
+    markets = {name: market for name, market in markets.items() if market}
     book = Book(contracts, markets, (), sets, agreements, given, currency, shocks)
     accounts = book._accounts
     _fit(tables, {name: market for each in accounts for name, market in each.markets.items()})

@@ -21,7 +21,7 @@ def remarks_on(contract: Contract, market: Market) -> list[str]:
     for doubt in past.doubts(contract, market) if contract.is_dated else ():
         if doubt.plain:
             raise InputError(doubt.reason)
-        remarks[f"on {contract.underlying}, {doubt.reason}. Trades that use them"] = True
+        remarks[f"{contract.underlying}: {doubt.reason}. Trades that use them"] = True
     if contract.is_dated or contract.can_knock_out:
         with warnings.catch_warnings(action="ignore", category=past.HistoryWarning):
             left = fixings_of(contract, market)

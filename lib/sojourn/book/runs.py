@@ -122,11 +122,9 @@ def exposure(
         "currency": book.currency,
         **book._record(),
     }
-    parts = (
-        pd.concat([each.contributions for each in done], ignore_index=True)
-        if contributions
-        else None
-    )
+    parts = None
+    if contributions:
+        parts = pd.concat([each.contributions for each in done], ignore_index=True)
     return Results(summary, profiles, record, full, parts)
 
 

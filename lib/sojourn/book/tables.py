@@ -92,6 +92,10 @@ class Table:
         place = ", ".join(part for part in parts if part)
         self.findings.faults.append((self.name, row, f"{place}: {message}"))
 
+    @property
+    def has_faults(self) -> bool:
+        return any(file == self.name for file, _, _ in self.findings.faults)
+
     def note(self, message: str) -> None:
         """Record something that was assumed or left out."""
         self.findings.notes.append(f"{Path(self.name).name}: {message}")

@@ -66,15 +66,7 @@ def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contra
         elif term not in _NOT_TERMS:
             terms[term] = value
     if faulty & _GIVE_THE_DATES:
-        undatable = (
-            "start",
-            "schedules",
-            "frequency",
-            "roll",
-            "settlement",
-            "fixings",
-            "guaranteed",
-        )
+        undatable = _GIVE_THE_DATES | {"settlement", "fixings", "guaranteed"}
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
     try:
         return Contract(**terms).as_of(as_of)

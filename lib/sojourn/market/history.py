@@ -14,7 +14,10 @@ from ..common.units import BUSINESS_DAYS_A_YEAR, ONE_DAY
 # A move from one close to the next is unexplained if it is beyond both of these.
 _MOST_DEVIATIONS, _MOST_LOG_MOVE = 8, 0.15
 _NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
-_UNADJUSTED = "Give the closes as they were traded (in yfinance, auto_adjust=False)"
+_ADJUSTED = (
+    "the closes before the dividend of {} look adjusted for it, as there is no Adj Close. "
+    "Give the closes as they were traded (in yfinance, auto_adjust=False)"
+)
 
 
 class Doubt(NamedTuple):
@@ -39,13 +42,8 @@ class History(tuple[tuple[date, float], ...]):
         """
         history = cls(rows)
         history.splits = {e["date"]: e["split"] for e in events if 0 < e.get("split", 0) != 1}
-        reason = (
-            "the closes before the dividend of {} look adjusted for it, as there is no Adj Close"
-        )
         ex_dates = sorted(e["date"] for e in events if e.get("dividend", 0) > 0)
-        history.doubts = tuple(
-            Doubt(day, f"{reason.format(day)}. {_UNADJUSTED}") for day in ex_dates
-        )
+        history.doubts = tuple(Doubt(day, _ADJUSTED.format(day)) for day in ex_dates)
         return history
 
 
@@ -69,10 +67,8 @@ class Closes(NamedTuple):
 
     def doubts(self, volatility: float, splits: Mapping[date, float]) -> list[Doubt]:
         """One for each split, and for each move that the volatility cannot explain."""
-        moves, years = (
-            np.diff(np.log(self.prices)),
-            np.diff(self.days) / ONE_DAY / BUSINESS_DAYS_A_YEAR,
-        )
+        moves = np.diff(np.log(self.prices))
+        years = np.diff(self.days) / ONE_DAY / BUSINESS_DAYS_A_YEAR
         usual = np.maximum(_MOST_DEVIATIONS * volatility * np.sqrt(years), _MOST_LOG_MOVE)
         found = {step: self._on_jump(step) for step in np.flatnonzero(np.abs(moves) > usual)}
         for day, ratio in splits.items():

@@ -193,7 +193,7 @@ class Market:
             return replace(self, **inputs)
 
 
-@lru_cache(maxsize=64)  # the trades on one underlying all want the same, and a smile is slow to fit
+@lru_cache(maxsize=1024)  # the trades on one underlying all want it, and a smile is slow to fit
 def shifted(
     market: Market, volatility: float = 0.0, rate: float = 0.0, foreign_rate: float = 0.0
 ) -> Market:
@@ -239,7 +239,9 @@ def _first_carry(market: Market) -> float:
     return (market.curve[0][1] if market.curve else market.rate) - foreign
 
 
-def _log_discount(curve: Any, as_of: date | None) -> Curve:
+def _log_discount(curve: Any, flat_rate: float, as_of: date | None) -> Curve:
+    if not curve:
+        return Curve.of_slope(-flat_rate)
     rates = by_key("curve", ((years(time, as_of), rate) for time, rate in curve))
     if min(rates) < 0 or max(rates) == 0:
         raise InputError("the curve's maturities must lie after the valuation date")
@@ -252,13 +254,8 @@ def forward_curves(market: Market, spot: float | None = None) -> tuple[Curve, Cu
 
     At another `spot` the dividends keep their amounts, for as long as the price can pay them.
     """
-    log_discount, log_yield = (
-        _log_discount(curve, market.as_of) if curve else Curve.of_slope(-flat)
-        for curve, flat in (
-            (market.curve, market.rate),
-            (market.foreign_curve, market.dividend_yield),
-        )
-    )
+    log_discount = _log_discount(market.curve, market.rate, market.as_of)
+    log_yield = _log_discount(market.foreign_curve, market.dividend_yield, market.as_of)
     log_growth = log_yield.less(log_discount)
     amounts: dict[float, float] = defaultdict(float)
     for ex_date, amount in market.dividends or ():

@@ -69,11 +69,8 @@ FIXING = np.dtype(
 
 def of_fixings(fixings: Fixings, dynamics: Dynamics) -> Records:
     """A FIXING for each fixing, and one of zeros for "after the last"."""
-    every, terms, physical = (
-        np.zeros(fixings.time.size + 1, FIXING),
-        fixings.early,
-        fixings.physical,
-    )
+    every = np.zeros(fixings.time.size + 1, FIXING)
+    terms, physical = fixings.early, fixings.physical
     rows, due = every[:-1], of_one(dynamics, fixings.paid)
     early = of_one(dynamics, terms.paid) if terms else due
     rows["cash"], rows["share"] = due

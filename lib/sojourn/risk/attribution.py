@@ -45,9 +45,8 @@ class TallyByTrade(Tally):
             rows = calls.when_called(batch.on_all_dates)
             called_on = _on_rows(batch.on_all_dates, rows)
             balance = batch.collateral - batch.pledged - calls.margin.independent_amount
-            covered = np.divide(balance, called_on, out=0 * balance, where=called_on != 0).clip(
-                0, 1
-            )
+            ratio = np.divide(balance, called_on, out=0 * balance, where=called_on != 0)
+            covered = ratio.clip(0, 1)  # more than that, or the wrong way, is no trade's doing
             unshared = batch.collateral - covered * called_on
             covered *= is_exposed
 
@@ -62,20 +61,15 @@ class TallyByTrade(Tally):
 
     def figures(self, expected: Floats | None) -> Figures:
         """Each part takes the correction that the set's controls give for its own values."""
-        found, simulation, parts = (
-            super().figures(expected),
-            self.simulation,
-            self._parts / self.paths,
-        )
-        netting_set, calls = simulation.netting_set, simulation.calls
+        found, parts = super().figures(expected), self._parts / self.paths
+        netting_set, calls = self.simulation.netting_set, self.simulation.calls
         if netting_set.is_risk_neutral:
             slopes, surprises = self.slopes()[:, 0].T, self._values / self.paths - self._expected
             parts[:-1] -= slopes[0] * surprises[:, calls.now]
             if calls.are_made:
                 parts[:-1] -= slopes[1] * surprises[:, calls.then]
-            parts[-1] += slopes[0] * (
-                self._pledged / self.paths - netting_set.pledges_forward(simulation.times)
-            )
+            forward = netting_set.pledges_forward(self.simulation.times)
+            parts[-1] += slopes[0] * (self._pledged / self.paths - forward)
 
         by_position = dict(zip(self._live, parts, strict=False))
         rows = [by_position.get(position, 0 * found.ee) for position in netting_set.positions]

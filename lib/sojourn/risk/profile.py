@@ -245,9 +245,8 @@ class Profile:
 
     def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
         """Quantiles of V over 4,096 paths, as a DataFrame with a column for each level."""
-        return (
-            self.sample_paths(_FAN_PATHS).quantile(np.ravel(FRACTION("levels", levels)), axis=1).T
-        )
+        checked = np.ravel(FRACTION("levels", levels))
+        return self.sample_paths(_FAN_PATHS).quantile(checked, axis=1).T
 
 
 def time_average(values: Floats, times: Floats, horizon: float) -> Numbers:

@@ -91,9 +91,8 @@ def checked(scenarios: Scenarios | None, markets: Mapping[str, Market]) -> dict[
     found: dict[str, Scenario] = {BASE: {}}
     for name, given in scenarios.items():
         try:
-            found[name] = _scenario(
-                name, list(given) if isinstance(given, Iterable) else [given], markets
-            )
+            shocks = list(given) if isinstance(given, Iterable) else [given]
+            found[name] = _scenario(name, shocks, markets)
         except InputError as error:
             raise InputError(f"scenario {name!r}: {error}") from None
     return found
@@ -114,12 +113,9 @@ def _scenario(name: str, shocks: list[Shock], markets: Mapping[str, Market]) -> 
 
 def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> Shock:
     """The shock that applies. An exchange rate that has two names moves as one."""
-    pair = pair_of(name, markets[name])
-    aliases = (
-        [n for n in sorted(markets) if {*(pair_of(n, markets[n]) or ())} == {*pair}]
-        if pair
-        else [name]
-    )
+    pair, aliases = pair_of(name, markets[name]), [name]
+    if pair:
+        aliases = [n for n in sorted(markets) if pair_of(n, markets[n]) in (pair, pair[::-1])]
     leader = next((alias for alias in aliases if alias in scenario), aliases[0])
     each = (scenario.get(key) for key in (leader, markets[leader].asset_class, None))
     shock = replace(next(filter(None, each), Shock()), underlying=None)
@@ -159,9 +155,8 @@ def stressed(
             if (conversion := netting_set.conversions.get(name)) and conversion.pair in shocks:
                 rate *= (1 + shocks[conversion.pair].spot) ** conversion.power
             value += rate * values_after(name, shock)
-            collateral += (
-                rate * netting_set.pledged.get(name, 0) * markets[name].spot * (1 + shock.spot)
-            )
+            price = markets[name].spot * (1 + shock.spot)
+            collateral += rate * price * netting_set.pledged.get(name, 0)
         call = float(margin.after_call(margin.collateral, value)) - margin.collateral
         exposure = max(value - collateral, 0.0)
         return title, value, collateral, exposure, call if margin.makes_calls else math.nan

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from ..book import parallel
 from ..book.files import StrPath, output_folder, publish
 from ..common.checks import InputError
+from ..common.source import PACKAGE
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _A_WEEK = 7 * 24 * 3600
@@ -20,12 +21,8 @@ PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
 
 def source() -> Path:
     """The folder of notebooks: inside the package if it came from a wheel, else in the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return (
-        package / "notebooks"
-        if (package / "notebooks").is_dir()
-        else package.parents[1] / "notebooks"
-    )
+    packaged = PACKAGE / "notebooks"
+    return packaged if packaged.is_dir() else PACKAGE.parents[1] / "notebooks"
 
 
 def sample(name: str) -> Path:

@@ -73,12 +73,9 @@ class Batch:
 
     def _surprise(self, name: str) -> Floats:
         """The worth of an underlying's currency over its forward, as (date, path)."""
-        conversion = self.simulation.netting_set.conversions.get(name)
-        return (
-            self._surprises[conversion.pair]
-            if conversion
-            else np.ones((self.simulation.dates.size, 1))
-        )
+        if conversion := self.simulation.netting_set.conversions.get(name):
+            return self._surprises[conversion.pair]
+        return np.ones((self.simulation.dates.size, 1))
 
     def _exchange_rate(self, name: str) -> Floats:
         """The worth of an underlying's currency in ours, as (time, path)."""

@@ -43,23 +43,21 @@ class Simulation:
         self.expected = np.sum([self.expected_value(p) for p in netting_set.live], axis=0)
 
         valuations = {name: self._valuations(name) for name in netting_set.underlyings}
+        dynamics = {name: netting_set.dynamics(name) for name in valuations}
         needed = {
-            name: scenarios.times_needed(
-                netting_set.dynamics(name), [v.fixings for v in each], dates
-            )
+            name: scenarios.times_needed(dynamics[name], [v.fixings for v in each], dates)
             for name, each in valuations.items()
         }
         self.grid = merge_times(*needed.values())
         self.order = sobol.bridge_order(self.grid.size, rows_of(dates, self.grid))
+        # Each converting pair, with the power of its price that gives x.
         self.powers = dict(c for name, c in netting_set.conversions.items() if name in needed)
         self.is_watched = any(p.fixings.continuous for p in netting_set.live)
         # The draws for crossing a barrier go by the grid's steps, and so does a currency's drift.
         needed |= dict.fromkeys(needed if self.is_watched else self.powers, self.grid)
 
         self.underlyings = {
-            name: scenarios.Underlying(
-                netting_set.dynamics(name), own, self.grid, self.powers.get(name) == -1
-            )
+            name: scenarios.Underlying(dynamics[name], own, self.grid, self.powers.get(name) == -1)
             for name, own in needed.items()
         }
         self.holdings = {
@@ -73,9 +71,8 @@ class Simulation:
     def _valuations(self, name: str) -> list[Valuation]:
         alike = defaultdict(list)
         for position in self.netting_set.underlyings[name]:
-            alike[position if self.by_trade else position.fixings.netting_key].append(
-                position.fixings
-            )
+            key = position if self.by_trade else position.fixings.netting_key
+            alike[key].append(position.fixings)
         return [Valuation(added(each), self.netting_set.dynamics(name)) for each in alike.values()]
 
     def expected_value(self, position: Position) -> Floats:
