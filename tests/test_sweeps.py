@@ -179,7 +179,7 @@ def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatc
     banks = sweep({"K": 4, "position": "short"}, in_process=True)
     assert table["epe"][0] == pytest.approx(banks["epe"][0])
     assert table["value"][0] < 0
-    drawn = sweep_plot.draw(table.fillna(""), ["K"], ["bsd", "lt", "epe", "mine"]).axes
+    drawn = sweep_plot.draw(table.assign(error=""), ["K"], ["bsd", "lt", "epe", "mine"]).axes
     assert [axes.get_ylabel()[:5] for axes in drawn] == ["mine", "paper", "Basel"]
 
 
@@ -207,3 +207,10 @@ def test_reuse_depends_on_the_code(tmp_path):
     rule = tmp_path / "edited" / "sojourn" / "basel" / "internal_model.py"
     rule.write_text(rule.read_text(encoding="utf-8").replace("= 1.4", "= 2"), encoding="utf-8")
     assert run() == (12, False)
+
+
+def test_a_negative_value_is_not_taken_for_a_flag(tmp_path):
+    rates = ["--r", "-0.5%", "-50bp:-25bp:25bp", "-p", "dividend_yield", "-1e-2"]
+    assert main(["sweep", *rates, "--in-process", "--methods", "lt", "--out", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "results.csv")
+    assert table[["r", "dividend_yield"]].to_numpy().tolist() == [[-0.005, -0.01], [-0.0025, -0.01]]

@@ -26,6 +26,8 @@ MAX_COLUMNS = 1_000
 _HEADER_WITHIN = 100  # rows
 _ODD_BLANKS = "\u200b\ufeff"  # which `str.strip` does not know
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _ODD_BLANKS
+# openpyxl lists merged cells only if it loads a whole workbook, which is slow. So look first.
+_MERGED_DOWN = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d')
 
 Source = StrPath | pd.DataFrame
 Row = tuple[int, list[Any]]  # its number as the user sees it, and its cells; "" is an empty cell
@@ -149,7 +151,6 @@ def _shown(cell: Any, with_formula: Any) -> Any:
 
 def _xlsx(content: bytes, score: Score) -> Sheet:
     from openpyxl import load_workbook
-    from openpyxl.utils import range_boundaries
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(entry.file_size for entry in archive.infolist()) > 5 * MAX_BYTES:
@@ -168,12 +169,11 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
         return ((number, _trimmed(cells)) for number, cells in rows)
 
     def unmerged(title: str) -> Iterator[Row]:
-        """A cell that is merged downwards gives its value to each row. Only the XML says which."""
-        source = archive.read(values[title]._worksheet_path)
+        """A cell that is merged downwards gives its value to each row."""
         spans = defaultdict(list)
-        for span in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
-            column, top, _, bottom = range_boundaries(span.decode())
-            spans[top].append((column - 1, bottom))
+        if any(_MERGED_DOWN.search(archive.read(name)) for name in archive.namelist()):
+            for span in load_workbook(io.BytesIO(content))[title].merged_cells.ranges:
+                spans[span.min_row].append((span.min_col - 1, span.max_row))
         carried: dict[int, tuple[int, Any]] = {}
         for number, cells in rows(title):
             for column, bottom in spans.get(number, ()):
@@ -202,6 +202,8 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
     else:
         if has_names or isinstance(frame.index, pd.DatetimeIndex):
             frame = frame.reset_index()
+        elif all(re.search(r"\d", str(title)) for title in frame.columns):  # a matrix
+            frame = frame.reset_index(names="")
         header = [frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     # A list or an array in a cell cannot be compared as one value. As text, it can be reported.

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .. import __version__, book
 from ..book import parallel
-from ..book.cells import typed
+from ..book.cells import readings, typed
 from ..book.files import output_folder, publish, to_csv
 from ..common.checks import InputError, suggestion
 from . import grids, notebooks, scenario, sweeps
@@ -241,7 +241,6 @@ def _parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary, epilog=details, allow_abbrev=False
         )
         sub.set_defaults(run=run, parser=sub)
-        sub._negative_number_matcher = re.compile(r"-[\d.]")  # so that -0.5% is not a flag
         return sub.add_argument
 
     add = command(_reproduce, "compute the paper's Tables 1-3 and Figures 1-2")
@@ -264,13 +263,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _not_a_flag(word: str) -> str:
+    """argparse would take -0.5% for a flag, unless a space comes first."""
+    return f" {word}" if word.startswith("-") and readings(word.partition(":")[0]) else word
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
     parallel.show_log()
-    args, unknown = _parser().parse_known_args(argv)
+    words = [_not_a_flag(word) for word in (sys.argv[1:] if argv is None else argv)]
+    args, unknown = _parser().parse_known_args(words)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())
         args.parser.error(f"unknown argument {unknown[0]}{suggestion(unknown[0], flags)}")
