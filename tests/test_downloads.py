@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 
 import numpy as np
@@ -59,6 +60,7 @@ LAYOUTS = {
     "several tickers": yfinance("Q", "R").swaplevel(axis=1).sort_index(axis=1),
     "grouped by ticker": yfinance("Q", "R", **{"Adj Close": 3.0}),
     "a column each": pd.DataFrame({"R": [np.nan, *[9.0] * 9], "Q": 40.0}, DAYS.rename("Date")),
+    "with other columns for each": yfinance("Q", "R", Dividends=0).iloc[:, :-1],
     "with no title for the dates": pd.DataFrame({"Q": 40.0}, DAYS),
     "Datetime": download().tz_localize("Asia/Hong_Kong").rename_axis("Datetime"),
     "Price": download(Open=39).rename(columns={"Close": "Price"}),
@@ -76,6 +78,12 @@ def test_a_history_in_any_layout(read, name, tmp_path):
         assert ("auto_adjust=False" in str(loaded.notes)) == may_be_adjusted
 
 
+def test_a_wide_history_may_have_other_columns_in_any_order(read):
+    loaded = read(history=pd.DataFrame({"Day": "any", "Q": 40.0, "Date": DAYS}).to_csv())
+    assert value(loaded) == pytest.approx(AT_40)
+    assert "columns ignored: (no name), Day" in str(loaded.notes)
+
+
 def test_a_fault_in_a_wide_table_names_its_line(read):
     with pytest.raises(InputError, match=r"row 3, column close: .*'4O'"):
         read(history="Date,R,Q\n2027-03-01,1,40\n2027-03-02,1,4O\n")
@@ -90,10 +98,20 @@ WRONG = {
     "4000 to 40 on 2027-03-12.*other units": download(4000),
     "0.4 to 40 on 2027-03-04.*other units": download([0.4] * 3 + [40] * 7),
     "Sunday 2027-02-28.*UTC": IN_UTC,
+    "1.1-for-1 split of 2027-03-08 are not": download(
+        [44] * 5 + [40] * 5, **{"Stock Splits": [0] * 5 + [1.1] + [0] * 4}
+    ),
+    "later 4-for-1 split of 2027-03-15": pd.concat(
+        [download(10), pd.DataFrame({"Close": 10, "Stock Splits": 4}, DAYS[-1:].shift(1))]
+    ).rename_axis("Date"),
 }
 IN_DOUBT = {
     "from 80 to 40 on 2027-03-08": download([80] * 5 + [40] * 5),
     "restated for the 5-for-1 split": download(**SPLIT_ON_THE_8TH),
+    "from 52 to 40 on 2027-03-08": download([52] * 5 + [40] * 5),
+    "1.03-for-1 split of 2027-03-08 is too small": download(
+        [41.3] * 5 + [40] * 5, **{"Stock Splits": [0] * 5 + [1.03] + [0] * 4}
+    ),
     "dividend of 2027-03-12 look adjusted": download(Dividends=[0] * 9 + [3]),
 }
 
@@ -117,8 +135,9 @@ def test_from_python_each_sign_is_a_warning(sign):
     terms = {"start": "2027-03-01", "maturity": "2027-05-28", "frequency": "weekly"}
     history = (WRONG | IN_DOUBT)[sign]
     market = Market(spot=40, volatility=0.25, rate=0, as_of="2027-03-12", history=history)
-    with pytest.warns(UserWarning, match=sign):
+    with pytest.warns(UserWarning, match="clos") as caught:
         price(Contract(quantity=1, strike=38, **terms), market)
+    assert re.search(sign, str(caught[0].message))
 
 
 def test_only_the_closes_that_a_trade_uses_matter(read):
@@ -132,6 +151,36 @@ def test_only_the_closes_that_a_trade_uses_matter(read):
         read(history=download([40, 40, 0, *[40] * 7]))
     unadjusted = download(Dividends=[0] * 9 + [3], **{"Adj Close": "null"})
     assert "adjusted" not in str(read(history=unadjusted).notes)
+
+
+def test_a_change_of_units_spares_a_trade_that_never_meets_it(read):
+    weekly, glitch = DAILY | {"frequency": "weekly"}, download([40, 40, 0.4, *[40] * 7])
+    assert value(read(weekly, history=glitch)) == value(read(weekly, history=download()))
+    split = download([200, 211, *[200] * 3, *[40] * 5], **SPLIT_ON_THE_8TH)
+    old_terms = DAILY | {"strike": 190, "knock_out_up": 210, "settlement": "maturity"}
+    assert value(read(old_terms, history=split)) == pytest.approx(100 * 10)
+    with pytest.raises(InputError, match="not restated"):  # this knock-out would be a false one
+        read(DAILY | {"knock_out_up": 42}, history=split)
+
+
+def test_londons_midnights_are_a_day_early_only_in_summer(read):
+    closes = pd.DataFrame({"Close": 40}, pd.bdate_range("2027-03-01", "2027-04-20", name="Date"))
+    in_utc = closes.tz_localize("Europe/London").tz_convert("UTC").to_csv()
+    with pytest.raises(InputError, match=r"Sunday 2027-03-28.*UTC"):
+        read(DAILY | {"frequency": "weekly"}, as_of="2027-04-20", history=in_utc)
+
+
+def test_a_split_may_be_written_as_a_ratio(read):
+    closes = download([60] * 5 + [40] * 5, splitFactor=[1] * 5 + ["3:2"] + [1] * 4)
+    with pytest.raises(InputError, match=r"1.5-for-1 split"):
+        read(history=closes.to_csv())
+
+
+def test_from_python_a_download_may_be_grouped_by_ticker_or_end_in_a_blank_row():
+    blank = pd.concat([download().reset_index(), pd.DataFrame({"Date": [pd.NaT]})])
+    for history in (yfinance("Q"), blank):
+        market = Market(spot=40, volatility=0.25, rate=0, as_of="2027-03-12", history=history)
+        assert market.history == tuple((day.date(), 40) for day in DAYS)
 
 
 def test_pence_are_not_pounds(read):
@@ -149,7 +198,7 @@ FORWARD = TRADE | {"gearing": 1, "maturity": 1, "fixings": 1}
     "curve",
     [
         "maturity,rate\nON,4%\n1 Mo,4%\n6 months,4%\n2 Yr,4%",
-        "Tenor,Zero rate\nO/N,0.04\n1y,0.04",
+        "Tenor,Zero rate\nO/N,0.04\nSW,0.04\n1.5 Mo,0.04\n1y,0.04",
         f"maturity,discount_factor\n0,1\n0.5,{math.exp(-0.02)}\n2,{math.exp(-0.08)}",
         "maturity,discount_factor,rate\n1,0.5,0.04",
     ],
@@ -167,6 +216,9 @@ def test_a_curve_in_any_layout(read, curve):
     [
         ('Date,"1 Mo","6 Mo","1 Yr"\n01/15/2027,4.00,4.00,4.00', "par yields.*one row a maturity"),
         ("maturity,rate\n0.5,0.980199\n1,0.960789", "title the column discount_factor"),
+        ("maturity,rate\n1,0.960789", "title the column discount_factor"),
+        ("maturity,discount_factor\n1,96", "a rate of -456%.*such as 0.96"),
+        ("maturity,discount_factor\n1,0.04", "a rate of 322%"),
         ("maturity,rate\nsoon,4%", "a tenor such as 3M"),
     ],
 )
@@ -182,6 +234,10 @@ QUOTES = [
     "strike,2027-09-12,2028-03-12\n36,0.27,0.27\n40,0.25,0.25\n44,0.235,0.235",
     "Expiry \\ Strike;36;40;44\n6M;27%;25%;23,5%\n1 Yr;27%;25%;23,5%",
     ",90%,100%,110%\n6M,0.27,0.25,0.235\n1Y,0.27,0.25,0.235",
+    ",90%,ATM,110%\n6M,0.27,0.25,0.235\n1Y,0.27,0.25,0.235",
+    "Strike (%),6M,1Y\n90,0.27,0.27\n100,0.25,0.25\n110,0.235,0.235",
+    "Expiry / Vol (%),36,40,44\n6M,27,25,23.5\n1Y,27,25,23.5",
+    pd.DataFrame([[0.27, 0.25, 0.235]] * 2, ["6M", "1Y"], [36, 40, 44]),
     "underlying,moneyness,6M,1Y\nQ,0.9,0.27,0.27\nQ,1,0.25,0.25\nQ,1.1,0.235,0.235\nQ,1.2,,n/a",
     "expiry,moneyness,volatility\n" + LONG.format(90, 100, 110),
     "expiry,moneyness,volatility\n" + LONG.format(0.9, 1, "110%"),
@@ -204,6 +260,7 @@ def test_quotes_in_any_layout(read, quotes):
     [
         (",0.5,1\n36,0.27,0.27\n40,0.25,0.25", "top left cell"),
         ("expiry,delta,volatility\n1Y,0.25,0.3\n1Y,0.5,0.2", r"by delta \(delta\)"),
+        ("Tenor / Delta,30,40,50\n1Y,0.3,0.2,0.2", "by delta"),
         ("expiry,10D,25D\n1Y,0.3,0.2", "25D is a delta"),
         ("expiry,volatility\n1Y,0.3\n1Y,0.2", "another volatility for the same expiry"),
     ],
@@ -216,3 +273,9 @@ def test_quotes_that_cannot_be_read_say_why(read, quotes, named):
 def test_an_empty_strike_among_filled_ones_gets_a_note(read):
     loaded = read(FORWARD, volatilities="expiry,strike,volatility\n1Y,36,0.27\n1Y,,0.25")
     assert "no strike in row 3, so that quote is taken at the forward" in str(loaded.notes)
+
+
+def test_a_delta_beside_a_term_structure_is_ignored_and_days_get_a_note(read):
+    loaded = read(FORWARD, volatilities="expiry,volatility,delta\n30,0.3,0.5\n91,0.25,0.5")
+    assert "columns ignored: delta" in str(loaded.notes)
+    assert "the last expiry is taken as 91 years" in str(loaded.notes)

@@ -111,3 +111,14 @@ def test_quotes_that_cannot_be_what_they_seem_are_refused(spot, quotes, named):
 
 def test_strikes_a_little_to_one_side_get_a_note():
     assert "lies below the forward" in Market(spot=130, rate=0, volatilities=ORDINARY).notes[-1]
+
+
+@pytest.mark.parametrize("factor", [0.1, 2.5, 10])
+@pytest.mark.parametrize("wild", [[0], [1], [2], [3], [5], [6], [0, 1], [3, 4]])
+def test_the_wild_quotes_are_left_out_and_none_of_their_neighbours(wild, factor):
+    strikes = np.arange(70, 131, 10)
+    quotes = 0.25 - 0.3 * np.log(strikes / 100) + 0.5 * np.log(strikes / 100) ** 2
+    quotes[wild] *= factor
+    market = Market(spot=100, rate=0, volatilities=smile(0.5, strikes, quotes))
+    named = ", ".join(f"strike {strike} at 0.5 years" for strike in strikes[wild])
+    assert market.notes[-1].endswith(f"left out: {named}")

@@ -24,6 +24,7 @@ SIGNS = ("split", "dividend", "adj_close")
 _WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+_RATIO = re.compile(r"(\d{1,4}) ?[:/] ?([1-9]\d{0,3})", re.ASCII)
 _FULL_WIDTH_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
 
 
@@ -64,6 +65,8 @@ def _name(column: str, cell: Any, sheet: Conventions) -> str:
 
 def _sign(column: str, cell: Any, sheet: Conventions) -> float:
     """A download's split or dividend. No figure uses it, so what is not a number is no fault."""
+    if ratio := _RATIO.fullmatch(str(cell)):
+        return int(ratio[1]) / int(ratio[2])
     found = cells.readings(str(cell))
     return found.get(sheet.decimal_mark(cell) or ".", next(iter(found.values()), 0.0))
 

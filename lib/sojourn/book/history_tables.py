@@ -17,8 +17,8 @@ _DOWNLOADED = {
     "date": "datetime timestamp",
     "close": "closelast price",
     "adj_close": "adjclose adjustedclose",
-    "dividend": "dividends dividend dividendamount",
-    "split": "stocksplits splits splitcoefficient",
+    "dividend": "dividends dividend dividendamount divcash",
+    "split": "stocksplits splits splitcoefficient splitfactor",
 }
 HISTORY = Columns(
     "history",
@@ -52,9 +52,9 @@ def _note_signs(table: Table) -> None:
             "with no Adj Close, yfinance has adjusted its closes for any dividends. If a share has "
             "gone ex-dividend since a trade began, download it with auto_adjust=False"
         )
-    days = (row["date"] for row in table.rows.values() if row.get("date"))
-    is_late = any(_LATE_IN_UTC.search(str(cell)) for cell in table.cells.get("date", ())[:5])
-    if is_late and not any(day.weekday() == calendar.FRIDAY for day in days):
+    written = zip(table.cells.get("date", ()), table.rows.values(), strict=False)
+    late = [row["date"] for cell, row in written if _LATE_IN_UTC.search(str(cell))]
+    if late and not any(day and day.weekday() == calendar.FRIDAY for day in late):
         table.note(
             "the times are late in UTC: if they are local midnights, each date is a day early"
         )

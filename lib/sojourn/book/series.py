@@ -10,11 +10,12 @@ from ..market.rows import years
 from . import cells
 from .tables import Table
 
-_LONGEST = 200  # years
+_LONGEST, _LONGEST_USUAL = 200, 60  # years
 
 
 def check_times(table: Table, column: str, as_of: date | None, may_be_past: bool) -> None:
     """Record a fault for each time that is out of range, and blank it."""
+    longest = 0.0
     for number, row in table.rows.items():
         if row.get(column) is None:
             continue
@@ -25,9 +26,12 @@ def check_times(table: Table, column: str, as_of: date | None, may_be_past: bool
         time = years(row[column], as_of)
         is_past = time < 0 if column == "maturity" else time <= 0
         if time > _LONGEST or (is_past and not may_be_past):
-            wanted = f"after the valuation date, and within {_LONGEST} years"
+            wanted = f"after the valuation date, and within {_LONGEST} years (for days, write 30D)"
             table.fault(number, column, f"{column} must be {wanted}, not {row[column]}")
             row[column] = None
+        longest = max(longest, time)
+    if longest > _LONGEST_USUAL:
+        table.note(f"the last {column} is taken as {longest:g} years: for days, write 30D")
 
 
 def rows_by_key(

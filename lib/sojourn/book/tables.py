@@ -21,7 +21,7 @@ _MAY_SAY_NONE = (
     *("knock_out_up", "knock_out_down", "range_low", "range_high", "threshold", "our_threshold"),
 )
 _OBSERVED = {"history": "close", "volatilities": "volatility"}  # a gap in these is no fault
-_GAP = re.compile(r"|null|nan|n/?a|#n/a|-+|none", re.IGNORECASE)
+_GAP = re.compile(r"|null|nan|n/?a|#n/a( n/a)?|-+|\.|none", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand_|sub_?)?totals?|sum|summe|gesamt|итого|[合總总小][計计]|總數|总数")
 _MOST_HINTS = 100  # faults that get a "did you mean", which is slow to find
 
@@ -104,8 +104,9 @@ class Table:
         """Say how many of some rows took each default."""
         for name, default in defaults.items():
             if missing := sum(name not in row for row in rows):
-                shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
-                self.note(f"{name} taken as {shown} in {missing:,} of {len(rows):,} rows")
+                self.note(
+                    f"{name} taken as {_in_words(default)} in {missing:,} of {len(rows):,} rows"
+                )
 
     def is_whole(self, row: Row) -> bool:
         """Whether a row has no faulty or missing cell."""
@@ -275,6 +276,12 @@ class Table:
                 continue
             if type(cell) is str:
                 seen[cell] = values[name]
+
+
+def _in_words(default: Any) -> str:
+    if isinstance(default, float):
+        return f"{default:g}"
+    return default if isinstance(default, str) else str(default).lower()
 
 
 def _lacks_any(row: list[Any], places: list[int]) -> bool:

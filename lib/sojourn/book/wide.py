@@ -1,9 +1,9 @@
 """Downloads and screens lay a table out wide. Here it becomes long, with one value a row."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
-from itertools import accumulate, zip_longest
+from itertools import accumulate
 from typing import Any
 
 from ..common.checks import InputError
@@ -18,11 +18,21 @@ _SIDES = {
 }
 YFINANCE = ["Date", "Ticker"]  # the first titles of its download, once that is long
 _CLOSES = {"close", "close_last", "price"}
+_LEVELS = ("strike", "moneyness")
+_AT_THE_MONEY = ("ATM", "atm", "ATMF")
+_DATES = {"date", "datetime", "timestamp"}
+# What the top left cell of a matrix may say of its strikes, and of its quotes.
+_OF_THE_SPOT = re.compile(r"moneyness|spot|\bk ?/ ?s|\b(strikes?|k)( in)?[ (\[]*%|% ?strike")
+_IN_PERCENT = re.compile(r"\b(vol\w*|iv)( in)?[ (\[]*%")
+_BY_DELTA = "has quotes by delta ({}): give each its strike or moneyness"
 _DELTA = re.compile(r"deltas?|\d+_?d_?(put|call|p|c|rr|bf)")
+_NO_COLUMN = -1  # the place of an empty cell
+
+Groups = dict[Any, list[int]]  # the places of each label's columns
 
 
-def _melted(sheet: Sheet, titles: list[str], kept: int, groups: dict[Any, list[int]]) -> Sheet:
-    """A row for each row and group of columns: the `kept` first cells, its label, and its cells."""
+def _melted(sheet: Sheet, titles: list[Any], kept: Sequence[int], groups: Groups) -> Sheet:
+    """A row for each row and group of columns: the `kept` cells, its label and its cells."""
     if len(sheet.rows) * len(groups) > MAX_ROWS:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} values")
     rows: list[Row] = []
@@ -30,27 +40,24 @@ def _melted(sheet: Sheet, titles: list[str], kept: int, groups: dict[Any, list[i
     for line, row in sheet.rows:
         if len(row) > width:
             raise InputError(f"row {line} has more cells than the header")
-        row = row + [""] * (width - len(row))
+        row = row + [""] * (width + 1 - len(row))
+        keys = [row[place] for place in kept]
         for label, places in groups.items():
             values = [row[place] for place in places]
             if any(value != "" for value in values):
-                rows.append((len(rows) + 1, [*row[:kept], label, *values]))
+                rows.append((len(rows) + 1, [*keys, label, *values]))
                 lines[len(rows)] = line
     return sheet._replace(header=(0, titles), rows=rows, lines=lines, widths={})
 
 
-def _by_label(labels: list[Any], kept: int) -> dict[Any, list[int]]:
-    """The places of each label's columns."""
-    groups: dict[Any, list[int]] = {}
-    for place, label in enumerate(labels[kept:], kept):
-        groups.setdefault(label, []).append(place)
-    return groups
-
-
-def _one_column_each(labels: list[Any], kept: int) -> dict[Any, list[int]]:
-    groups = _by_label(labels, kept)
-    if repeated := [label for label, places in groups.items() if len(places) > 1]:
-        raise InputError(f"has two columns for {repeated[0] or 'no name'}")
+def _one_column_each(labels: list[Any]) -> Groups:
+    """A group for each column whose label is not None."""
+    groups: Groups = {}
+    for place, label in enumerate(labels):
+        if label in groups:
+            raise InputError(f"has two columns for {label or 'no name'}")
+        if label is not None:
+            groups[label] = [place]
     return groups
 
 
@@ -77,31 +84,45 @@ def history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
     number, header = sheet.header
     words = set(map(cells.keyword, header))
     if "date" not in words and sheet.rows and _is_time(sheet.rows[0][1][0]):
-        sheet = sheet._replace(header=(number, ["date", *header[1:]]))  # whatever its title is
-    if not words & _CLOSES and any(columns.code(title) in underlyings for title in header[1:]):
-        return _melted(sheet, ["date", "underlying", "close"], 1, _one_column_each(header, 1))
-    return sheet
+        header = ["date", *header[1:]]  # whatever its title is
+    sheet, dates = sheet._replace(header=(number, header)), _date_column(header)
+    if words & _CLOSES or not any(columns.code(title) in underlyings for title in header):
+        return sheet
+    names = [title if columns.code(title) in underlyings else None for title in header]
+    others = [title for title, name in zip(header, names, strict=True) if name is None]
+    del others[names[:dates].count(None)]
+    titles = ["date", "underlying", "close", *others]  # so that those are noted as ignored
+    return _melted(sheet, titles, [dates], _one_column_each(names))
+
+
+def _date_column(header: list[Any]) -> int:
+    words = map(cells.keyword, header)
+    return next((place for place, word in enumerate(words) if word in _DATES), 0)
+
+
+def _carried_on(titles: list[Any], width: int) -> list[Any]:
+    """A workbook has a repeated title only once."""
+    padded = titles + [""] * (width - len(titles))
+    return list(accumulate(padded, lambda before, title: title or before))
 
 
 def _from_yfinance(sheet: Sheet, fields: list[Any], tickers: list[Any]) -> Sheet:
-    pairs = zip_longest(fields, tickers, fillvalue="")  # a workbook has a repeated title only once
-    fields, tickers = (
-        list(accumulate(row, lambda before, cell: cell or before))
-        for row in zip(*pairs, strict=True)
-    )
-    groups = _by_label(tickers, 1)
-    titles: set[tuple[str, ...]] = {
-        tuple(fields[place] for place in places) for places in groups.values()
+    width = max(len(fields), len(tickers))
+    fields, tickers = _carried_on(fields, width), _carried_on(tickers, width)
+    dates = max(_date_column(fields), _date_column(tickers))
+    places = {pair: place for place, pair in enumerate(zip(fields, tickers, strict=True))}
+    titles = list(dict.fromkeys(fields[dates + 1 :]))
+    groups = {
+        ticker: [places.get((title, ticker), _NO_COLUMN) for title in titles]
+        for ticker in tickers[dates + 1 :]
     }
-    if len(titles) != 1:
-        raise InputError("must have the same columns for each ticker")
-    return _melted(sheet._replace(header=(0, fields)), [*YFINANCE, *titles.pop()], 1, groups)
+    return _melted(sheet._replace(header=(0, fields)), [*YFINANCE, *titles], [dates], groups)
 
 
 def _corner(header: list[Any]) -> tuple[int, list[str]] | None:
     """If it is a matrix's header: how many columns hold labels, and the sides that it names."""
     kept = 2 if cells.keyword(header[0]) == "underlying" else 1
-    labels = header[kept:]
+    labels = [label for label in header[kept:] if label not in _AT_THE_MONEY]
     if not labels or "volatility" in map(cells.keyword, header[kept:]):
         return None
     sides = [_SIDES[word] for word in cells.keyword(header[kept - 1]).split("_") if word in _SIDES]
@@ -121,29 +142,39 @@ def volatilities(sheet: Sheet) -> Sheet:
         sheet = _from_matrix(sheet, *corner)
     number, header = sheet.header
     words = list(map(cells.keyword, header))
+    for _, row in sheet.rows:  # a quote with no strike is at the forward
+        for place in (p for p, word in enumerate(words[: len(row)]) if word in _LEVELS):
+            row[place] = "" if row[place] in _AT_THE_MONEY else row[place]
     if "strike" in words:
         place = words.index("strike")
         strikes = [row[place] for _, row in sheet.rows if len(row) > place and row[place] != ""]
         if strikes and (all(map(cells.is_relative, strikes)) or "%" in str(header[place])):
             header = [*header[:place], "moneyness", *header[place + 1 :]]
     elif "moneyness" not in words and (deltas := list(filter(_DELTA.fullmatch, words))):
-        raise InputError(f"has quotes by delta ({deltas[0]}): give each its strike or moneyness")
+        keys = [place for place, word in enumerate(words) if word in ("underlying", *_SIDES)]
+        expiries = {tuple(row[p] for p in keys if p < len(row)) for _, row in sheet.rows}
+        if "volatility" not in words or len(expiries) < len(sheet.rows):
+            raise InputError(_BY_DELTA.format(deltas[0]))
     return sheet._replace(header=(number, header))
 
 
 def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
     header = sheet.header[1]
+    corner = cells.half_width(header[kept - 1]).lower()
+    if "delta" in corner:
+        raise InputError(_BY_DELTA.format(header[kept - 1]))
     across = any(map(_is_time, header[kept:]))
     down = any(_is_time(cell) for _, row in sheet.rows for cell in row[kept - 1 : kept])
     if across and down:
         raise InputError("has times on both sides. If 25D is a delta, give its strike or moneyness")
     if not (across or down or sides):
         raise InputError("needs strike or expiry in its top left cell, to say what its rows are")
-    level = "moneyness" if "moneyness" in sides else "strike"
+    level = "moneyness" if _OF_THE_SPOT.search(corner) else "strike"
     rows_are_expiries = down or (not across and sides[0] == "expiry")
     labels = ["expiry", level] if rows_are_expiries else [level, "expiry"]
-    titles = [*header[: kept - 1], *labels, "volatility"]
-    return _melted(sheet, titles, kept, _one_column_each(header, kept))
+    quote = "volatility %" if _IN_PERCENT.search(corner) else "volatility"
+    groups = _one_column_each([None] * kept + header[kept:])
+    return _melted(sheet, [*header[: kept - 1], *labels, quote], range(kept), groups)
 
 
 def curve(sheet: Sheet) -> Sheet:

@@ -128,7 +128,7 @@ def notes(expiries: list[Expiry], dynamics: Dynamics) -> tuple[str, ...]:
         found.append(f"quotes that allow arbitrage cannot be matched exactly: {named}")
     if fit["left_out"].any():
         named = _named(fit[fit["left_out"]])
-        found.append(f"outliers that allow arbitrage are left out: {named}")
+        found.append(f"outliers that allow arbitrage or are far too low are left out: {named}")
     if dynamics.smile and (side := _one_side(expiries)):
         found.append(f"every quoted strike lies {side} the forward. {_LIKELY_CAUSE}")
     return tuple(found)

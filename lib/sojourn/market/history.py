@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..common.types import Days, Floats
-from ..common.units import BUSINESS_DAYS_A_YEAR, ONE_DAY
+from ..common.units import BUSINESS_DAYS_A_YEAR
 
-# A move from one close to the next is unexplained if it is beyond both of these.
-_MOST_DEVIATIONS, _MOST_LOG_MOVE = 8, 0.15
+# A move from one close to the next is in doubt if it is unexplained, or is large and unusual.
+_UNUSUAL, _UNEXPLAINED = 3, 6  # standard deviations
+_SMALL_MOVE, _LARGE_MOVE = 0.15, 0.3  # in log price. A small one is never in doubt
 _NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
 _ADJUSTED = (
     "the closes before the dividend of {} look adjusted for it, as there is no Adj Close. "
@@ -26,6 +27,7 @@ class Doubt(NamedTuple):
     day: date
     reason: str
     plain: bool = False
+    jump: float = 0.0  # in log price, if it is plain that the units change on that day
 
 
 class History(tuple[tuple[date, float], ...]):
@@ -68,29 +70,54 @@ class Closes(NamedTuple):
     def doubts(self, volatility: float, splits: Mapping[date, float]) -> list[Doubt]:
         """One for each split, and for each move that the volatility cannot explain."""
         moves = np.diff(np.log(self.prices))
-        years = np.diff(self.days) / ONE_DAY / BUSINESS_DAYS_A_YEAR
-        usual = np.maximum(_MOST_DEVIATIONS * volatility * np.sqrt(years), _MOST_LOG_MOVE)
-        found = {step: self._on_jump(step) for step in np.flatnonzero(np.abs(moves) > usual)}
-        for day, ratio in splits.items():
-            if 0 <= (step := self.days.searchsorted(np.datetime64(day)) - 1) < moves.size:
-                shows = abs(moves[step] + math.log(ratio)) < abs(math.log(ratio)) / 2
-                found[step] = _on_split(day, ratio, shows)
+        days = np.maximum(np.busday_count(self.days[:-1], self.days[1:]), 1)
+        deviations = volatility * np.sqrt(days / BUSINESS_DAYS_A_YEAR)
+        usual = np.clip(_LARGE_MOVE, _UNUSUAL * deviations, _UNEXPLAINED * deviations)
+        jumps = np.flatnonzero(np.abs(moves) > np.maximum(usual, _SMALL_MOVE))
+        found = {step: self._on_jump(step) for step in jumps}
+        for day, ratio in splits.items() if moves.size else ():
+            step = self.days.searchsorted(np.datetime64(day)) - 1
+            if step == moves.size:
+                found[step] = _on_later_split(day, ratio, moves[-1], deviations[-1])
+            elif step >= 0:
+                found[step] = _on_split(day, ratio, moves[step], deviations[step])
         return list(found.values())
 
     def _on_jump(self, step: Any) -> Doubt:
         (before, after), day = self.prices[step : step + 2], self.days[step + 1].item()
-        jump = f"the price moves from {before:g} to {after:g} on {day}"
-        if abs(abs(math.log(after / before)) - math.log(100)) < _NEAR:
+        jump, move = (
+            f"the price moves from {before:g} to {after:g} on {day}",
+            math.log(after / before),
+        )
+        if abs(abs(move) - math.log(100)) < _NEAR:
             cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
-            return Doubt(day, f"{jump}, so the closes are in other units, {cure}", plain=True)
+            return Doubt(
+                day, f"{jump}, so the closes are in other units, {cure}", plain=True, jump=move
+            )
         cure = "If that was a split or a change of units, restate the earlier closes"
         return Doubt(day, f"{jump}, which its volatility cannot explain. {cure}")
 
 
-def _on_split(day: date, ratio: float, shows: bool) -> Doubt:
-    split = f"the {ratio:g}-for-1 split of {day}"
-    terms = "the trade's quantity and levels as they are after it"
-    if shows:
-        cure = f"Divide them by {ratio:g}, and give {terms}"
-        return Doubt(day, f"the closes before {split} are not restated. {cure}", plain=True)
-    return Doubt(day, f"the closes are restated for {split}, so give {terms}")
+def _shows(jump: float, move: float, deviation: float) -> bool:
+    """Whether a move in log price is such a jump, and no ordinary day's."""
+    return abs(move - jump) < abs(jump) / 2 and abs(move) > _UNUSUAL * deviation
+
+
+def _on_split(day: date, ratio: float, move: float, deviation: float) -> Doubt:
+    split, jump = f"the {ratio:g}-for-1 split of {day}", -math.log(ratio)
+    terms = "give the trade's quantity and levels as they are after it"
+    if _shows(jump, move, deviation):
+        reason = f"the closes before {split} are not restated. Divide them by {ratio:g}"
+        return Doubt(day, f"{reason}, and {terms}", plain=True, jump=move)
+    if abs(move - jump) > _UNUSUAL * deviation:
+        return Doubt(day, f"the closes are restated for {split}, so {terms}")
+    return Doubt(day, f"{split} is too small to show. Restate the closes for it, and {terms}")
+
+
+def _on_later_split(day: date, ratio: float, move: float, deviation: float) -> Doubt:
+    """One after the valuation date. The `move` is from the last close to the spot."""
+    reason = (
+        f"a download restates its closes for the later {ratio:g}-for-1 split of {day}. Give them, "
+        "the spot and the trade's terms all as they were before it, or all as they are after it"
+    )
+    return Doubt(day, reason, plain=_shows(math.log(ratio), move, deviation), jump=move)

@@ -17,7 +17,9 @@ _LEAST_SHARE = 1e-4
 _LEAST_SHARE_UNDER_A_SMILE = 0.1
 _ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
 _WILD, _WILD_WING = 1.25, 1.5  # times what its neighbours suggest, or the inverse of that
+_LOW, _LOW_WING = 0.25, 0.55  # times the trend. No market has such a quote, arbitrage or not
 _LEAST_FOR_NOISE = 4  # runs of five quotes
+_MANY_BREACHES = 0.1  # of the quotes
 _TICK, _ROUGH = 0.0005, 0.002  # a screen rounds to multiples of the one, or scatters by the other
 
 
@@ -89,14 +91,30 @@ def _is_wild(expiry: Expiry) -> Flags:
     return gaps > np.log([_WILD_WING, *np.full(between.size, _WILD), _WILD_WING])
 
 
+def _off_the_trend(expiry: Expiry) -> Floats:
+    """How far each log quote lies above Siegel's line, which a few wild ones cannot move."""
+    x, logs = expiry.log_strikes, np.log(expiry.volatilities)
+    with np.errstate(invalid="ignore"):
+        slopes = np.nanmedian((logs - logs[:, None]) / (x - x[:, None]), axis=1)
+    residuals = logs - (np.median(slopes) * x if x.size > 3 else 0)
+    return residuals - np.median(residuals)
+
+
+def _outlier(expiry: Expiry) -> int | None:
+    """The wild quote furthest off the trend, of those that allow arbitrage or are far too low."""
+    gaps, breach = _off_the_trend(expiry), _breaches(expiry).sum()
+    for place in sorted(np.flatnonzero(_is_wild(expiry)), key=lambda place: -abs(gaps[place])):
+        allows_arbitrage = _breaches(expiry.without(place)).sum() < breach - _ROUNDING
+        is_a_wing = gaps.size > 3 and place in (0, gaps.size - 1)
+        if allows_arbitrage or gaps[place] < np.log(_LOW_WING if is_a_wing else _LOW):
+            return int(place)
+    return None
+
+
 def without_outliers(expiry: Expiry) -> Expiry:
-    """Leave out each quote that is wild and allows arbitrage, the one that allows most first."""
-    while expiry.strikes.size > 2:
-        others = [expiry.without(place) for place in np.flatnonzero(_is_wild(expiry))]
-        best = min(others, key=lambda other: _breaches(other).sum(), default=expiry)
-        if _breaches(best).sum() >= _breaches(expiry).sum() - _ROUNDING:
-            break
-        expiry = best
+    """Leave them out one at a time, since each makes its neighbours look wild too."""
+    while expiry.strikes.size > 2 and (place := _outlier(expiry)) is not None:
+        expiry = expiry.without(place)
     return expiry
 
 
@@ -113,13 +131,14 @@ def noise(expiries: list[Expiry]) -> float:
     """The standard deviation of the quotes' errors, or 0 if there are too few quotes to tell.
 
     A true smile is no cubic either. So their scatter counts only as far as rounding explains it,
-    unless it is large and allows arbitrage.
+    unless it is large and allows arbitrage, or allows it at many strikes.
     """
     scatter = np.concatenate([_scatter(expiry) for expiry in expiries])
     if scatter.size < _LEAST_FOR_NOISE:
         return 0.0
     deviation = float(scatter.mean() * np.sqrt(np.pi / 2))
-    if np.median(scatter) > _ROUGH and any(_breaches(e).max() > _ROUNDING for e in expiries):
+    breaches = np.concatenate([_breaches(expiry) > _ROUNDING for expiry in expiries])
+    if breaches.mean() > (0 if np.median(scatter) > _ROUGH else _MANY_BREACHES):
         return deviation
     ticks = np.diff(np.concatenate([expiry.volatilities for expiry in expiries])) / _TICK
     if not np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6):

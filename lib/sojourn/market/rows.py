@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from datetime import date
+from statistics import median
 from typing import Any
 
 import pandas as pd
@@ -15,10 +16,10 @@ from .history import History
 
 When = float | date | str  # years, a date, or a tenor such as "3M"
 _TENOR = re.compile(r"(\d+) ?-?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)\.?")
-_OVERNIGHT = {"on": "1D", "o/n": "1D", "overnight": "1D", "tn": "2D", "t/n": "2D"}
+_NAMED = {"on": "1D", "overnight": "1D", "tn": "2D", "sn": "3D", "sw": "1W", "1.5 mo": "6W"}
 _TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _TENORS_A_YEAR = {"D": CALENDAR_DAYS_A_YEAR, "W": CALENDAR_DAYS_A_YEAR / 7, "M": 12, "Y": 1}
-_MOST_MONEYNESS = 10  # if every one is beyond this, they are percentages
+_MOST_MONEYNESS = 10  # if most are beyond this, they are percentages
 
 
 class Rows(tuple[tuple[Any, ...], ...]):
@@ -33,7 +34,7 @@ def tenor(cell: Any) -> str | None:
     """
     text = str(cell).strip().lower()
     match = _TENOR.fullmatch(text)
-    return f"{int(match[1])}{match[2][0].upper()}" if match else _OVERNIGHT.get(text)
+    return f"{int(match[1])}{match[2][0].upper()}" if match else _NAMED.get(text.replace("/", ""))
 
 
 def when(name: str, value: Any) -> When:
@@ -80,24 +81,32 @@ TABLES = tuple(_COLUMNS)
 def with_rates(rows: Any, as_of: date | None) -> list[tuple[Any, ...]]:
     """Rows of a maturity and a discount factor, as rows of a maturity and a zero rate."""
     checked = ((when("maturity", t), scalar("discount_factor", x)) for t, x in rows)
-    return [(t, -math.log(x) / time) for t, x in checked if (time := years(t, as_of))]
+    rates = [(t, -math.log(x) / time) for t, x in checked if (time := years(t, as_of))]
+    for maturity, rate in rates:
+        if abs(rate) >= 1:
+            raise InputError(
+                f"the discount_factor at {maturity} gives a rate of {rate:.0%}. It must be today's "
+                "price of 1 that is paid then, such as 0.96"
+            )
+    return rates
 
 
 def with_strikes(rows: Any, spot: float) -> list[tuple[Any, ...]]:
     """Rows of an expiry, a moneyness (0.9, or 90 percent) and a quote, with strikes instead."""
     checked = [(t, _strike("moneyness", share), quote) for t, share, quote in rows]
-    in_percent = all(share > _MOST_MONEYNESS for _, share, _ in checked if share)
+    in_percent = median([share for _, share, _ in checked if share] or [1]) > _MOST_MONEYNESS
     unit = scalar("spot", spot) / (100 if in_percent else 1)
     return [(t, share and share * unit, quote) for t, share, quote in checked]
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     """With a download's index as a column, and titles such as "Adj Close" as the library's."""
-    if isinstance(frame.index, pd.DatetimeIndex) and "date" not in frame:
-        frame = frame.rename_axis("date").reset_index()
     if isinstance(frame.columns, pd.MultiIndex) and "Price" in frame.columns.names:
         frame = frame.set_axis(frame.columns.get_level_values("Price"), axis=1)
-    frame = frame.rename(columns=lambda title: str(title).strip().lower().replace(" ", "_"))
+    if isinstance(frame.index, pd.DatetimeIndex) and "date" not in frame:
+        frame = frame.rename_axis("date").reset_index()
+    plain = {title: str(title).strip().lower().replace(" ", "_") for title in frame.columns}
+    frame = frame.rename(columns={old: new for old, new in plain.items() if new not in plain})
     if frame.columns.has_duplicates or (
         "underlying" in frame and frame["underlying"].nunique() > 1
     ):
@@ -123,6 +132,7 @@ def _frame_cells(table: str, frame: pd.DataFrame, spot: Any, as_of: Any) -> list
 def _events(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """The splits and the dividends in a download, as `History.of` takes them."""
     frame = frame.rename(columns={"stock_splits": "split", "dividends": "dividend"})
+    frame = frame.dropna(subset="date")
     events = frame.filter(["split"] if "adj_close" in frame else ["split", "dividend"])
     events = events.apply(pd.to_numeric, errors="coerce").fillna(0)
     return events.assign(date=[day("date", cell) for cell in frame["date"]]).to_dict("records")
