@@ -20,6 +20,7 @@ from sojourn import (
     basel,
     book,
     exposure,
+    greeks,
     price,
     stress,
 )
@@ -199,9 +200,68 @@ def test_what_is_missing_or_not_supported_is_named(changes, named):
         ({"N": replace(HOME, currency="USD")}, None, "JPY and USD cannot net"),
         ({}, "USD", "nothing converts JPY to USD"),
         ({"USDJPY": replace(USDJPY, foreign_curve=None)}, "USD", "needs a foreign_curve"),
+        ({"USDJPY": replace(USDJPY, dividends={0.5: 1})}, "USD", "or dividends"),
         ({"USDJPY": replace(USDJPY, foreign_curve=YEN)}, "USD", "in USD must share one rate"),
     ],
 )
 def test_from_python_too(markets, currency, named):
     with pytest.raises(InputError, match=named):
         exposure([SOLD, LOCAL], {"T": SHARE, "N": HOME} | markets, currency=currency)
+
+
+def test_a_pair_that_converts_nothing_is_priced_as_if_it_did():
+    trade = {"trade_id": ["F"], "counterparty": "C", "underlying": "EURUSD", "quantity": 1e6}
+    trades = pd.DataFrame(trade | {"strike": 1.1, "gearing": 1, "maturity": 1, "fixings": 1})
+    market = pd.DataFrame(
+        {"underlying": ["EURUSD"], "spot": 1.1, "volatility": 0.1, "asset_class": "fx"}
+    )
+    loaded = book.read(trades, market, rate=0.03, currency="USD")
+    assert book.price(replace(loaded, currency="usd"))["value"][0] == pytest.approx(0, abs=1e-6)
+
+
+def test_either_name_of_a_pair_serves_for_shocks_and_correlations():
+    one, both = {"T": SHARE, "USDJPY": USDJPY}, {"T": SHARE, "USDJPY": USDJPY, "JPYUSD": JPYUSD}
+    yen = {"yen": Shock(underlying="USDJPY", spot=-0.2)}
+    values = stress(SOLD, both, yen, currency="USD")["value"]
+    assert values["yen"] == pytest.approx(1.25 * values["base"])
+    given = {("T", "USDJPY"): 0.8}
+    wanted, found = (exposure(SOLD, each, correlations=given, **RUN) for each in (one, both))
+    assert_allclose(found.pfe, wanted.pfe, rtol=0.04)
+    assert "State it" not in str(found.notes)
+    with pytest.raises(InputError, match="their spots disagree"):
+        stress(SOLD, both | {"JPYUSD": replace(JPYUSD, spot=0.01)}, currency="USD")
+
+
+def test_a_shock_to_a_pairs_rate_is_its_rho_and_a_peg_has_no_volatility_to_lower():
+    forward = replace(SOLD, underlying="USDJPY", strike=150, knock_out_up=None)
+    shocks = {"own": Shock(underlying="fx", rate=1e-6), "all": Shock(rate=0.01)}
+    values = stress(forward, USDJPY, shocks)["value"]
+    rho = greeks(forward, USDJPY).rho
+    assert (values["own"] - values["base"]) / 1e-6 == pytest.approx(rho, rel=1e-3)
+    higher = replace(USDJPY, curve={1: 0.015}, foreign_curve={0.5: 0.03, 2: 0.06})
+    assert values["all"] == pytest.approx(price(forward, higher))
+
+    pegged = {"T": SHARE, "USDJPY": replace(USDJPY, volatility=0)}
+    calm = stress(SOLD, pegged, {"calm": Shock(volatility=-0.05)}, currency="USD")["value"]
+    assert calm["calm"] == pytest.approx(price(SOLD, replace(SHARE, volatility=0.3)) / 150)
+
+
+def test_two_currencies_are_not_assumed_to_offset():
+    """Euros are owed, and yen are pledged. It is worst if the one rises as the other falls."""
+    euro = Market(spot=1, volatility=0.2, curve=DOLLARS, foreign_curve=YEN, asset_class="fx")
+    markets = {"T": replace(SHARE, volatility=0), "E": replace(SHARE, currency="EUR")}
+    markets |= {"USDJPY": USDJPY, "EURUSD": euro}
+    owed = Contract(underlying="E", quantity=1, strike=1, gearing=1, maturity=1, fixings=1)
+    run = RUN | {"pledges": Pledge(underlying="T", units=150)}
+    assumed = exposure(owed, markets, **run).eepe
+    for correlation in (-0.5, 0, 0.9):
+        stated = {("EURUSD", "USDJPY"): correlation}
+        assert assumed > exposure(owed, markets, correlations=stated, **run).eepe
+
+
+def test_a_default_gives_way_to_what_is_stated_of_a_pair():
+    markets = {"T": SHARE, "U": SHARE, "USDJPY": USDJPY}
+    stated = {("T", "USDJPY"): 0.3, ("U", "USDJPY"): 0.2}
+    profile = exposure([SOLD, replace(SOLD, underlying="U")], markets, correlations=stated, **RUN)
+    assert "correlations are moved by up to 0.0" in str(profile.notes)
+    assert profile.eepe == pytest.approx(2 * exposure(SOLD, markets, **RUN).eepe, rel=0.03)

@@ -120,15 +120,29 @@ def test_default_paths_are_accurate_and_their_errors_cover_the_truth(terms, leas
             assert (in_errors < 2).mean() > 0.85
 
 
-def test_a_note_says_when_only_pfe_depends_on_the_assumption():
+def test_pfe_decides_when_only_it_depends_on_the_assumption():
     """Both are far in the money, so EE is the expected value under any correlation."""
     long, short = (
         replace(FORWARD, strike=1, underlying="a"),
         replace(FORWARD, strike=200, position="short", underlying="b"),
     )
-    profile = exposure([long, short], dict.fromkeys("ab", MARKET))
-    assert profile.peak_pfe == pytest.approx(199_000)
-    assert "peak PFE is about 2" in profile.notes[-1]
+    assumed, together, apart = (
+        exposure([long, short], dict.fromkeys("ab", MARKET), default_correlation=correlation)
+        for correlation in (None, 1, 0)
+    )
+    assert together.peak_pfe == pytest.approx(199_000)
+    assert assumed.peak_pfe == pytest.approx(apart.peak_pfe, rel=0.01)
+    assert "correlation 0 is taken" in assumed.notes[0]
+
+
+def test_a_note_says_if_an_assumption_with_less_eepe_has_a_much_higher_pfe():
+    """Each pays 1,000 with a chance of 4%. Together that is under PFE's 5%, and apart over it."""
+    terms = {"product": "range_accrual", "quantity": 1000, "maturity": 1, "fixings": 1}
+    rare = [Contract(underlying=name, range_low=139, range_high=999, **terms) for name in "ab"]
+    cover = Margin(threshold=math.inf, our_threshold=math.inf, independent_amount=500)
+    profile = exposure(rare, dict.fromkeys("ab", MARKET), margin=cover, buckets=1)
+    assert profile.peak_pfe < 100
+    assert "under other unstated correlations" in str(profile.notes)
 
 
 def test_the_standard_errors_of_eepe_and_pfe_are_honest():

@@ -331,3 +331,11 @@ def test_a_copy_of_a_contract_still_leaves_its_past_to_the_history():
 def test_faults_are_named(terms, market, named):
     with pytest.raises(InputError, match=named):
         price(dated(**terms), replace(MARKET, **market))
+
+
+@pytest.mark.parametrize("monitoring", ["continuous", "fixing"])
+def test_a_trade_that_only_awaits_its_payment_can_be_simulated(monitoring):
+    terms = {"start": "2026-06-18", "maturity": "2026-12-17", "settlement_lag": 2, "accrued": 5000}
+    ended = Contract(quantity=100, strike=90, knock_out_up=110, monitoring=monitoring, **terms)
+    market = Market(spot=100, volatility=0.3, rate=0, as_of="2026-12-18")
+    assert exposure(ended, market, engine="simulation", paths=32).eepe == pytest.approx(5000)

@@ -110,4 +110,5 @@ def _check_unconverted(
             "To convert it, give --currency"
         )
     elif currencies:
-        trades.note_defaults(list(trades.rows.values()), {"currency": "that of the other rows"})
+        only = f"{currencies.pop()}, the only one that is named,"
+        trades.note_defaults(list(trades.rows.values()), {"currency": only})

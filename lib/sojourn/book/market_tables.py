@@ -103,7 +103,7 @@ def read_markets(
             markets[name] = _market(inputs | {"rate": rate, "as_of": as_of}, tables)
         except InputError as error:
             table.fault(number, "", f"{name}: {error}")
-    if converting and rate is not None:
+    if rate is not None and any(market and market.foreign_curve for market in markets.values()):
         table.note("the one rate serves for every currency: for their own, give a curve")
     _note_assumptions(tables, markets)
     return markets

@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from ..common.checks import InputError, listing, suggestion
+from ..common.currencies import currency_code
 from ..contract import Contract
 from ..market import Market
 from ..risk.collateral import Margin, Pledge
@@ -70,6 +71,9 @@ class Book:
     currency: str | None = None
     scenarios: Scenarios | None = None
     _reading: _Reading | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "currency", self.currency and currency_code(self.currency))
 
     def __repr__(self) -> str:
         sets = set(map(self.netting_sets.get, self.trades))

@@ -4,12 +4,15 @@ A rate that converts has no side of its own, since it can be quoted either way r
 to the exposure as closely as the stated pairs allow, with each sign in turn.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..common.types import Floats
+from ..market import Market
 from . import correlation
-from .conversion import pair_of
-from .correlation import ROUNDING, Assumption, Correlations
+from .conversion import pair_of, turn
+from .correlation import ROUNDING, Assumption, Correlations, Estimated
 from .netting import NettingSet
 
 
@@ -18,6 +21,7 @@ def assumptions(
 ) -> list[Assumption]:
     """Each is for the markets that are `moving`."""
     markets = netting_set.moving
+    given = _under_our_names(given, markets) if netting_set.conversions else given
     legs = {name: {*(pair_of(name, market) or ())} for name, market in netting_set.markets.items()}
     converting = [legs[pair] for pair, _ in netting_set.conversions.values()]
     rates = [name for name in markets if legs[name] in converting]
@@ -29,10 +33,36 @@ def assumptions(
         return found
 
     is_open = (np.isnan(correlation.stated(markets, given)) & np.isin(list(markets), rates)).any()
-    signs = (1, -1) if is_open and not _is_all_abroad(netting_set) else (1,)
-    tied = [_tied(netting_set, each, rates, given, sign) for each in found for sign in signs]
-    possible = [each for each in tied if correlation.is_possible(each.matrix)]
-    return possible or [correlation.checked(tied[0], list(markets))]
+    signs = (
+        _signs(len(rates)) if is_open and not _is_all_abroad(netting_set) else [(1,) * len(rates)]
+    )
+    tied = [
+        _tied(netting_set, each, dict(zip(rates, own, strict=True)), given)
+        for each in found
+        for own in signs
+    ]
+    moved = [correlation.moved_to_fit(each, markets, given) for each in tied]
+    possible = [each for each in moved if correlation.is_possible(each.matrix)]
+    return possible or [correlation.checked(moved[0], list(markets))]
+
+
+def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Correlations:
+    """With what is stated for another name of an exchange rate, such as JPYUSD for USDJPY."""
+    found = dict(given)
+    for name, market in markets.items():
+        pair = pair_of(name, market)
+        stated = [each for each in found.items() if not isinstance(each[1], Estimated)]
+        for names, value in stated if pair else ():
+            for alias, other in (names, names[::-1]):
+                if alias not in markets and (sign := turn(pair, alias)):
+                    found[name, other] = found[other, name] = sign * value
+    return found
+
+
+def _signs(rates: int) -> list[tuple[int, ...]]:
+    """For that many rates: all one way, and each against the rest."""
+    each = [np.ones(rates, int), *(1 - 2 * np.eye(rates, dtype=int))]
+    return list(dict.fromkeys(tuple(way * row) for row in each for way in (1, -1)))
 
 
 def _is_all_abroad(netting_set: NettingSet) -> bool:
@@ -41,13 +71,9 @@ def _is_all_abroad(netting_set: NettingSet) -> bool:
     EE then does not depend on the correlation, and PFE is highest if that currency rises with it.
     """
     held = {*(position.underlying for position in netting_set.live), *netting_set.pledged}
-    (first, *more), margin = (
-        {netting_set.conversions.get(name) for name in held},
-        netting_set.margin,
-    )
-    return bool(
-        first and first.pair not in held and not (more or margin.held_today or margin.makes_calls)
-    )
+    first, *more = {netting_set.conversions.get(name) for name in held}
+    has_cash = netting_set.margin.held_today or netting_set.margin.makes_calls
+    return bool(first and first.pair not in held and not (more or has_cash))
 
 
 def _direction(netting_set: NettingSet, name: str) -> int:
@@ -59,9 +85,9 @@ def _direction(netting_set: NettingSet, name: str) -> int:
 
 
 def _tied(
-    netting_set: NettingSet, others: Assumption, rates: list[str], given: Correlations, sign: int
+    netting_set: NettingSet, others: Assumption, rates: dict[str, int], given: Correlations
 ) -> Assumption:
-    """Add the converting `rates`, which move with the exposure, or against it if `sign` is −1."""
+    """Add the converting `rates`. Each moves with the exposure, or against it if its sign is −1."""
     markets, size = netting_set.moving, len(others.matrix)
     names = [*(name for name in markets if name not in rates), *rates]
     matrix = correlation.stated({name: markets[name] for name in names}, given)
@@ -71,9 +97,9 @@ def _tied(
         pairs = correlation.named_pairs(names, unstated)
         notes += (f"an exchange rate's correlation is taken at its worst for {pairs}. State it",)
 
-    directions = np.array([_direction(netting_set, name) for name in names])
+    directions = np.array([_direction(netting_set, name) * rates.get(name, 1) for name in names])
     for row in range(size, len(names)):
-        towards = sign * directions[row] * directions[:row]
+        towards = directions[row] * directions[:row]
         matrix[row, :row] = matrix[:row, row] = _completed(
             matrix[row, :row], matrix[:row, :row], towards
         )

@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ..common.checks import InputError, suggestion
 from ..common.currencies import pair_in
 from ..contract import Contract
 from ..market import Market
 
 Markets = Market | Mapping[str, Market]
+_ROUNDED = 1.02  # two quotes of one rate may be so far apart, as 150 and 1/0.0066 are
 
 
 class Conversion(NamedTuple):
@@ -21,6 +24,12 @@ class Conversion(NamedTuple):
 def pair_of(name: str, market: Market) -> tuple[str, str] | None:
     """If the underlying is an exchange rate: the currency that it prices, and the one it is in."""
     return pair_in(name) if market.asset_class == "fx" else None
+
+
+def turn(pair: tuple[str, str] | None, name: str | None) -> int:
+    """1 if a name is that of the pair, −1 if it is the pair turned round, and otherwise 0."""
+    other = pair_in(name or "")
+    return (other == pair) - (other == pair[::-1]) if pair else 0
 
 
 def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:
@@ -37,10 +46,18 @@ def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> s
 
 def conversion(theirs: str, ours: str, markets: Mapping[str, Market]) -> Conversion:
     """The pair between two currencies, whichever way round it is quoted."""
-    for name in sorted(markets):
-        if (pair := pair_of(name, markets[name])) and {*pair} == {theirs, ours}:
-            return Conversion(name, 1 if pair[1] == ours else -1)
-    raise InputError(no_pair(theirs, ours))
+    found = [
+        Conversion(name, 1 if pair[1] == ours else -1)
+        for name in sorted(markets)
+        if (pair := pair_of(name, markets[name])) and {*pair} == {theirs, ours}
+    ]
+    if not found:
+        raise InputError(no_pair(theirs, ours))
+    rates = [markets[name].spot ** power for name, power in found]
+    if np.max(rates) > _ROUNDED * np.min(rates):
+        names = " and ".join(name for name, _ in found)
+        raise InputError(f"{names} are one exchange rate, but their spots disagree")
+    return found[0]
 
 
 def no_pair(theirs: str, ours: str) -> str:
@@ -92,10 +109,10 @@ def _check_curves(priced: list[tuple[str | None, Market]], pairs: dict[str, Mark
     """Each currency has one curve. A pair that converts holds those of both of its currencies."""
     curves = [(currency, market.curve or ((1.0, market.rate),)) for currency, market in priced]
     for name, market in pairs.items():
-        if not market.foreign_curve:
+        if not market.foreign_curve or market.dividends:
             raise InputError(
                 f"the forward of {name} comes from its two currencies' rates, so its market needs "
-                "a foreign_curve, such as {1: 0.03}, and no dividend_yield"
+                "a foreign_curve, such as {1: 0.03}, and no dividend_yield or dividends"
             )
         own = market.curve or ((1.0, market.rate),)
         curves += zip(pair_in(name) or (), (market.foreign_curve, own), strict=True)

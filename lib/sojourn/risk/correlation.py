@@ -72,12 +72,26 @@ def by_class(markets: Mapping[str, Market], given: Correlations, within: float =
     for value in np.unique(matrix[unstated])[::-1]:
         pairs = named_pairs(names, unstated & (matrix == value))
         notes += (f"default correlation {value:g} assumed for {pairs}",)
-    estimated = np.array([[isinstance(given.get((a, b)), Estimated) for a in names] for b in names])
-    for free in (unstated, unstated | estimated) if estimated.any() else ():
+    found = Assumption(matrix, notes)
+    if _estimated(names, given).any():
+        found = moved_to_fit(found, markets, given)
+    return checked(found, names)
+
+
+def _estimated(names: list[str], given: Correlations) -> Flags:
+    return np.array([[isinstance(given.get((a, b)), Estimated) for a in names] for b in names])
+
+
+def moved_to_fit(
+    assumed: Assumption, markets: Mapping[str, Market], given: Correlations
+) -> Assumption:
+    """If the matrix is not possible, the defaults give way first and then the estimates."""
+    (matrix, notes), unstated = assumed, np.isnan(stated(markets, given))
+    for free in (unstated, unstated | _estimated(list(markets), given)):
         if not is_possible(matrix) and (near := _nearest(matrix, free)) is not None:
             notes += (f"correlations are moved by up to {abs(near - matrix).max():.2g} to fit",)
             matrix = near
-    return checked(Assumption(matrix, notes), names)
+    return Assumption(matrix, notes)
 
 
 def checked(assumption: Assumption, names: list[str]) -> Assumption:

@@ -15,7 +15,7 @@ from ..market.inputs import shifted
 from ..pricing.sensitivities import at_spots
 from ..pricing.valuation import Valuation
 from .collateral import Margin
-from .conversion import Markets, pair_of
+from .conversion import Markets, pair_of, turn
 from .netting import NettingSet, Pledges, Trades
 
 BASE, MOST_SCENARIOS = "base", 1000
@@ -113,28 +113,29 @@ def _scenario(name: str, shocks: list[Shock], markets: Mapping[str, Market]) -> 
 
 def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> Shock:
     """The shock that applies. An exchange rate that has two names moves as one."""
-    pair, aliases = pair_of(name, markets[name]), [name]
-    if pair:
-        aliases = [n for n in sorted(markets) if pair_of(n, markets[n]) in (pair, pair[::-1])]
-    leader = next((alias for alias in aliases if alias in scenario), aliases[0])
-    each = (scenario.get(key) for key in (leader, markets[leader].asset_class, None))
-    shock = replace(next(filter(None, each), Shock()), underlying=None)
+    pair = pair_of(name, markets[name])
+    aliases = [n for n in [*scenario, *sorted(markets)] if turn(pair, n)] if pair else []
+    leader = aliases[0] if aliases else name
+    each = (scenario.get(key) for key in (leader, markets[name].asset_class, None))
+    shock = next(filter(None, each), Shock())
     if pair and shock.spot == -1:
         raise InputError(f"{name} is an exchange rate, so it cannot fall by 100%")
-    is_inverse = pair_of(leader, markets[leader]) != pair
-    return replace(shock, spot=1 / (1 + shock.spot) - 1) if is_inverse else shock
+    return replace(shock, spot=1 / (1 + shock.spot) - 1) if turn(pair, leader) < 0 else shock
 
 
 def _values_after(netting_set: NettingSet, name: str, shock: Shock) -> float:
     """That of the trades on one underlying, in their own currency."""
     market = netting_set.markets[name]
+    if name not in netting_set.moving:  # a peg, which has no volatility to lower
+        return 0.0
     lowest = min(row[-1] for row in market.volatilities or [[market.volatility]])
     if lowest + shock.volatility < 0 or (market.volatilities and lowest + shock.volatility == 0):
         raise InputError(
             f"it makes a volatility of {name or 'the market'} negative or zero: "
             f"{lowest:.1%} less {-shock.volatility:.1%}"
         )
-    market = shifted(market, shock.volatility, shock.rate, shock.rate)
+    foreign_rate = shock.rate if shock.underlying is None else 0.0  # every currency's rate moves
+    market = shifted(market, shock.volatility, shock.rate, foreign_rate)
     spots = np.array([market.spot * max(1 + shock.spot, _AS_GOOD_AS_ZERO)])
     each = (Valuation(p.fixings, market.dynamics) for p in netting_set.underlyings[name])
     return sum(result(at_spots(valuation, market, spots)[0]) for valuation in each)

@@ -50,7 +50,7 @@ def times_needed(dynamics: Dynamics, tables: list[Fixings], dates: Floats) -> Fl
     end = dates[-1]
     times = [dates, *(table.time for table in tables), dynamics.knots]
     for table in tables:
-        if table.continuous and table.time.size < _WATCH_STEPS:
+        if table.continuous and 0 < table.time.size < _WATCH_STEPS:
             times.append(np.linspace(0, table.time[-1], _WATCH_STEPS))
     if dynamics.smile:
         times += [_FIRST_SMILE_STEPS, np.arange(end * CALENDAR_DAYS_A_YEAR) / CALENDAR_DAYS_A_YEAR]
