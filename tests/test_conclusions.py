@@ -40,7 +40,7 @@ def test_a_barrier_takes_the_clients_exposure_and_leaves_most_of_the_banks():
 
 def test_equal_steps_miss_the_peaks():
     assert said(7, "equal steps find #%")[0] < 70
-    peak, in_sample = said(7, "The peak EE is #. The sample's rows show #.")
+    peak, in_sample = said(7, "The peak EE is #. In the 21 default rows it is #.")
     assert in_sample < 0.7 * peak
 
 
@@ -57,7 +57,7 @@ def test_a_fall_makes_the_claim_far_larger_than_the_first_days_exposure():
 
 def test_a_flat_volatility_understates_the_usual_trade():
     for figure in ("value", "EPE", "peak PFE"):
-        flat, smile = said(10, f"gets the {figure} too low: #, not #.")
+        flat, smile = said(10, f"the {figure} too low: #, not #")
         assert flat < 0.8 * smile
     assert said(10, "today's price: # points")[0] < said(10, "today: # points")[0] / 2
 

@@ -65,3 +65,6 @@ def fan(axes: Axes, quantiles: pd.DataFrame, title: str) -> None:
         name = "median" if middle == 0.5 else f"{middle:.0%}"
         axes.plot(time, quantiles[middle], color="black", label=name)
     label(axes, title, "time", "value")
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high + 0.15 * (high - low))  # room for the legend
+    axes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center", columnspacing=1)

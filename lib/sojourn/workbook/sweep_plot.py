@@ -44,11 +44,12 @@ def _curves(axes: Any, table: pd.DataFrame, x: str, others: list[str], result: s
 def draw(table: pd.DataFrame, swept: Sequence[str], results: Sequence[str]) -> Figure:
     """Some results against the longest axis, or as heat maps over two dense axes.
 
-    Those that the user has added to the template come first, and then the scenario's main two.
+    Those that the user has added to the template come first, and then a value and EPE.
     """
     numeric = [name for name in results if pd.api.types.is_numeric_dtype(table[name])]
     beyond_paper = {"knock_out_up", "knock_out_down", "monitoring", "settlement", "position"}
-    main = ("value" if beyond_paper & set(swept) else "lt", "epe")
+    is_papers = not beyond_paper & set(swept) and "short" not in set(table.get("position", ()))
+    main = ("lt" if is_papers else "value", "epe")
     own = [name for name in numeric if not _USUAL.fullmatch(name)]
     shown = [*own, *(name for name in main if name in numeric)][:_MOST_PLOTS] or numeric[:2]
     if not shown or not swept:
