@@ -57,13 +57,9 @@ def _figures(folder):
     return pd.read_csv(folder / "out" / "summary.csv")[["epe", "eepe", "peak_pfe"]]
 
 
-def _against_baseline(folder, flags, baseline, turns=1):
-    """They take turns, and each one's best time counts."""
-    times = [
-        (_command("release 0.2.0", folder, flags, **baseline), _command("now", folder, flags))
-        for _ in range(turns)
-    ]
-    before, now = np.min(times, axis=0)
+def _against_baseline(folder, flags, baseline):
+    before = _command("release 0.2.0", folder, flags, **baseline)
+    now = _command("now", folder, flags)
     print(f"  {before:.1f} s ÷ {now:.1f} s = {before / now:.1f}")
 
 
@@ -71,17 +67,16 @@ def private():
     with _workspace() as (folder, baseline):
         for seed in range(4):
             flags = books.write_private(folder, 30, seed)
-            _against_baseline(folder, flags, baseline, turns=2)
+            _against_baseline(folder, flags, baseline)
             found = _figures(folder)
             _command("", folder, [*flags, "--paths", "65536", "--seed", "1"], cores=2)
             errors = (found / _figures(folder) - 1).abs().max()
             print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
         _command("with a smile on each share", folder, [*flags, *SMILE])
         _command("with contributions", folder, [*flags, "--contributions"])
-        print("300 clients")
-        _against_baseline(folder, flags := books.write_private(folder, 300, 0), baseline)
-        _command("300 clients on two cores", folder, flags, cores=2)
-        _command("300 clients, with contributions", folder, [*flags, "--contributions"])
+        print("200 clients")
+        _against_baseline(folder, flags := books.write_private(folder, 200, 0), baseline)
+        _command("on two cores", folder, flags, cores=2)
 
 
 def _recipe(deals):
