@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 reproduce: .venv/base.done
 	$(BIN)/sojourn reproduce --out figures
 
+# Each of the two processes keeps to one core.
 test: .venv/test.done
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadscope
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope
 
 lab: .venv/base.done
 	$(BIN)/python -m sojourn.workbook.warm_up

@@ -119,9 +119,12 @@ def test_accrual_against_plain_paths_and_repricing(seed):
     rest = replace(
         contract, fixings=4, maturity=4 * dt, guaranteed=max(contract.guaranteed - 8, 0), accrued=0
     )
-    values = contract.sign * due + alive[:, -1] * price(rest, replace(market, spot=spot))
-    dead = replace(rest, knock_out_up=1e-9, knock_out_down=None)
-    values += ~alive[:, -1] * price(dead, replace(market, spot=spot))
+    values, dead = contract.sign * due, replace(rest, knock_out_up=1e-9, knock_out_down=None)
+    for terms, chosen in ((rest, alive[:, -1]), (dead, ~alive[:, -1])):
+        if chosen.any():  # the price is smooth, so a thousand of the spots give it at the others
+            nodes = np.quantile(spot[chosen], np.linspace(0, 1, 1000), method="nearest")
+            prices = price(terms, replace(market, spot=nodes))
+            values[chosen] += np.interp(spot[chosen], nodes, prices)
     profile, positive = exposure(contract, market, times=8 * dt, paths=2**13), np.maximum(values, 0)
     error = math.hypot(profile.ee_se[1], positive.std() / 20_000**0.5)
     assert profile.ee[1] == pytest.approx(positive.mean(), abs=4 * error + 1e-9)

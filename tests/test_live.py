@@ -46,6 +46,7 @@ def live():
     return reference_book("live", rate=0.03, **PAST)
 
 
+@pytest.mark.filterwarnings("ignore:the price moves from")  # one history has such a day
 @pytest.mark.parametrize("column", ["flat", "with_curves"])
 def test_reference_values(column):
     trades = reference_book("live", **PAST, **CURVES if column == "with_curves" else {"rate": 0.03})

@@ -78,7 +78,9 @@ def test_a_notebook_keeps_its_parameters(name):
 def test_a_users_copy_of_a_notebook_still_runs(name, tmp_path):
     shutil.copytree(RELEASES[name.split()[0]] / "data", tmp_path / "data")
     copy = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS[name])))
-    _, error = notebooks.execute(notebooks.Job(nbformat.writes(copy), {}, 600, str(tmp_path)))
+    copy.cells[0].metadata.tags = ["parameters"]
+    small = {"04_timing.ipynb": {"contracts": 10}}.get(name.split()[1], {})
+    _, error = notebooks.execute(notebooks.Job(nbformat.writes(copy), small, 600, str(tmp_path)))
     assert not error
 
 

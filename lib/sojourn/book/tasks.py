@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..common.checks import InputError, scalar
-from ..contract.past import HistoryWarning
+from ..contract.doubts import HistoryWarning
 from . import parallel
 
 _MOST_A_TASK = 50  # items: enough that handing a task over costs little

@@ -18,7 +18,6 @@ _SIDES = {
 }
 YFINANCE = ["Date", "Ticker"]  # the first titles of its download, once that is long
 _CLOSES = {"close", "close_last", "price"}
-_LEVELS = ("strike", "moneyness")
 _AT_THE_MONEY = ("ATM", "atm", "ATMF")
 _DATES = {"date", "datetime", "timestamp"}
 # What the top left cell of a matrix may say of its strikes, and of its quotes.
@@ -89,8 +88,7 @@ def history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
     if words & _CLOSES or not any(columns.code(title) in underlyings for title in header):
         return sheet
     names = [title if columns.code(title) in underlyings else None for title in header]
-    others = [title for title, name in zip(header, names, strict=True) if name is None]
-    del others[names[:dates].count(None)]
+    others = [header[place] for place, name in enumerate(names) if not name and place != dates]
     titles = ["date", "underlying", "close", *others]  # so that those are noted as ignored
     return _melted(sheet, titles, [dates], _one_column_each(names))
 
@@ -140,21 +138,28 @@ def volatilities(sheet: Sheet) -> Sheet:
     """From a matrix of strikes by expiries, either way round. Percentages are moneyness."""
     if corner := _corner(sheet.header[1]):
         sheet = _from_matrix(sheet, *corner)
-    number, header = sheet.header
-    words = list(map(cells.keyword, header))
-    for _, row in sheet.rows:  # a quote with no strike is at the forward
-        for place in (p for p, word in enumerate(words[: len(row)]) if word in _LEVELS):
-            row[place] = "" if row[place] in _AT_THE_MONEY else row[place]
-    if "strike" in words:
-        place = words.index("strike")
-        strikes = [row[place] for _, row in sheet.rows if len(row) > place and row[place] != ""]
-        if strikes and (all(map(cells.is_relative, strikes)) or "%" in str(header[place])):
-            header = [*header[:place], "moneyness", *header[place + 1 :]]
-    elif "moneyness" not in words and (deltas := list(filter(_DELTA.fullmatch, words))):
+    words = list(map(cells.keyword, sheet.header[1]))
+    for level in ("strike", "moneyness"):
+        if level in words:
+            return _with_levels(sheet, words.index(level))
+    if deltas := list(filter(_DELTA.fullmatch, words)):
         keys = [place for place, word in enumerate(words) if word in ("underlying", *_SIDES)]
         expiries = {tuple(row[p] for p in keys if p < len(row)) for _, row in sheet.rows}
         if "volatility" not in words or len(expiries) < len(sheet.rows):
             raise InputError(_BY_DELTA.format(deltas[0]))
+    return sheet
+
+
+def _with_levels(sheet: Sheet, place: int) -> Sheet:
+    """In that column, "ATM" becomes empty, which means the forward. Percentages are moneyness."""
+    (number, header), rows = sheet.header, [row for _, row in sheet.rows if len(row) > place]
+    for row in rows:
+        if row[place] in _AT_THE_MONEY:
+            row[place] = ""
+    levels = [row[place] for row in rows if row[place] != ""]
+    in_percent = levels and (all(map(cells.is_relative, levels)) or "%" in str(header[place]))
+    if in_percent and cells.keyword(header[place]) == "strike":
+        header = [*header[:place], "moneyness", *header[place + 1 :]]
     return sheet._replace(header=(number, header))
 
 

@@ -5,6 +5,7 @@ to the exposure as closely as the stated pairs allow, with each sign in turn.
 """
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -33,14 +34,10 @@ def assumptions(
         return found
 
     is_open = (np.isnan(correlation.stated(markets, given)) & np.isin(list(markets), rates)).any()
-    signs = (
-        _signs(len(rates)) if is_open and not _is_all_abroad(netting_set) else [(1,) * len(rates)]
-    )
-    tied = [
-        _tied(netting_set, each, dict(zip(rates, own, strict=True)), given)
-        for each in found
-        for own in signs
-    ]
+    signs = _signs(rates)
+    if not is_open or _is_all_abroad(netting_set):
+        signs = signs[:1]
+    tied = [_tied(netting_set, each, own, given) for each in found for own in signs]
     moved = [correlation.moved_to_fit(each, markets, given) for each in tied]
     possible = [each for each in moved if correlation.is_possible(each.matrix)]
     return possible or [correlation.checked(moved[0], list(markets))]
@@ -50,19 +47,24 @@ def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Corr
     """With what is stated for another name of an exchange rate, such as JPYUSD for USDJPY."""
     found = dict(given)
     for name, market in markets.items():
-        pair = pair_of(name, market)
-        stated = [each for each in found.items() if not isinstance(each[1], Estimated)]
-        for names, value in stated if pair else ():
+        if not (pair := pair_of(name, market)):
+            continue
+        stated = {names: x for names, x in found.items() if not isinstance(x, Estimated)}
+        for names, value in stated.items():
             for alias, other in (names, names[::-1]):
                 if alias not in markets and (sign := turn(pair, alias)):
                     found[name, other] = found[other, name] = sign * value
     return found
 
 
-def _signs(rates: int) -> list[tuple[int, ...]]:
-    """For that many rates: all one way, and each against the rest."""
-    each = [np.ones(rates, int), *(1 - 2 * np.eye(rates, dtype=int))]
-    return list(dict.fromkeys(tuple(way * row) for row in each for way in (1, -1)))
+def _signs(rates: list[str]) -> list[dict[str, int]]:
+    """The choices of a sign for each rate: all one way, and then each against the rest."""
+    found: list[dict[str, int]] = []
+    for odd_one, way in product([None, *rates], (1, -1)):
+        signs = {name: -way if name == odd_one else way for name in rates}
+        if signs not in found:
+            found.append(signs)
+    return found
 
 
 def _is_all_abroad(netting_set: NettingSet) -> bool:
