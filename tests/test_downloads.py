@@ -197,7 +197,7 @@ FORWARD = TRADE | {"gearing": 1, "maturity": 1, "fixings": 1}
 @pytest.mark.parametrize(
     "curve",
     [
-        "maturity,rate\nON,4%\n1 Mo,4%\n6 months,4%\n2 Yr,4%",
+        "maturity,rate\nON,4%\n1\xa0Mo,4%\n6 months,4%\n2 Yr,4%",
         "Tenor,Zero rate\nO/N,0.04\nSW,0.04\n1.5 Mo,0.04\n1y,0.04",
         f"maturity,discount_factor\n0,1\n0.5,{math.exp(-0.02)}\n2,{math.exp(-0.08)}",
         "maturity,discount_factor,rate\n1,0.5,0.04",

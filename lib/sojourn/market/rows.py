@@ -32,7 +32,7 @@ def tenor(cell: Any) -> str | None:
     >>> tenor("3 Mo"), tenor("ON"), tenor("0.5")
     ('3M', '1D', None)
     """
-    text = str(cell).strip().lower()
+    text = " ".join(str(cell).lower().split())
     match = _TENOR.fullmatch(text)
     return f"{int(match[1])}{match[2][0].upper()}" if match else _NAMED.get(text.replace("/", ""))
 
