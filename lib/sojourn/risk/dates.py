@@ -1,7 +1,7 @@
 """The dates on which exposure is measured. They should reflect the cash flows (CRE53.43)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +54,15 @@ def days(netting_set: NettingSet, until: float) -> Floats:
     return np.arange(math.floor((until + SAME_DATE) * count) + 1) / count
 
 
-def _payments(netting_set: NettingSet, positions: Iterable[Position]) -> tuple[Floats, Floats]:
+def _notionals(netting_set: NettingSet, position: Position) -> Floats:
+    """Those of a trade's payments, in our currency."""
+    return position.gross_amounts[1] * netting_set.exchange_rate(position.underlying)
+
+
+def _payments(netting_set: NettingSet, positions: Sequence[Position]) -> tuple[Floats, Floats]:
     """Each distinct payment time of some trades, and the notional that is paid then."""
-    each = (
-        np.multiply(p.gross_amounts, [[1], [netting_set.exchange_rate(p.underlying)]])
-        for p in positions
-    )
-    times, amounts = map(np.concatenate, zip(*each, strict=True))
+    times = np.concatenate([p.gross_amounts[0] for p in positions])
+    amounts = np.concatenate([_notionals(netting_set, p) for p in positions])
     distinct = merge_times(times)
     return distinct, np.bincount(rows_of(times, distinct), amounts).astype(float)
 
@@ -89,7 +91,7 @@ def what_is_missed(netting_set: NettingSet, times: Floats) -> list[str]:
     ends = [
         position.fixings.last_payment
         for position in netting_set.live
-        if _payments(netting_set, [position])[1].sum() >= least
+        if _notionals(netting_set, position).sum() >= least
     ]
     events = merge_times(paid[amounts >= least], np.array(ends))
     events = events[events < min(times[-1], netting_set.maturity - SAME_DATE)]

@@ -113,8 +113,8 @@ def _are_alike(one: Estimate, other: Estimate) -> bool:
 def _contenders(estimates: list[Estimate]) -> list[int]:
     """The place of the estimate with the most exposure, and of any that may yet overtake it."""
     best = 0
-    for place, other in enumerate(estimates):
-        best = place if _displaces(other, estimates[best]) else best
+    for place in range(1, len(estimates)):
+        best = place if _displaces(estimates[place], estimates[best]) else best
 
     def is_rival(place: int) -> bool:
         earlier, later = estimates[min(place, best)], estimates[max(place, best)]
