@@ -20,8 +20,10 @@ sys.path.append(str(Path(__file__).parents[1]))  # for the tests' browser
 _WATCH = """() => {
     window.moves = []; window.frames_shown = [];
     document.addEventListener("mousemove", () => moves.push(performance.now()), true);
-    document.querySelector(".jp-OutputArea:has(.widget-vbox)")
-        .addEventListener("load", () => frames_shown.push(performance.now()), true);
+    const outputs = document.querySelector(".jp-OutputArea:has(.widget-vbox)");
+    outputs.addEventListener("load", ({target}) => {
+        if (target.tagName === "IMG") frames_shown.push(performance.now());
+    }, true);
 }"""
 
 
@@ -41,10 +43,10 @@ def panel():
         places, y = track["x"] + track["width"] * np.linspace(0.3, 0.95, 30), track["y"] + 2
         page.mouse.down()
         page.evaluate(_WATCH)
-        for count, x in enumerate(places, 1):
+        for x in places:
+            page.wait_for_timeout(600)  # so that no picture is an earlier move's
             page.mouse.move(x, y)
-            page.wait_for_function(f"frames_shown.length >= {count}")
-            page.wait_for_timeout(150)
+            page.wait_for_function("frames_shown.at(-1) > moves.at(-1)")
         moves, frames = page.evaluate("[moves, frames_shown]")
         waits = [min(frame for frame in frames if frame > move) - move for move in moves]
         print(f"a move: median {statistics.median(waits):.0f} ms, worst {max(waits):.0f} ms")
