@@ -27,10 +27,24 @@ _HINTS = {
     "spread": "cds",
 }
 # A book may have columns of its own with names like these, so a likeness earns only a note.
-_ONLY_NOTED = {"start", "frequency", "calendar", "roll", "settlement_lag", "on_knock_out"}
-_ONLY_NOTED |= {"expiry_quantity", "initial_spot", "accrued_units", "knocked_out", "currency"}
-_ONLY_NOTED |= {"commodity_type", "our_threshold", "independent_amount", "correlation_multiplier"}
-_ONLY_NOTED |= {"wrong_way"}
+_ONLY_NOTED = {
+    "start",
+    "frequency",
+    "calendar",
+    "roll",
+    "settlement_lag",
+    "on_knock_out",
+    "expiry_quantity",
+    "initial_spot",
+    "accrued_units",
+    "knocked_out",
+    "currency",
+    "commodity_type",
+    "our_threshold",
+    "independent_amount",
+    "correlation_multiplier",
+    "wrong_way",
+}
 _NOTED_HINTS = {"currency": "ccy", "settlement_lag": "lag", "independent_amount": "ia nica"}
 
 

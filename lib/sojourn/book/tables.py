@@ -17,8 +17,14 @@ from . import cells, columns, sheets
 from .headers import Columns, squashed
 
 Row = dict[str, Any]
-_MAY_SAY_NONE = {"knock_out_up", "knock_out_down", "range_low", "range_high"}
-_MAY_SAY_NONE |= {"threshold", "our_threshold"}
+_MAY_SAY_NONE = {
+    "knock_out_up",
+    "knock_out_down",
+    "range_low",
+    "range_high",
+    "threshold",
+    "our_threshold",
+}
 _OBSERVED = {"history": "close", "volatilities": "volatility"}  # a gap in these is no fault
 _GAP = re.compile(r"|null|nan|n/?a|#n/a( n/a)?|-+|\.|none", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand_|sub_?)?totals?|sum|summe|gesamt|итого|[合總总小][計计]|總數|总数")

@@ -18,7 +18,7 @@ LEAST_TIME = 1e-100  # stands for zero where a formula divides by √t
 def merge_times(*times: Floats) -> Floats:
     """The distinct times, in order. Of several that differ only by rounding, the first stays."""
     merged = np.sort(np.concatenate(times))
-    return np.concatenate([merged[:1], merged[1:][merged[1:] - merged[:-1] > SAME_DATE]])
+    return np.append(merged[:1], merged[1:][np.diff(merged) > SAME_DATE])
 
 
 def rows_of(times: Numbers, grid: Floats) -> Indices:

@@ -40,12 +40,19 @@ def _is_spared(contract: Terms, market: Market, used: Days, found: list[Doubt]) 
     offsets = np.sum([jump * (used < day) for day, jump in jumps.items()], axis=0)
     if np.abs(offsets).max() < half_a_jump:
         return contract.monitoring != "continuous"
-    days, paid = contract.schedule
-    touched = touches(contract, market) if contract.can_knock_out else days[:0]
-    last = max(days.searchsorted(touched[0]), contract.guaranteed - 1) if touched.size else -1
-    has_ended = (paid if contract.delivery == "physical" else days)[last] < min(jumps)
+    if contract.strike is None or _last_day_exposed(contract, market) >= min(jumps):
+        return False
     first_close = market.closes.on(used[:1])[0]
-    return has_ended and abs(np.log(first_close / (contract.strike or np.nan))) < half_a_jump
+    return abs(np.log(first_close / contract.strike)) < half_a_jump
+
+
+def _last_day_exposed(contract: Terms, market: Market) -> np.datetime64:
+    """The last day on which the price matters: its last fixing, or the delivery of those shares."""
+    days, paid = contract.schedule
+    last = days.size - 1
+    if contract.can_knock_out and (touched := touches(contract, market)).size:
+        last = max(days.searchsorted(touched[0]), contract.guaranteed - 1)
+    return paid[last] if contract.delivery == "physical" else days[last]
 
 
 def _on_sundays(contract: Terms, days: Days, since: np.datetime64) -> list[Doubt]:

@@ -85,17 +85,14 @@ class Closes(NamedTuple):
 
     def _on_jump(self, step: Any) -> Doubt:
         (before, after), day = self.prices[step : step + 2], self.days[step + 1].item()
-        jump, move = (
-            f"the price moves from {before:g} to {after:g} on {day}",
-            math.log(after / before),
-        )
+        seen = f"the price moves from {before:g} to {after:g} on {day}"
+        move = math.log(after / before)
         if abs(abs(move) - math.log(100)) < _NEAR:
             cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
-            return Doubt(
-                day, f"{jump}, so the closes are in other units, {cure}", plain=True, jump=move
-            )
+            reason = f"{seen}, so the closes are in other units, {cure}"
+            return Doubt(day, reason, plain=True, jump=move)
         cure = "If that was a split or a change of units, restate the earlier closes"
-        return Doubt(day, f"{jump}, which its volatility cannot explain. {cure}")
+        return Doubt(day, f"{seen}, which its volatility cannot explain. {cure}")
 
 
 def _shows(jump: float, move: float, deviation: float) -> bool:

@@ -102,8 +102,11 @@ def _off_the_trend(expiry: Expiry) -> Floats:
 
 def _outlier(expiry: Expiry) -> int | None:
     """The wild quote furthest off the trend, of those that allow arbitrage or are far too low."""
+    wild = np.flatnonzero(_is_wild(expiry))
+    if not wild.size:
+        return None
     gaps, breach = _off_the_trend(expiry), _breaches(expiry).sum()
-    for place in sorted(np.flatnonzero(_is_wild(expiry)), key=lambda place: -abs(gaps[place])):
+    for place in sorted(wild, key=lambda place: -abs(gaps[place])):
         allows_arbitrage = _breaches(expiry.without(place)).sum() < breach - _ROUNDING
         is_a_wing = gaps.size > 3 and place in (0, gaps.size - 1)
         if allows_arbitrage or gaps[place] < np.log(_LOW_WING if is_a_wing else _LOW):
@@ -138,7 +141,8 @@ def noise(expiries: list[Expiry]) -> float:
         return 0.0
     deviation = float(scatter.mean() * np.sqrt(np.pi / 2))
     breaches = np.concatenate([_breaches(expiry) > _ROUNDING for expiry in expiries])
-    if breaches.mean() > (0 if np.median(scatter) > _ROUGH else _MANY_BREACHES):
+    is_rough = np.median(scatter) > _ROUGH
+    if (is_rough and breaches.any()) or breaches.mean() > _MANY_BREACHES:
         return deviation
     ticks = np.diff(np.concatenate([expiry.volatilities for expiry in expiries])) / _TICK
     if not np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6):

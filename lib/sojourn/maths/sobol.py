@@ -50,7 +50,6 @@ def normals(seed: int, batch: int, dimensions: int) -> NDArray[np.float32]:
     return np.concatenate(layers)[:dimensions]
 
 
-@shared(megabytes=4)
 def bridge_order(size: int, marks: Indices) -> Indices:
     """In which order to fill in the inner rows of a path, each as (left, middle, right).
 

@@ -28,8 +28,10 @@ def pair_of(name: str, market: Market) -> tuple[str, str] | None:
 
 def turn(pair: tuple[str, str] | None, name: str | None) -> int:
     """1 if a name is that of the pair, −1 if it is the pair turned round, and otherwise 0."""
-    other = pair_in(name or "")
-    return (other == pair) - (other == pair[::-1]) if pair else 0
+    if not (pair and name):
+        return 0
+    named = pair_in(name)
+    return 1 if named == pair else -1 if named == pair[::-1] else 0
 
 
 def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:
@@ -47,9 +49,9 @@ def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> s
 def conversion(theirs: str, ours: str, markets: Mapping[str, Market]) -> Conversion:
     """The pair between two currencies, whichever way round it is quoted."""
     found = [
-        Conversion(name, 1 if pair[1] == ours else -1)
+        Conversion(name, power)
         for name in sorted(markets)
-        if (pair := pair_of(name, markets[name])) and {*pair} == {theirs, ours}
+        if markets[name].asset_class == "fx" and (power := turn((theirs, ours), name))
     ]
     if not found:
         raise InputError(no_pair(theirs, ours))

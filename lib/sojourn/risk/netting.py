@@ -47,7 +47,7 @@ class Position:
     def payments(self) -> Payments:
         return self.valuation.payments()
 
-    @cached_property
+    @property
     def gross_amounts(self) -> tuple[Floats, Floats]:
         """When each payment is due, and its notional."""
         return self.fixings.gross_amounts(self.market.spot)
