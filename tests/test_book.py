@@ -13,9 +13,9 @@ from support import ROOT, plain_price
 
 import sojourn
 from sojourn import Margin, basel, book
-from sojourn.book import tasks
+from sojourn.cli import main
+from sojourn.parallel import tasks
 from sojourn.workbook import plots, show
-from sojourn.workbook.cli import main
 
 FILES = {
     name: ROOT / "notebooks" / "data" / f"{name}.csv"
@@ -301,10 +301,10 @@ def test_rows_for_what_has_been_left_out_are_notes():
 
 def test_all_cores_are_taken_only_if_that_pays(results, monkeypatch):
     shared = []
-    completed = tasks.parallel.completed
+    completed = tasks.processes.completed
     monkeypatch.setattr(tasks, "cpu_count", lambda: 2)
     monkeypatch.setattr(
-        tasks.parallel, "completed", lambda *x: shared.append(len(x[1])) or completed(*x)
+        tasks.processes, "completed", lambda *x: shared.append(len(x[1])) or completed(*x)
     )
     monkeypatch.setattr(tasks, "_SECONDS_WORTH_SHARING", 1e6)
     assert_same(run(workers=None), results)

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, free_port, stop
 
 from sojourn import InputError
-from sojourn.book import cluster, parallel
+from sojourn.parallel import cluster, processes
 
 distributed = pytest.importorskip("distributed")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -48,7 +48,7 @@ def test_a_worker_with_other_code_is_refused_whenever_it_joins(own_cluster):
     refused = pytest.raises(
         InputError, match=r"worker at tcp://127.0.0.1:\d+ has other Sojourn code"
     )
-    with refused, parallel.completed(time.sleep, [0.2] * 50, None, address) as futures:
+    with refused, processes.completed(time.sleep, [0.2] * 50, None, address) as futures:
         next(futures)
         worker(same=False)
         stop(first)
@@ -61,7 +61,7 @@ def test_a_run_stops_when_the_last_worker_has_died(own_cluster, monkeypatch):
     address, worker = own_cluster
     only = worker()
     stopped = pytest.raises(RuntimeError, match="lost its last worker, and none came in 1 seconds")
-    with stopped, parallel.completed(time.sleep, [0.2] * 50, None, address) as futures:
+    with stopped, processes.completed(time.sleep, [0.2] * 50, None, address) as futures:
         next(futures)
         monkeypatch.setattr(cluster, "PATIENCE", 1)
         stop(only)

@@ -11,8 +11,8 @@ from support import AS_OF, ROOT, reference_book, reference_table
 
 from sojourn import Contract, InputError, Margin, Market, Pledge, basel, book, exposure
 from sojourn.basel.wrong_way import default_chances
+from sojourn.cli import main
 from sojourn.risk.simulation import cube
-from sojourn.workbook.cli import main
 
 FIGURES, WEEKS = reference_table("client", "figures"), np.arange(7, 148, 7) / 365
 CREDIT = {"lgd": 0.6, "spread": 0.02}

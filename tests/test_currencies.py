@@ -24,7 +24,7 @@ from sojourn import (
     price,
     stress,
 )
-from sojourn.workbook.cli import main
+from sojourn.cli import main
 
 FOLDER = ROOT / "tests" / "reference" / "currencies"
 TABLES = {

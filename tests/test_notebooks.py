@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 from sojourn import Contract, Market, exposure, paper
+from sojourn.cli import main
 from sojourn.workbook import explorer, notebooks, plots, show
-from sojourn.workbook.cli import main
 from sojourn.workbook.controls import control
 from sojourn.workbook.templates import RESULT_KEY, assignments
 

@@ -155,7 +155,7 @@ def test_a_sweep_folder_is_carried_on(release, tmp_path):
     untouched = other.read_bytes()
     assert main(["sweep", "--K", "3.75", "--out", str(out)]) == 0
     assert other.read_bytes() == untouched
-    assert {p.name for p in out.iterdir()} == {p.name for p in stored.iterdir()}
+    assert {p.name for p in out.iterdir()} == {"deltas.png", *(p.name for p in stored.iterdir())}
     before, now = pd.read_csv(stored / "results.csv"), pd.read_csv(out / "results.csv")
     assert list(now)[: before.shape[1]] == list(before)
     assert_allclose(now.loc[0, "K":"value"].tolist(), before.loc[0, "K":"value"].tolist())

@@ -23,7 +23,7 @@ from sojourn import (
     price,
     stress,
 )
-from sojourn.workbook.cli import main
+from sojourn.cli import main
 
 REFERENCE = ROOT / "tests" / "reference"
 FLAT = Market(spot=100, volatility=0.25, rate=0.03)

@@ -14,8 +14,9 @@ import pytest
 from support import ROOT, stop, wait_until
 
 from sojourn import Contract, InputError, Market, exposure, paper
-from sojourn.workbook import grids, init, sweep, sweep_plot
-from sojourn.workbook.cli import main
+from sojourn.cli import main
+from sojourn.workbook import init, sweep
+from sojourn.workbook.sweeps import grids, pictures
 
 GRID = {"K": [3.75, 4.78], "sigma": "20%", "r": [np.float64(0.01)], "knock_out_up": [None, 6.5]}
 
@@ -49,6 +50,31 @@ def test_a_dense_grid_from_the_command_line(tmp_path):
     assert len(table) == 10_000
     wanted = paper.epe(spot=5.7, strike=table["K"], volatility=table["sigma"], rate=-0.005)
     np.testing.assert_allclose(table["lt"], wanted, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("grid", "x", "plots"),
+    [
+        ({"K": [3.75, 4, 4.5, 4.78], "sigma": [0.3, 0.15, 0.2]}, "sigma", 4),
+        ({"r": "0:5%:1%", "knock_out_up": [None, 6.5]}, "r", 1),
+        ({"K": 4.78}, "K", 1),
+    ],
+)
+def test_a_sweep_draws_the_papers_figure_along_what_was_swept(grid, x, plots, tmp_path):
+    table = sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)
+    assert (tmp_path / "deltas.png").read_bytes().startswith(b"\x89PNG")
+    drawn = pictures.of_deltas(table, list(grid)).axes
+    assert len(drawn) == plots
+    along, heights = drawn[-1].lines[-1].get_data()
+    point = {"K": 4.78, "sigma": 0.2, "r": 0.01, x: np.asarray(along)}
+    inputs = {"spot": 5.7, "strike": point["K"], "volatility": point["sigma"], "rate": point["r"]}
+    wanted = 100 * (paper.epe(**inputs) / paper.epe(**inputs, method="bsd") - 1)
+    np.testing.assert_allclose(heights, wanted, atol=1e-9)
+
+
+def test_a_sweep_with_no_deltas_draws_none(tmp_path):
+    sweep({"K": [3.75, 4.78]}, tmp_path, in_process=True, methods=["lt"])
+    assert {path.name for path in tmp_path.iterdir()} == {"results.csv", "sweep.png"}
 
 
 def test_a_bad_point_in_process_spares_the_others():
@@ -179,7 +205,7 @@ def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatc
     banks = sweep({"K": 4, "position": "short"}, in_process=True)
     assert table["epe"][0] == pytest.approx(banks["epe"][0])
     assert table["value"][0] < 0
-    drawn = sweep_plot.draw(table.assign(error=""), ["K"], ["bsd", "lt", "epe", "mine"]).axes
+    drawn = pictures.of_results(table.assign(error=""), ["K"], ["bsd", "lt", "epe", "mine"]).axes
     assert [axes.get_ylabel()[:5] for axes in drawn] == ["mine", "paper", "Basel"]
 
 

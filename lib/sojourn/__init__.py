@@ -22,7 +22,7 @@ from .risk.exposure import exposure
 from .risk.profile import Profile
 from .risk.shocks import Shock, stress
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Contract",

@@ -1,6 +1,6 @@
 """`python -m sojourn` is the `sojourn` command."""
 
-from .workbook.cli import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sojourn.book.parallel import completed
+from sojourn.parallel.processes import completed
 from sojourn.workbook import notebooks, timing
 from sojourn.workbook import sweep as run_sweep
 

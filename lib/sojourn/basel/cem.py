@@ -5,7 +5,7 @@ from bisect import bisect_left
 from ..common.units import SAME_DATE
 from ..risk.collateral import Margin
 from ..risk.conversion import Markets
-from ..risk.netting import NettingSet, Pledges, Position, Trades
+from ..risk.netting_set import NettingSet, Pledges, Position, Trades
 
 _BANDS_END = (1, 5)  # years
 # The add-on as a share of notional: in each band of maturity, and beyond.

@@ -16,7 +16,7 @@ from ..contract.fixings import log_barriers
 from ..market import Market
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
 from ..risk.conversion import Markets, pair_of
-from ..risk.netting import NettingSet, Pledges, Position, Trades
+from ..risk.netting_set import NettingSet, Pledges, Position, Trades
 from .internal_model import ALPHA
 
 

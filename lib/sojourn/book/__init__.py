@@ -1,7 +1,7 @@
 """From a user's spreadsheets to values, exposure and capital. docs/files.md has the columns."""
 
-from .load import read
-from .model import Agreement, Book
+from .book import Agreement, Book
+from .reader.load import read
 from .results import Results
 from .runs import exposure, price, stress
 

@@ -18,10 +18,10 @@ from ..pricing.broadcast import Case
 from ..pricing.measures import outlook_given
 from ..pricing.sensitivities import all_greeks
 from ..risk.exposure import Request, profile_of
-from ..risk.netting import NettingSet
+from ..risk.netting_set import NettingSet
 from ..risk.profile import COLUMNS, Profile
 from ..risk.shocks import Scenario, stressed
-from .model import Account
+from .book import Account
 
 
 class Assessment(NamedTuple):

@@ -11,7 +11,7 @@ from ..market import Market
 from ..market.history import Closes
 from ..risk.conversion import markets_used
 from ..risk.correlation import Correlations, Estimated
-from .model import Account
+from .book import Account
 
 _LEAST_RETURNS = 30
 _A_SPLIT = 0.6  # a log return beyond this is a split or a change of units, and is left out

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .. import basel
 from ..common.wording import amount
-from .files import StrPath, publish, to_csv
+from ..files.writing import StrPath, publish, to_csv
 
 FORMAT = 1
 _ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]

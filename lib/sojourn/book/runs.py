@@ -11,6 +11,7 @@ from .. import __version__
 from ..common.types import Floats
 from ..contract import Contract
 from ..market import Market
+from ..parallel import tasks
 from ..pricing import Greeks, Outlook
 from ..risk import shocks
 from ..risk.conversion import conversion, currency_of
@@ -18,8 +19,8 @@ from ..risk.dates import DEFAULT_BUCKETS
 from ..risk.exposure import Request
 from ..risk.precision import LEAST_PATHS
 from ..risk.profile import COLUMNS
-from . import assessment, tasks
-from .model import Book
+from . import assessment
+from .book import Book
 from .results import FORMAT, Results
 
 

@@ -11,7 +11,7 @@ from ..common.checks import InputError
 from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market import Market
 from ..maths.steps import NO_BARRIERS, Steps
-from . import doubts, past
+from . import history_checks, past
 from .fixings import EarlySettlement, Fixings, Payment, Run
 from .schedule import Schedule
 from .terms import JUST_ABOVE, JUST_BELOW, Terms
@@ -168,8 +168,8 @@ def life_so_far(contract: Terms, market: Market) -> tuple[Fixings, int]:
 
 def _dated(contract: Terms, market: Market) -> Fixings:
     life, done = life_so_far(contract, market)
-    for doubt in doubts.of_trade(contract, market):
-        warnings.warn(doubt.reason, doubts.HistoryWarning, stacklevel=2)
+    for doubt in history_checks.of_trade(contract, market):
+        warnings.warn(doubt.reason, history_checks.HistoryWarning, stacklevel=2)
     all_paid = life.paid[-1] < -SAME_DATE
     replayed = not all_paid and past.is_replayed(contract, market)
     out = past.knock_out_fixing(contract, market, done, replayed)

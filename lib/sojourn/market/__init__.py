@@ -1,6 +1,6 @@
 """A market, and the dynamics that it reduces to: a discount curve, a forward, and a volatility."""
 
 from .dynamics import Dynamics
-from .inputs import Market
+from .market import Market
 
 __all__ = ["Dynamics", "Market"]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from ..common.sharing import shared
+from ..common.caching import shared
 from ..common.types import Floats, Indices
 from .compiler import compiled
 from .sampling import BATCH, REPLICATES

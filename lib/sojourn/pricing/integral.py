@@ -17,7 +17,7 @@ from ..market import Dynamics
 from ..market.dynamics import Flat
 from ..maths.lognormal import Price, expected, expected_integral
 from ..maths.steps import NO_BARRIERS, Steps
-from .worth import CASH_AND_SHARE
+from .present_value import CASH_AND_SHARE
 
 _EXACT_FIXINGS = 8  # the first fixings, where value varies as √t, are summed one by one
 _EXACT_PERIODS = 32  # with more periods than this, each fixing waits the average time to be paid

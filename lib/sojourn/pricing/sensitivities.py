@@ -9,7 +9,7 @@ import numpy as np
 from ..common.types import Floats, Numbers
 from ..contract.fixings import log_barriers
 from ..market import Market
-from ..market.inputs import forward_curves, shifted
+from ..market.market import forward_curves, shifted
 from .broadcast import Case, Contracts, each
 from .valuation import Valuation
 

@@ -11,7 +11,7 @@ from ..contract import Fixings
 from ..market import Dynamics
 from ..maths.lognormal import Price, expected
 from ..maths.steps import NO_BARRIERS
-from . import worth
+from . import present_value
 
 _BLOCK = 2**13  # spots × fixings in one array: small enough to stay in the processor's cache
 
@@ -23,9 +23,9 @@ def fixing_values(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingen
     E[n] again under the measure whose numeraire is the share: there the drift is higher by σ².
     """
     barriers = fixings.barriers if contingent else NO_BARRIERS
-    one_cash, one_share = worth.when_taken(fixings, dynamics)
+    one_cash, one_share = present_value.when_taken(fixings, dynamics)
     spots, variance = spots[:, None], dynamics.variance(fixings.time)
-    log_drift = dynamics.log_forward(fixings.time) + worth.CASH_AND_SHARE * variance
+    log_drift = dynamics.log_forward(fixings.time) + present_value.CASH_AND_SHARE * variance
 
     values = np.zeros((spots.size, fixings.time.size))
     for run in fixings.runs_that_are(contingent):

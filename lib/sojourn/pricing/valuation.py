@@ -19,7 +19,7 @@ from ..contract.fixings import is_inside
 from ..market import Dynamics
 from ..maths.lognormal import Price, expected, expected_integral
 from ..maths.steps import NO_BARRIERS, Steps
-from . import integral, strip, worth
+from . import integral, present_value, strip
 
 if TYPE_CHECKING:
     from .induction.occupation import Occupation
@@ -59,7 +59,7 @@ class Payments(NamedTuple):
 class Tables(NamedTuple):
     """What each fixing takes, and the value of the later ones on some dates, in today's money."""
 
-    fixings: Records  # of worth.FIXING
+    fixings: Records  # of present_value.FIXING
     certain_legs: Records  # with each level as log(level/spot)
     contingent_legs: Records
     certain: "Table"
@@ -121,7 +121,7 @@ class Valuation:
                 values[~touched] = self.today(spots[~touched])
             return values
         for payment in self.fixings.owed:
-            cash, share = worth.of_payment(self.dynamics, payment)
+            cash, share = present_value.of_payment(self.dynamics, payment)
             values += cash + share * spots / self.dynamics.spot
         for contingent in self._parts:
             values += self._engine(contingent)(self.fixings, self.dynamics, spots, contingent)
@@ -150,7 +150,7 @@ class Valuation:
         fixings, dynamics = self.fixings, self.dynamics
         parts = []
         if owed := fixings.owed:
-            values = [sum(worth.of_payment(dynamics, payment)) for payment in owed]
+            values = [sum(present_value.of_payment(dynamics, payment)) for payment in owed]
             parts.append(Payments(np.array([payment.time for payment in owed]), np.array(values)))
         for contingent in self._parts:
             paid, spot = fixings.paid, dynamics.spot
@@ -165,7 +165,7 @@ class Valuation:
         """All that it takes to value the fixings on some dates, along simulated paths."""
         fixings, dynamics, later_values = self.fixings, self.dynamics, _induction().later_values
         return Tables(
-            fixings=worth.of_fixings(fixings, dynamics),
+            fixings=present_value.of_fixings(fixings, dynamics),
             certain_legs=fixings.legs(False, dynamics.spot),
             contingent_legs=fixings.legs(True, dynamics.spot),
             certain=later_values(fixings, dynamics, False, dates, _REACH_OF_PATHS),

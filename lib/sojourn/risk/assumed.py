@@ -14,7 +14,7 @@ from ..market import Market
 from . import correlation
 from .conversion import pair_of, turn
 from .correlation import ROUNDING, Assumption, Correlations, Estimated
-from .netting import NettingSet
+from .netting_set import NettingSet
 
 
 def assumptions(

@@ -15,7 +15,7 @@ from ..common.checks import InputError, listing, scalar
 from ..common.types import Flags, Floats
 from ..market import Market
 from .conversion import pair_of
-from .netting import NettingSet
+from .netting_set import NettingSet
 
 Correlations = Mapping[tuple[str, str], float]
 ROUNDING = 1e-10  # an eigenvalue this close to zero is zero

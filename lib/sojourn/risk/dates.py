@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
 from ..common.types import Floats, Indices
 from ..common.units import SAME_DATE, merge_times, rows_of
-from .netting import NettingSet, Position
+from .netting_set import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
 # A payment or a trade matters if it is this share of the set's notional. A week in a year does.

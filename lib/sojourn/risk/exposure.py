@@ -16,7 +16,7 @@ from .collateral import LEAST_REGULATORY_DAYS, Margin
 from .conversion import Markets
 from .correlation import Correlations
 from .dates import Dates, checked_times, dates_for, what_is_missed
-from .netting import NettingSet, Pledges, Trades
+from .netting_set import NettingSet, Pledges, Trades
 from .precision import USUAL_PATHS, Estimate
 from .profile import Origin, Profile
 

@@ -12,7 +12,7 @@ from ..common.types import Floats, Indices, Numbers
 from ..common.units import SAME_DATE, rows_of
 from ..common.wording import amount
 from .dates import Dates
-from .netting import NettingSet
+from .netting_set import NettingSet
 
 if TYPE_CHECKING:
     from .simulation import Batch

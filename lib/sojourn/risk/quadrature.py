@@ -20,9 +20,9 @@ from ..contract.fixings import is_inside
 from ..maths import legendre
 from ..maths.lognormal import bridge_survival
 from ..maths.passage import normal_density
-from ..pricing import worth
+from ..pricing import present_value
 from ..pricing.valuation import Valuation
-from .netting import NettingSet
+from .netting_set import NettingSet
 from .profile import Figures
 
 _ORDER = 12  # nodes on an interval
@@ -118,7 +118,7 @@ class _Exposure:
             sure, if_alive = (part / discount for part in later(date, logs))
             for payment in position.fixings.owed:
                 if payment.time > time - SAME_DATE:
-                    cash, share = worth.of_payment(dynamics, payment)
+                    cash, share = present_value.of_payment(dynamics, payment)
                     sure += (cash + share * spots / dynamics.forward(time)) / discount
             if (row := _fixing_on(position.fixings, time)) is not None:
                 for run in position.fixings.runs:

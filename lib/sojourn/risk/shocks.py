@@ -11,12 +11,12 @@ import pandas as pd
 
 from ..common.checks import ASSET_CLASSES, InputError, result, scalar, suggestion
 from ..market import Market
-from ..market.inputs import shifted
+from ..market.market import shifted
 from ..pricing.sensitivities import at_spots
 from ..pricing.valuation import Valuation
 from .collateral import Margin
 from .conversion import Markets, pair_of, turn
-from .netting import NettingSet, Pledges, Trades
+from .netting_set import NettingSet, Pledges, Trades
 
 BASE, MOST_SCENARIOS = "base", 1000
 COLUMNS = ("scenario", "value", "collateral", "exposure", "margin_call")

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from ..book import parallel
-from ..book.files import StrPath, output_folder, publish
 from ..common.checks import InputError
 from ..common.source import PACKAGE
+from ..files.writing import StrPath, output_folder, publish
+from ..parallel import processes
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+_COPIED = ("*.ipynb", "conftest.py", "data/**/*.*")
 _A_WEEK = 7 * 24 * 3600
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
 
@@ -104,7 +105,7 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     with TemporaryDirectory() as scratch:
         texts = [(source() / f"{name}.ipynb").read_text(encoding="utf-8") for name in PAPER]
         jobs = [Job(text, {"out": "."} if i else {}, 1800, scratch) for i, text in enumerate(texts)]
-        with parallel.completed(execute, jobs, 1, None) as futures:  # one at a time: one is timed
+        with processes.completed(execute, jobs, 1, None) as futures:  # one at a time: one is timed
             for index, future in tqdm(
                 futures, total=len(jobs), unit="notebook", disable=not progress
             ):
@@ -140,7 +141,7 @@ def report(parameters: dict[str, Any]) -> bytes:
 def init(folder: StrPath) -> list[Path]:
     """Copy the notebooks, the samples and the manual. A file that differs is never replaced."""
     copies = {}
-    for path in [*sorted(source().glob("*.ipynb")), *sorted(source().glob("data/**/*.*"))]:
+    for path in (found for pattern in _COPIED for found in sorted(source().glob(pattern))):
         content = path.read_bytes().replace(b"](../docs/", b"](docs/")
         copies[Path(folder, path.relative_to(source()))] = content
     for path in sorted(source().with_name("docs").glob("*.md")):

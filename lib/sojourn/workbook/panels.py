@@ -20,8 +20,8 @@ import pandas as pd
 from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
-from ..book.files import StrPath
 from ..common.checks import InputError, suggestion
+from ..files.writing import StrPath
 from . import show
 from .controls import SLIDERS, control, move_slider, strike_range
 from .notebooks import WIDGET

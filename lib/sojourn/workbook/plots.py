@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from .. import paper
+from ..common.checks import scalar
 from ..common.drawing import PALETTE, canvas, label, literal, profile
 from . import scenario
 
@@ -22,9 +24,11 @@ COLOURS = {
     "gauss": "#CC79A7",
     "lt_literal": "#E69F00",
 }
+_SIGMAS = np.linspace(0.1, 0.3, 81)  # the range in the captions of Figures 1 and 2
+_SPOT_OF_TABLE_2 = 5.7
 
 
-def differences(axes: Axes, x: Any, columns: Mapping[str, Any], **style: Any) -> None:
+def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: Any) -> None:
     """Draw Δ(BSD,BSC) and Δ(BSD,LT), each in the colour of the method that is set against BSD."""
     for method, dashes in (("bsc", "--"), ("lt", "-")):
         usual: dict[str, Any] = {
@@ -35,25 +39,75 @@ def differences(axes: Axes, x: Any, columns: Mapping[str, Any], **style: Any) ->
         axes.plot(x, columns[f"delta_bsd_{method}_pct"], **usual | style)
 
 
-def paper_figure(strike: float) -> Figure:
-    """Figure 1 (strike 3.75) or Figure 2 (strike 4.78), under the points that Table 2 prints."""
-    sigma, table = np.linspace(0.1, 0.3, 81), pd.DataFrame(paper.printed(2))
-    printed = table[(table["K"] == strike) & (table["r"] == 0.01)]
-    computed = scenario.compare(paper.epe, {"S0": 5.7, "K": strike, "sigma": sigma, "r": 0.01})
+def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
+    """Label a plot of the Δs. They are shares of `bsd`, so say if that passes through zero."""
+    if np.min(bsd) < 0 < np.max(bsd):
+        title += "\nThe Δs blow up where the quantity changes sign"
+    label(axes, title, x, "difference in the paper's quantity (%)")
+
+
+def paper_figure(strike: float, *, rate: float = 0.01, spot: float = 5.7) -> Figure:
+    """The paper's figure of the differences between its methods, against the volatility.
+
+    It draws Δ(BSD,BSC) = BSD/BSC − 1 and Δ(BSD,LT) = LT/BSD − 1 of Table 2's quantity, in percent,
+    for σ from 10% to 30%. Where Table 2 has rows for these inputs, they are drawn as circles.
+
+    Parameters
+    ----------
+    strike : float
+        A price. 3.75 gives the paper's Figure 1, and 4.78 its Figure 2.
+    rate : float, default 0.01
+        Continuously compounded, a year.
+    spot : float, default 5.7
+        Today's price.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows itself as the last line of a cell.
+
+    Examples
+    --------
+    >>> paper_figure(5, rate=0.05).axes[0].get_title("left")
+    'Differences between the methods: K = 5, r = 5%, S0 = 5.7'
+    """
+    strike, rate, spot = scalar("strike", strike), scalar("rate", rate), scalar("spot", spot)
+    computed = scenario.compare(paper.epe, {"S0": spot, "K": strike, "sigma": _SIGMAS, "r": rate})
     figure, axes = canvas(height=4)
     axes.axhline(0, color="0.6", linewidth=0.8)
-    differences(axes, sigma, computed)
-    differences(axes, printed["sigma"], printed, linestyle="", marker="o", mfc="white", label=None)
-    axes.plot(
-        [], [], "o", color="0.3", mfc="white", label="as printed, with the paper's error in LT"
-    )
-    title = f"Differences between the methods: K = {strike:g}, r = 1%, S0 = 5.7"
-    label(axes, title, "sigma", "difference in the paper's quantity (%)")
+    differences(axes, _SIGMAS, computed)
+
+    table = pd.DataFrame(paper.printed(2))
+    printed = table[np.isclose(table["K"], strike) & np.isclose(table["r"], rate)]
+    if len(printed) and np.isclose(spot, _SPOT_OF_TABLE_2):
+        circles: dict[str, Any] = {"linestyle": "", "marker": "o", "mfc": "white"}
+        differences(axes, printed["sigma"], printed, label=None, **circles)
+        axes.plot([], [], color="0.3", label="as printed in Table 2", **circles)
+
+    title = f"Differences between the methods: K = {strike:g}, r = {100 * rate:g}%, S0 = {spot:g}"
+    label_differences(axes, title, "sigma", computed["bsd"])
     return figure
 
 
 def fan(axes: Axes, quantiles: pd.DataFrame, title: str) -> None:
-    """Draw `Profile.fan()`: a band for each pair of levels, and a line for the middle one."""
+    """Draw quantiles through time: a band for each pair of levels, and a line for the middle one.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw, such as those from `canvas`.
+    quantiles : pandas.DataFrame
+        A row for each time in years, and a column for each level, as `Profile.fan` gives them.
+    title : str
+        Written above the plot.
+
+    Examples
+    --------
+    >>> figure, axes = canvas()
+    >>> fan(axes, pd.DataFrame({0.05: [0, -1], 0.5: [0, 0], 0.95: [0, 1]}), "Future values")
+    >>> axes.get_legend_handles_labels()[1]
+    ['5% to 95%', 'median']
+    """
     levels, time = list(quantiles), quantiles.index
     for depth in range(len(levels) // 2):
         low, high = levels[depth], levels[-1 - depth]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..book import cells
 from ..common.checks import RULES, InputError, suggestion
+from ..files import cells
 
 RESULT_KEY = "sojourn_result"
 SYMBOLS = {"S0": "spot", "K": "strike", "sigma": "volatility", "r": "rate"}
@@ -61,14 +61,38 @@ def convert(name: str, value: Any) -> Any:
     return cells.typed(name, value) if name in CHECKED else value
 
 
-def parameters(variables: Mapping[str, Any] | None = None, /, **values: Any) -> SimpleNamespace:
+def parameters(
+    variables: Mapping[str, object] | None = None,
+    described: Mapping[str, object] | None = None,
+    /,
+    **values: object,
+) -> SimpleNamespace:
     """Convert and check a notebook's parameters. Call it in the cell after the `parameters` cell.
 
-    Pass `globals()` for every plain value there, or pass each parameter by name. The run fails if
-    papermill has injected one that the notebook does not have.
+    Values may be written as people type them, such as "20%" or "4,78". The run fails if papermill
+    has injected a parameter that the notebook does not have.
 
+    Parameters
+    ----------
+    variables : dict, optional
+        Pass `globals()` to take every plain value that the notebook has defined so far.
+    described : dict, optional
+        The values that the notebook's prose describes. If any parameter differs, it prints which.
+    **values
+        Parameters by name, in place of `variables` or on top of them.
+
+    Returns
+    -------
+    types.SimpleNamespace
+        Each parameter as an attribute.
+
+    Examples
+    --------
     >>> parameters(K="4,78", sigma="20%")
     namespace(K=4.78, sigma=0.2)
+    >>> p = parameters({"sigma": "30%"}, {"sigma": 0.2})
+    The prose describes sigma = 0.2, but this run has sigma = 0.3.
+    The printed numbers and the plots follow this run. What the prose says of them may not hold.
     """
     from IPython import get_ipython
 
@@ -78,11 +102,37 @@ def parameters(variables: Mapping[str, Any] | None = None, /, **values: Any) -> 
     for name, value in (variables or {}).items():
         if isinstance(value, _PLAIN) and not name.startswith("_") and value is not history:
             values.setdefault(name, value)
-    return SimpleNamespace(**{name: convert(name, value) for name, value in values.items()})
+    converted = {name: convert(name, value) for name, value in values.items()}
+    _say_what_differs(converted, described or {})
+    return SimpleNamespace(**converted)
 
 
-def record(results: Mapping[str, Any]) -> None:
-    """Store named numbers or words in the notebook's output, for a sweep to collect as columns."""
+def _say_what_differs(given: Mapping[str, object], described: Mapping[str, object]) -> None:
+    """Tell the reader if the notebook's prose was written for other inputs than those given."""
+    changed = [name for name in described if given[name] != described[name]]
+    if not changed:
+        return
+    old, new = (", ".join(f"{n} = {each[n]}" for n in changed) for each in (described, given))
+    print(f"The prose describes {old}, but this run has {new}.")
+    print("The printed numbers and the plots follow this run.", end=" ")
+    print("What the prose says of them may not hold.")
+    if "S0" in changed and "K" in described and "K" not in changed:
+        print(f"K is a price, and has stayed at {given['K']}: change it along with S0.")
+
+
+def record(results: Mapping[str, float | str]) -> None:
+    """Store named results in the notebook's output, for a sweep to collect.
+
+    Parameters
+    ----------
+    results : dict or pandas.Series
+        Finite numbers or words. Each name becomes a column of the sweep's results.csv.
+
+    Examples
+    --------
+    >>> record({"value": 0.9, "status": "running"})
+    {'text/plain': 'Recorded 2 results.'}
+    """
     from IPython.display import display
 
     plain = {name: np.asarray(value).item() for name, value in dict(results).items()}

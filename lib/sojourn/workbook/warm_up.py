@@ -1,8 +1,8 @@
 """Compile the inner loops ahead of a first notebook: `python -m sojourn.workbook.warm_up`."""
 
-from ..book.parallel import show_log
 from ..contract import Contract
 from ..market import Market
+from ..parallel.processes import show_log
 from ..pricing import greeks
 from ..risk.exposure import exposure
 

@@ -10,7 +10,7 @@ from ...common.units import SAME_DATE, rows_of
 from ...contract import Fixings
 from ...contract.fixings import LEG
 from ...market import Dynamics
-from .. import worth
+from .. import present_value
 from . import passes
 from .lattice import Lattice, lay_out
 from .passes import MAIN, OPEN
@@ -51,7 +51,7 @@ def values_on(
 ) -> Table:
     """The backward pass's functions on some rows of a lattice that starts from `origin`."""
     table = empty_table(lattice, rows, functions=2 if fixings.early else 1)
-    legs, one = fixings.legs(contingent, origin), worth.of_fixings(fixings, dynamics)
+    legs, one = fixings.legs(contingent, origin), present_value.of_fixings(fixings, dynamics)
     used = passes.backward(lattice, legs, one, rows, table)
     table.values.resize(used, refcheck=False)  # gives back the room beyond the barriers
     return table
@@ -85,7 +85,7 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
         found = table.read(0, np.log(some / ends[0]))
         values[group] = found[MAIN]
         if early := fixings.early:
-            first, martingale = worth.of_fixings(fixings, dynamics)[0], some / dynamics.spot
+            first, martingale = present_value.of_fixings(fixings, dynamics)[0], some / dynamics.spot
             values[group] += (
                 first["guarantee_cash"]
                 + first["guarantee_share"] * martingale
@@ -121,7 +121,7 @@ def payments(
     """When the certain, or the contingent, fixings may be paid, and today's value of each."""
     lattice, early = lay_out(dynamics, watch_of(fixings, contingent), spot), fixings.early
     start = np.array([1.0, _open_units(fixings)] if early else [1.0])
-    legs, one = fixings.legs(contingent, spot), worth.of_fixings(fixings, dynamics)
+    legs, one = fixings.legs(contingent, spot), present_value.of_fixings(fixings, dynamics)
     sums = passes.forward(lattice, legs, one, start, _NO_ROWS, zero_table(0))
     sums = sums[lattice.dates["fixing"] >= 0]
     one, physical = one[: sums.size], fixings.physical
@@ -151,7 +151,7 @@ def payments(
 def follow(lattice: Lattice, rows: Indices) -> tuple[Floats, Table]:
     """The chance of being alive on each date of a lattice, and the density on some of its rows."""
     table = empty_table(lattice, rows, functions=1)
-    no_legs, no_fixings = np.zeros(0, LEG), np.zeros(0, worth.FIXING)
+    no_legs, no_fixings = np.zeros(0, LEG), np.zeros(0, present_value.FIXING)
     sums = passes.forward(lattice, no_legs, no_fixings, np.ones(1), rows, table)
     return np.append(1.0, sums["alive"][1:]), table
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...common.caching import shared
 from ...common.checks import OVERFLOW, InputError
-from ...common.sharing import shared
 from ...common.types import Floats, Records
 from ...common.units import CALENDAR_DAYS_A_YEAR, merge_times, rows_of
 from ...contract.fixings import log_barriers

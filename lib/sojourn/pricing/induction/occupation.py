@@ -17,7 +17,7 @@ from ...common.types import Floats
 from ...contract import Fixings
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
-from .. import worth
+from .. import present_value
 from . import engine
 from .lattice import lay_out
 from .table import at_level, integrals_above
@@ -47,7 +47,7 @@ class Occupation:
     def __init__(self, fixings: Fixings, dynamics: Dynamics, spot: float) -> None:
         self.dynamics, self.spot = dynamics, spot
         watch = engine.watch_of(fixings, contingent=True)
-        self.one = worth.when_taken(fixings, dynamics)
+        self.one = present_value.when_taken(fixings, dynamics)
         self.one[1] *= spot / dynamics.forward(fixings.time)  # it was per unit of X, which is S/F
         self.lattice = lay_out(dynamics, watch, spot, reach=_REACH)
         self.rows = np.flatnonzero(self.lattice.dates["fixing"] >= 0)

@@ -9,7 +9,7 @@ from ...common.types import Floats, Indices
 from ...common.units import SAME_DATE, rows_of
 from ...contract.fixings import is_inside, log_barriers
 from ...maths.lognormal import bridge_survival
-from ...pricing import worth
+from ...pricing import present_value
 from ...pricing.valuation import Tables, Valuation
 from .ledger import Plan, follow
 from .scenarios import Prices
@@ -31,7 +31,10 @@ class Holding:
             open_today=(early.open_cash, early.open_shares) if early else (0.0, 0.0),
         )
         self.owed = [
-            (dates.searchsorted(payment.time + SAME_DATE), worth.of_payment(dynamics, payment))
+            (
+                dates.searchsorted(payment.time + SAME_DATE),
+                present_value.of_payment(dynamics, payment),
+            )
             for payment in fixings.owed
         ]
 

@@ -16,10 +16,10 @@ from ...contract.fixings import added
 from ...maths import sobol
 from ...maths.sampling import BATCH
 from ...pricing.valuation import Tables, Valuation
-from ..calls import Calls
-from ..netting import NettingSet, Position
+from ..netting_set import NettingSet, Position
 from . import scenarios
 from .cube import Batch
+from .margin_calls import Calls
 from .revaluation import Holding
 
 _TABLE_BYTES = 2**28  # that are kept from batch to batch. A larger set makes the rest again

@@ -6,13 +6,13 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-from ..common.checks import InputError, listing
-from ..contract import Contract
-from ..market import Market
-from . import cells
+from ...common.checks import InputError, listing
+from ...contract import Contract
+from ...files import cells
+from ...market import Market
 from .headers import Columns
-from .remarks import remarks_on
 from .tables import Row, Table
+from .trade_checks import remarks_on
 
 _TERMS = tuple(term.name for term in fields(Contract))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.checks import InputError
-from ..contract import Contract, Fixings, doubts, fixings_of, past
-from ..contract.terms import LEVELS
-from ..market import Market
+from ...common.checks import InputError
+from ...contract import Contract, Fixings, fixings_of, history_checks, past
+from ...contract.terms import LEVELS
+from ...market import Market
 
 _A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
 _STUBS = {"weekly": 2, "monthly": 7}  # days: a last period this short is seldom meant
@@ -18,12 +18,12 @@ _FAR = 4  # times the spot, or its inverse: such a level may be a percentage, or
 def remarks_on(contract: Contract, market: Market) -> list[str]:
     """The remarks that apply to a trade. Its past is checked on the way."""
     remarks = _on_terms(contract, market)
-    for doubt in doubts.of_trade(contract, market) if contract.is_dated else ():
+    for doubt in history_checks.of_trade(contract, market) if contract.is_dated else ():
         if doubt.plain:
             raise InputError(doubt.reason)
         remarks[f"{contract.underlying}: {doubt.reason}. Trades that use them"] = True
     if contract.is_dated or contract.can_knock_out:
-        with warnings.catch_warnings(action="ignore", category=doubts.HistoryWarning):
+        with warnings.catch_warnings(action="ignore", category=history_checks.HistoryWarning):
             left = fixings_of(contract, market)
             remarks |= _on_knock_out(contract, market, left)
             if contract.is_dated:

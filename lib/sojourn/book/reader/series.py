@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..market.rows import years
-from . import cells
+from ...files import cells
+from ...market.rows import years
 from .tables import Table
 
 _LONGEST, _LONGEST_USUAL = 200, 60  # years

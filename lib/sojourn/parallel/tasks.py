@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..common.checks import InputError, scalar
-from ..contract.doubts import HistoryWarning
-from . import parallel
+from ..contract.history_checks import HistoryWarning
+from . import processes
 
 _MOST_A_TASK = 50  # items: enough that handing a task over costs little
 _LEAST_TASKS = 64  # so that no worker waits long for another at the end
@@ -70,7 +70,9 @@ def run(
                 done[index] = do(tasks[index])
                 bar.update(len(tasks[index]))
         if rest := tasks[(first := len(done)) :]:
-            with parallel.completed(partial(_on_one_thread, do), rest, cores, scheduler) as futures:
+            with processes.completed(
+                partial(_on_one_thread, do), rest, cores, scheduler
+            ) as futures:
                 for index, future in futures:
                     done[first + index] = future.result()
                     bar.update(len(rest[index]))

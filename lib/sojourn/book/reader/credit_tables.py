@@ -6,12 +6,12 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
-from ..common.checks import InputError, listing, suggestion
-from ..risk import correlation
-from ..risk.collateral import Margin, Pledge
-from . import cells
+from ...common.checks import InputError, listing, suggestion
+from ...files import cells
+from ...risk import correlation
+from ...risk.collateral import Margin, Pledge
+from ..book import Agreement
 from .headers import Columns
-from .model import Agreement
 from .tables import Row, Table
 
 _MARGIN = tuple(term.name for term in fields(Margin))

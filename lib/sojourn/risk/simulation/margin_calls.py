@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..common.types import Floats, Indices
-from ..common.units import SAME_DATE, merge_times, rows_of
-from .dates import days
-from .netting import NettingSet
+from ...common.types import Floats, Indices
+from ...common.units import SAME_DATE, merge_times, rows_of
+from ..dates import days
+from ..netting_set import NettingSet
 
 
 class Calls:

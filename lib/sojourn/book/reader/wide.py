@@ -6,10 +6,11 @@ from datetime import date
 from itertools import accumulate
 from typing import Any
 
-from ..common.checks import InputError
-from ..market.rows import tenor
-from . import cells, columns
-from .sheets import MAX_ROWS, Row, Sheet
+from ...common.checks import InputError
+from ...files import cells
+from ...files.sheets import MAX_ROWS, Row, Sheet
+from ...market.rows import tenor
+from . import columns
 
 _SIDES = {
     **dict.fromkeys(("strike", "strikes", "k"), "strike"),

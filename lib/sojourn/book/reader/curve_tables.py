@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-from ..common.checks import InputError
-from ..market.rows import with_rates
-from . import cells
+from ...common.checks import InputError
+from ...files import cells
+from ...market.rows import with_rates
 from .currency_columns import pair_of
 from .headers import Columns
 from .series import check_times, rows_by_key

@@ -13,7 +13,7 @@ from ..market import Market
 from ..risk.collateral import Margin, Pledge
 from ..risk.conversion import pair_of
 from ..risk.correlation import Correlations
-from ..risk.netting import NettingSet
+from ..risk.netting_set import NettingSet
 from ..risk.shocks import Scenarios
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from ..book import cells, sheets
-from ..book.files import StrPath
-from ..book.text import decode
-from ..common.checks import FINITE, InputError, count
-from .templates import CHECKED, convert
+from ...common.checks import FINITE, InputError, count
+from ...files import cells, sheets
+from ...files.text import decode
+from ...files.writing import StrPath
+from ..templates import CHECKED, convert
 
 Grid = Mapping[str, Any]
 

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
-from ..common.checks import InputError, listing
-from ..market import Market
-from ..market.inputs import forward_curves
-from ..market.rows import with_strikes
+from ...common.checks import InputError, listing
+from ...market import Market
+from ...market.market import forward_curves
+from ...market.rows import with_strikes
 from . import currency_columns, wide
 from .curve_tables import Rates, read_curves
 from .headers import Columns

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from ..common.checks import listing
-from ..common.currencies import pair_in
-from ..risk.conversion import no_pair
+from ...common.checks import listing
+from ...common.currencies import pair_in
+from ...risk.conversion import no_pair
 from .tables import Row, Table
 
 _NO_QUANTO = "A quanto payoff is not supported"

@@ -4,24 +4,24 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from ..common.checks import InputError
-from ..common.currencies import currency_code
-from ..market import Market
+from ...common.checks import InputError
+from ...common.currencies import currency_code
+from ...files import cells
+from ...files.sheets import Source
+from ...files.text import checked_encoding
+from ...market import Market
+from .. import estimation
+from ..book import Agreement, Book
 from . import (
-    cells,
     credit_tables,
     curve_tables,
-    estimation,
     history_tables,
     market_tables,
     scenario_tables,
     trade_tables,
     wide,
 )
-from .model import Agreement, Book
-from .sheets import Source
 from .tables import Findings, Table
-from .text import checked_encoding
 
 
 def read(

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, NamedTuple
 
-from ..basel.credit_valuation import RATINGS, SECTORS
-from ..common.checks import FINITE, Choice, InputError
-from ..common.currencies import currency_code
-from ..contract import calendars
-from ..contract.terms import LEVELS
-from ..market.rows import tenor
-from . import cells
+from ...basel.credit_valuation import RATINGS, SECTORS
+from ...common.checks import FINITE, Choice, InputError
+from ...common.currencies import currency_code
+from ...contract import calendars
+from ...contract.terms import LEVELS
+from ...files import cells
+from ...market.rows import tenor
 
 NAMES = (
     *("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b"),

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from ..common.checks import ASSET_CLASSES
-from ..risk.shocks import MOST_SCENARIOS, Shock
-from . import cells
+from ...common.checks import ASSET_CLASSES
+from ...files import cells
+from ...risk.shocks import MOST_SCENARIOS, Shock
 from .headers import Columns
 from .tables import Table
 

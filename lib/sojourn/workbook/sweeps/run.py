@@ -11,14 +11,16 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from .. import __version__
-from ..book import parallel, sheets
-from ..book.files import StrPath, output_folder, publish, to_csv
-from ..book.text import decode
-from ..common import source
-from ..common.checks import InputError, scalar
-from . import grids, notebooks, scenario
-from .templates import RESULT_KEY, assignments, check_names
+from ... import __version__
+from ...common import source
+from ...common.checks import InputError, scalar
+from ...files import sheets
+from ...files.text import decode
+from ...files.writing import StrPath, output_folder, publish, to_csv
+from ...parallel import processes
+from .. import notebooks, scenario
+from ..templates import RESULT_KEY, assignments, check_names
+from . import grids
 
 FORMAT = 1
 MAX_NOTEBOOKS = 10_000
@@ -99,7 +101,7 @@ def _by_notebook(
     rows = [None if force else _reusable(folder / name, own) for name, own in pairs]
     left = [i for i, row in enumerate(rows) if row is None]
     with (
-        parallel.completed(notebooks.execute, [jobs[i] for i in left], workers, scheduler) as runs,
+        processes.completed(notebooks.execute, [jobs[i] for i in left], workers, scheduler) as runs,
         tqdm(
             total=len(jobs), initial=len(jobs) - len(left), unit="point", disable=not progress
         ) as bar,
@@ -156,16 +158,41 @@ def sweep(
 ) -> pd.DataFrame:
     """Run a notebook through papermill at every point of a grid.
 
-    `template` is by default the scenario.ipynb in the working folder, or else the one that ships.
-    `grid` maps each parameter to a value, a list or a range "start:stop:step"; or it is the path
-    of a YAML file that does. The folder `out` gets one notebook a point, results.csv and sweep.png.
-    A point that fails, or takes more than `timeout` seconds, has its reason in the `error` column.
-    Points that `out` already holds are reused, unless the code has changed or `force` is set. The
-    table's `attrs` give the `template` and the number of points `reused`.
+    The grid is every combination of the values given. A point that fails does not stop the others.
 
-    `in_process` computes the scenario's table with no kernels, and needs no `out`. `methods` then
-    picks among "bsd", "bsc", "lt" and "exposure".
+    Parameters
+    ----------
+    grid : dict, or the path of a YAML file
+        Maps each parameter of the template to a value, a list, or a range "start:stop:step".
+    out : path, optional
+        The folder to write: one notebook a point, results.csv, sweep.png and, if the results have
+        the paper's Δs, deltas.png. Only `in_process` can do without it.
+    template : path, optional
+        The notebook to run. By default it is the scenario.ipynb in the working folder, or else the
+        one that ships.
+    in_process : bool, default False
+        Compute the packaged scenario's table with no notebook and no kernel, for a dense grid.
+    methods : list of str, optional
+        With `in_process`, some of "bsd", "bsc", "lt" and "exposure". By default all of them.
+    workers : int, optional
+        How many notebooks run at once. By default, one on each core.
+    scheduler : str, optional
+        The address of a Dask cluster to run on, in place of this machine.
+    timeout : float, default 600
+        Seconds, for each point.
+    progress : bool, default False
+        Show a progress bar.
+    force : bool, default False
+        Run every point. Otherwise those in `out` are reused, unless the code has changed.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point: its parameters, its results, and under `error` why it failed. Its
+        `attrs` give the `template`, and the number of points `reused`.
+
+    Examples
+    --------
     >>> table = sweep({"K": [3.75, 4.78], "sigma": "10%:30%:10%"}, in_process=True, methods=["lt"])
     >>> table[["K", "sigma", "lt"]].round(4).tail(2)
           K  sigma      lt
@@ -207,8 +234,16 @@ def sweep(
         table["position"] = table.pop("position")
     table.attrs = {"template": str(template), "reused": reused}
     if folder:
-        from . import show, sweep_plot  # matplotlib is slow to import
-
-        picture = show.png(sweep_plot.draw(table, list(axes), list(results)))
-        publish(folder, {"results.csv": to_csv(table), "sweep.png": picture})
+        publish(folder, {"results.csv": to_csv(table), **_pictures(table, [*axes], [*results])})
     return table
+
+
+def _pictures(table: pd.DataFrame, swept: list[str], results: list[str]) -> dict[str, bytes]:
+    """The content of sweep.png, and of deltas.png if the results have the paper's Δs."""
+    from ...common.drawing import png  # matplotlib is slow to import
+    from . import pictures
+
+    files = {"sweep.png": png(pictures.of_results(table, swept, results))}
+    if swept and {*pictures.DELTAS} <= {*results}:
+        files["deltas.png"] = png(pictures.of_deltas(table, swept))
+    return files

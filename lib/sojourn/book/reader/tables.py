@@ -12,8 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..common.checks import InputError, listing, suggestion
-from . import cells, columns, sheets
+from ...common.checks import InputError, listing, suggestion
+from ...files import cells, sheets
+from . import columns
 from .headers import Columns, squashed
 
 Row = dict[str, Any]

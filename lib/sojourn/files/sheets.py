@@ -17,8 +17,8 @@ import pandas as pd
 
 from ..common.checks import InputError
 from .cells import EPOCH
-from .files import StrPath
 from .text import decode
+from .writing import StrPath
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000

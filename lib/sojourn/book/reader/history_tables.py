@@ -5,8 +5,8 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from ..common.checks import listing
-from ..market.history import History
+from ...common.checks import listing
+from ...market.history import History
 from . import wide
 from .headers import Columns
 from .series import name_the_underlying, rows_by_key

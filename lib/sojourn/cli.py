@@ -1,0 +1,291 @@
+"""The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
+
+import argparse
+import io
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from . import __version__, book
+from .common.checks import InputError, suggestion
+from .files.cells import readings, typed
+from .files.writing import output_folder, publish, to_csv
+from .parallel import processes
+from .workbook import notebooks, scenario, sweep
+from .workbook.notes import by_kind, once_each
+from .workbook.sweeps import grids
+
+_SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
+_SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement", "position"]
+_TABLES = {  # that both price and exposure take
+    "history": "past closes, for trades that have started",
+    "schedules": "fixing and payment dates, for trades that list them",
+    "curve": "zero rates, in place of --rate",
+    "dividends": "ex-dates and amounts",
+    "volatilities": "quotes by expiry, and perhaps by strike",
+}
+_CREDIT_TABLES = {  # that stress takes too
+    "counterparties": "credit data and margin agreements",
+    "pledges": "shares that are held as collateral",
+    "correlations": "correlations of pairs of underlyings",
+}
+_READ = ("rate", "as_of", "encoding", "currency", "scenarios", "estimate_correlations")
+_SIMULATION = ("buckets", "paths", "seed", "pfe_level", "default_correlation")
+_LINES = 20  # of notes or failures shown; the files have them all
+
+
+def _say(*lines: str) -> None:
+    more = [f"... and {len(lines) - _LINES:,} more"] if len(lines) > _LINES else []
+    for line in (*lines[:_LINES], *more):
+        print(line, file=sys.stderr)
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The numeric options that were given, converted."""
+    return {
+        name: typed(name, value) for name in names if (value := getattr(args, name)) is not None
+    }
+
+
+def _reproduce(args: argparse.Namespace) -> int:
+    paths = notebooks.reproduce(args.out, progress=True)
+    for number, digits in ((1, 4), (2, 10), (3, 5)):
+        table = pd.read_csv(Path(args.out, f"table{number}.csv"))
+        shown = table[[name for name in table if "delta" not in name]].round(digits)
+        text = shown.to_string(index=False, na_rep="", float_format="{:.11g}".format)
+        print(f"\nTable {number}\n{text}")
+    print(f"\nWrote to {args.out}: {', '.join(path.name for path in paths)}")
+    return 0
+
+
+def _init(args: argparse.Namespace) -> int:
+    copies = notebooks.init(args.folder)
+    print(f"Copied {len(copies)} files. Open them: jupyter lab {shlex.quote(args.folder)}")
+    return 0
+
+
+def _refresh(args: argparse.Namespace) -> int:
+    for path in args.notebook:
+        notebooks.refresh(path)
+        print(f"Refreshed {path}")
+    return 0
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    grid = dict(grids.read(args.grid)) if args.grid else {}
+    flags = {name: values for name in _SWEPT if (values := getattr(args, name))}
+    for name, *values in args.parameter:
+        flags.setdefault(name, []).extend(values)
+    grid |= flags
+    if not grid:
+        raise InputError("nothing to sweep: give values such as --K 3.75 4.78, or --grid FILE")
+    table = sweep(
+        grid,
+        args.out,
+        template=args.template,
+        in_process=args.in_process,
+        methods=args.methods,
+        scheduler=args.scheduler,
+        progress=True,
+        force=args.force,
+        **_given(args, "workers", "timeout"),
+    )
+    failed = table[table["error"] != ""]
+    rows = zip(failed[list(grid)].to_dict("records"), failed["error"], strict=True)
+    _say(*(f"failed at {point}: {error}" for point, error in rows))
+    ran = "No notebook ran. The defaults are those of" if args.in_process else "The template is"
+    print(f"{ran} {table.attrs['template']}")
+    reused = table.attrs["reused"]
+    again = " (--force runs them again)" if reused else ""
+    print(f"{len(table) - len(failed):,} of {len(table):,} points done, {reused:,} reused{again}.")
+    print(f"The table: {Path(args.out, 'results.csv')}")
+    return int(len(failed) > 0)
+
+
+def _inputs(args: argparse.Namespace) -> dict[str, Any]:
+    """Those arguments of `book.read` that the command has."""
+    return {
+        name: getattr(args, name) for name in (*_READ, *_TABLES, *_CREDIT_TABLES) if name in args
+    }
+
+
+def _read(args: argparse.Namespace) -> book.Book:
+    trades = book.read(args.book, args.market, **_inputs(args))
+    for note in once_each(trades.notes, trades.markets):
+        _say(f"note: {note}")
+    return trades
+
+
+def _how(args: argparse.Namespace) -> dict[str, Any]:
+    return {"scheduler": args.scheduler, "workers": _given(args, "workers").get("workers")}
+
+
+def _simulation(args: argparse.Namespace) -> dict[str, Any]:
+    times = args.times and [typed("times", time) for time in args.times]
+    return _given(args, *_SIMULATION) | {"times": times} | _how(args)
+
+
+def _price(args: argparse.Namespace) -> int:
+    table = book.price(_read(args), progress=True, **_how(args))
+    sys.stdout.buffer.write(to_csv(table))
+    return 0
+
+
+def _exposure(args: argparse.Namespace) -> int:
+    options, trades = _simulation(args), _read(args)
+    output_folder(args.out)
+    extras = {"full_profiles": args.full_profiles, "contributions": args.contributions}
+    results = book.exposure(trades, progress=True, **options, **extras)
+    paths = results.write(args.out)
+    _say(*(f"note: {note}" for note in by_kind(results.summary)))
+    print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
+    if results.record["daily_dates"] and not args.full_profiles:
+        print("profiles.csv is a sample of the dates. --full-profiles writes every one.")
+    return 0
+
+
+def _stress(args: argparse.Namespace) -> int:
+    options, trades = _how(args), _read(args)
+    output_folder(args.out)
+    table = book.stress(trades, progress=True, **options)
+    publish(args.out, {"stress.csv": to_csv(table)})
+    print(f"Wrote to {args.out}: stress.csv")
+    return 0
+
+
+def _report(args: argparse.Namespace) -> int:
+    options, inputs, path = _simulation(args), _inputs(args), Path(args.out)
+    _read(args)  # so that its faults and notes come as they do from the other commands
+    path = path if path.suffix.lower() in (".html", ".htm") else path / "report.html"
+    output_folder(path.parent)
+    inputs |= {"book": args.book, "market": args.market, "r": inputs.pop("rate")}
+    publish(path.parent, {path.name: notebooks.report(inputs | options)})
+    print(f"Wrote {path}")
+    return 0
+
+
+def _sweep_flags(add: Any) -> None:
+    for name in _SWEPT:
+        flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
+        add(*flags, nargs="+", action="extend", metavar="VALUE")
+    add(
+        "-p",
+        "--parameter",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="any other parameter of the template",
+    )
+    add("--grid", metavar="FILE", help="a YAML file of parameters and their values")
+    add("--template", metavar="NOTEBOOK", help="(default: ./scenario.ipynb, or the packaged one)")
+    add("--force", action="store_true", help="run every point, even those that are done")
+    add("--timeout", metavar="SECONDS", help="for each point (default: 600)")
+    add("--in-process", action="store_true", help="compute the same table without notebooks")
+    add("--methods", nargs="+", choices=scenario.METHODS, help="with --in-process (default: all)")
+    add("--out", required=True, metavar="DIR", help="the folder to write")
+    _worker_flags(add, "all cores")
+
+
+def _book_flags(add: Any) -> None:
+    add("book", metavar="BOOK", help="the trades, as CSV or xlsx")
+    add("market", metavar="MARKET", help="the underlyings, as CSV or xlsx")
+    add("--rate", help="flat and continuously compounded, such as 0.03 or 3%%")
+    add("--as-of", metavar="DATE", help="the valuation date, if any file has dates")
+    for name, meaning in _TABLES.items():
+        add(f"--{name}", metavar="FILE", help=meaning)
+    add("--currency", metavar="CODE", help="of the results, to which others are converted")
+    add("--encoding", metavar="NAME", help="of text files that are not Unicode, such as big5")
+    _worker_flags(add, "all cores, for a large book")
+
+
+def _credit_flags(add: Any, out: str = "DIR") -> None:
+    _book_flags(add)
+    for name, meaning in _CREDIT_TABLES.items():
+        add(f"--{name}", metavar="FILE", help=meaning)
+    add("--estimate-correlations", action="store_true", help="of other pairs, from --history")
+    add("--out", required=True, metavar=out, help="where to write")
+
+
+def _exposure_flags(add: Any, out: str = "DIR") -> None:
+    _credit_flags(add, out)
+    add("--default-correlation", metavar="C", help="within an asset class (the paper takes 1)")
+    add("--buckets", metavar="N", help="equal steps to each set's maturity (default: every day)")
+    add("--times", nargs="+", metavar="T", help="dates in years, in place of --buckets")
+    add("--paths", metavar="N", help="where simulated (default: as many as needed)")
+    add("--seed", metavar="N", help="(default: 0)")
+    add("--pfe-level", metavar="P", help="(default: 95%%)")
+    add("--full-profiles", action="store_true", help="also write every date behind the figures")
+    add("--contributions", action="store_true", help="also write each trade's part of them")
+
+
+def _worker_flags(add: Any, default: str) -> None:
+    add("--workers", metavar="N", help=f"processes on this machine (default: {default})")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sojourn", description="Value and counterparty risk of accumulators."
+    )
+    parser.add_argument("--version", action="version", version=f"sojourn {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Any, summary: str, details: str | None = None) -> Any:
+        name = run.__name__.lstrip("_")
+        sub = commands.add_parser(
+            name, help=summary, description=summary, epilog=details, allow_abbrev=False
+        )
+        sub.set_defaults(run=run, parser=sub)
+        return sub.add_argument
+
+    add = command(_reproduce, "compute the paper's Tables 1-3 and Figures 1-2")
+    add("--out", default="figures", metavar="DIR", help="the folder to write (default: figures)")
+    add = command(_init, "make an editable copy of the notebooks, the samples and the manual")
+    add("folder", metavar="DIR")
+    add = command(_refresh, "run notebooks, and store their outputs for nbval to compare with")
+    add("notebook", nargs="+", metavar="NOTEBOOK")
+    ranges = "A VALUE is such as 0.2 or 20%, or a range start:stop:step that goes up to stop."
+    _sweep_flags(command(_sweep, "run a notebook at every point of a grid", ranges))
+    _book_flags(command(_price, "print each trade's value, Greeks and outlook as CSV"))
+    _exposure_flags(command(_exposure, "write each netting set's exposure, EAD, CVA and capital"))
+    scenarios = {"metavar": "FILE", "help": "shocks (default: falls, rises and a share's default)"}
+    add = command(_stress, "write each netting set's value and exposure after sudden moves")
+    _credit_flags(add)
+    add("--scenarios", **scenarios)
+    add = command(_report, "write the book's exposure, its drivers and its stresses as one page")
+    _exposure_flags(add, "FILE.html")
+    add("--scenarios", **scenarios)
+    return parser
+
+
+def _not_a_flag(word: str) -> str:
+    """argparse would take -0.5% for a flag, unless a space comes first."""
+    return f" {word}" if word.startswith("-") and readings(word.partition(":")[0]) else word
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
+            stream.reconfigure(errors="backslashreplace")
+    processes.show_log()
+    words = [_not_a_flag(word) for word in (sys.argv[1:] if argv is None else argv)]
+    args, unknown = _parser().parse_known_args(words)
+    if unknown:
+        flags = re.findall(r"--[\w-]+", args.parser.format_usage())
+        args.parser.error(f"unknown argument {unknown[0]}{suggestion(unknown[0], flags)}")
+    try:
+        return args.run(args)
+    except (InputError, OSError, RuntimeError) as error:
+        _say(f"sojourn: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        resume = " Run the same command to resume." if args.run is _sweep else ""
+        _say(f"sojourn: interrupted. Earlier results are whole.{resume}")
+        return 130

@@ -1,0 +1,5 @@
+"""From a file's bytes to rows and cells, and from tables to files. It knows nothing of books.
+
+Read `sheets` first: it opens a CSV file, a workbook or a DataFrame. `text` finds a file's encoding,
+`cells` reads numbers and dates as people type them, and `writing` writes results safely.
+"""

@@ -1,0 +1,9 @@
+"""Settings for `pytest --nbval` in this folder."""
+
+import pytest
+
+
+def pytest_collectstart(collector: pytest.Collector) -> None:
+    """Compare each table by its plain text, so that a failure shows the rows and not their HTML."""
+    if hasattr(collector, "skip_compare"):  # it is one of nbval's notebooks
+        collector.skip_compare += ("text/html",)
