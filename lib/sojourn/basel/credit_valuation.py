@@ -50,7 +50,10 @@ def cva(
 def survival(profile: Profile, lgd: float, spread: float | None, pd: float | None) -> Floats:
     """The chance of no default by each date of a profile that can give a CVA."""
     if not profile.risk_neutral:
-        raise InputError("CVA needs a risk-neutral profile: compute it from markets with no drift")
+        raise InputError(
+            "CVA needs a risk-neutral profile: compute it on the model's own paths, from markets "
+            "with no drift"
+        )
     lgd, time = scalar("lgd", lgd), np.minimum(profile.time, profile.maturity)
     if spread is not None:
         return np.exp(-(scalar("spread", spread) / lgd if lgd else 0.0) * time)

@@ -11,13 +11,13 @@ from .. import __version__
 from ..common.types import Floats
 from ..contract import Contract
 from ..market import Market
+from ..maths.sampling import LEAST_PATHS
 from ..parallel import tasks
 from ..pricing import Greeks, Outlook
 from ..risk import shocks
 from ..risk.conversion import conversion, currency_of
 from ..risk.dates import DEFAULT_BUCKETS
 from ..risk.exposure import Request
-from ..risk.precision import LEAST_PATHS
 from ..risk.profile import COLUMNS
 from . import assessment
 from .book import Book

@@ -10,11 +10,11 @@ import numpy as np
 from ..common.checks import InputError
 from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market import Market
-from ..maths.steps import NO_BARRIERS, Steps
+from ..maths.steps import JUST_ABOVE, JUST_BELOW, NO_BARRIERS, Steps
 from . import history_checks, past
 from .fixings import EarlySettlement, Fixings, Payment, Run
 from .schedule import Schedule
-from .terms import JUST_ABOVE, JUST_BELOW, Terms
+from .terms import Terms
 
 
 def fixings_of(contract: Terms, market: Market) -> Fixings:

@@ -11,7 +11,7 @@ from ..common.checks import RULES, InputError, day, is_date, scalar
 from ..common.currencies import currency_code
 from ..common.types import Numbers
 from ..common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
-from ..maths.steps import NO_BARRIERS, Steps
+from ..maths.steps import JUST_ABOVE, JUST_BELOW, NO_BARRIERS, Steps
 from . import calendars
 from .fixings import is_inside
 from .schedule import Moments, Schedule, as_listed, by_rule, checked_list, equally_spaced
@@ -20,10 +20,6 @@ LEVELS = ("strike", "range_low", "range_high", "knock_out_up", "knock_out_down")
 _PERCENTAGE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 _LONGEST_LIFE = 100  # years, of a dated trade
 _LEAST_GAP = 10 * SAME_DATE  # between fixings, so that they can be told apart
-
-# A step function takes its upper value on a level. These move a level by a few roundings, so that
-# a price exactly on it falls on the side that the contract says.
-JUST_BELOW, JUST_ABOVE = 1 - 1e-15, 1 + 1e-15
 
 
 class _Unstated(float):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.types import Floats
 from .compiler import inner
-from .grid import BASIS, HALF, Grid, copy_level, interpolate, nodes_between
+from .grid import HALF, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
 _TAPS = 12  # of the kernel that one pass over the nodes applies, which halves the time of a price
@@ -106,6 +106,6 @@ def reflected(grid: Grid, barriers: tuple[float, float], tilt: float, variance: 
                     break
                 weight *= -math.exp(2 * tilt * (barriers[side] - image))
                 for row in range(functions):
-                    values[row, i] += weight * interpolate(grid.values[row], position, BASIS)
+                    values[row, i] += weight * interpolate(grid.values[row], position)
                 side, image = 1 - side, 2 * barriers[side] - image
     return Grid(grid.first, grid.spacing, values)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..common.types import Floats
+from ..common.types import Floats, Numbers
 from .compiler import compiled, inner
 
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
@@ -24,7 +24,7 @@ SPARE_NODES = ORDER + _LANES + 4  # the most that `nodes_between` adds to the wi
 
 
 def _lagrange_tables() -> list[Floats]:
-    """Each node's Lagrange polynomial, its slope and its integral from a point on: (power, node).
+    """Each node's Lagrange polynomial, and its integral from a point on: (power, node).
 
     The point lies in the middle one of the intervals between ORDER nodes, at an offset from that
     interval's centre. Past it, a node's polynomial is that of each earlier node in turn.
@@ -39,13 +39,10 @@ def _lagrange_tables() -> list[Floats]:
     integral = polynomial.polyint(basis, lbnd=-0.5)
     beyond = -integral
     beyond[0] += np.cumsum(polynomial.polyval(0.5, integral))
-    return [
-        np.array(table[:_TERMS], float, order="C")
-        for table in (basis, polynomial.polyder(basis), beyond)
-    ]
+    return [np.array(table[:_TERMS], float, order="C") for table in (basis, beyond)]
 
 
-BASIS, SLOPES, _BEYOND = _lagrange_tables()
+_BASIS, _BEYOND = _lagrange_tables()
 
 
 class Grid(NamedTuple):
@@ -57,7 +54,7 @@ class Grid(NamedTuple):
 
 
 @inner
-def clamp(x: float, low: float, high: float) -> float:
+def clamp(x: Numbers, low: Numbers, high: Numbers) -> Numbers:
     """`x` within bounds. A NaN gives `low`, so that it can never become a wild index."""
     return min(x, high) if x > low else low
 
@@ -75,15 +72,12 @@ def _polynomials(table: Floats, offset: float) -> Floats:
 
 
 @inner
-def interpolate(values: Floats, position: float, table: Floats) -> float:
-    """A function at a position counted in nodes. It stays level beyond its ends.
-
-    `table` is BASIS for the function itself, or SLOPES for its slope a node.
-    """
+def interpolate(values: Floats, position: float) -> float:
+    """A function at a position counted in nodes. It stays level beyond its ends."""
     last = values.size - 1
     position = clamp(position, 0.0, last)
     cell = int(position)
-    weights, total = _polynomials(table, position - cell - 0.5), 0.0
+    weights, total = _polynomials(_BASIS, position - cell - 0.5), 0.0
     for node in range(ORDER):
         total += weights[node] * values[min(max(cell + 1 - HALF + node, 0), last)]
     return total
@@ -152,7 +146,7 @@ def resampled(grid: Grid, spacing: float, low: float, high: float) -> Grid:
         for i in range(size):
             position = clamp((first + i) * (spacing / grid.spacing) - grid.first, 0.0, last)
             is_node = position == int(position)
-            values[row, i] = old[int(position)] if is_node else interpolate(old, position, BASIS)
+            values[row, i] = old[int(position)] if is_node else interpolate(old, position)
     return Grid(first, spacing, values)
 
 
@@ -173,7 +167,7 @@ def read(values: Floats, positions: Floats) -> Floats:
     result = np.empty((values.shape[0], positions.size))
     for row in range(values.shape[0]):
         for i in range(positions.size):
-            result[row, i] = interpolate(values[row], positions[i], BASIS)
+            result[row, i] = interpolate(values[row], positions[i])
     return result
 
 

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from ..common.caching import shared
-from ..common.types import Floats, Indices
+from ..common.types import Floats, Indices, Reals
 from .compiler import compiled
 from .sampling import BATCH, REPLICATES
 
@@ -66,10 +66,10 @@ def bridge_order(size: int, marks: Indices) -> Indices:
 
 
 @compiled
-def bridge(times: Floats, order: Indices, normals: NDArray[np.float32]) -> Floats:
+def bridge(times: Floats, order: Indices, normals: Reals) -> Reals:
     """Brownian motions (factor, time, path) on times from 0, from normals (step, factor, path)."""
     _, factors, paths = normals.shape
-    motions = np.empty((factors, times.size, paths))
+    motions = np.empty((factors, times.size, paths), np.float32)
     for factor in range(factors):
         motion = motions[factor]
         for path in range(paths):
@@ -77,8 +77,8 @@ def bridge(times: Floats, order: Indices, normals: NDArray[np.float32]) -> Float
             motion[-1, path] = math.sqrt(times[-1]) * normals[0, factor, path]
         for step in range(len(order)):
             left, middle, right = order[step, 0], order[step, 1], order[step, 2]
-            share = (times[middle] - times[left]) / (times[right] - times[left])
-            deviation = math.sqrt(share * (times[right] - times[middle]))
+            share = np.float32((times[middle] - times[left]) / (times[right] - times[left]))
+            deviation = np.float32(math.sqrt(share * (times[right] - times[middle])))
             before, between, after = motion[left], motion[middle], motion[right]
             for path in range(paths):
                 mean = before[path] + share * (after[path] - before[path])

@@ -8,6 +8,10 @@ from ..common.types import Numbers
 
 NO_BARRIERS = (0.0, math.inf)
 
+# A step function takes its upper value on a level. These move a level by a few roundings, so that
+# a price exactly on it falls on the side that the contract says.
+JUST_BELOW, JUST_ABOVE = 1 - 1e-15, 1 + 1e-15
+
 
 class Steps(NamedTuple):
     """The function base + Σ jump·1{S ≥ level}, with its levels in rising order.

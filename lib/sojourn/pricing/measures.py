@@ -60,16 +60,11 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
         raise InputError("product range_accrual has no strike to solve for")
 
     spots = np.array([spot])
-    occupation = case.valuation.has_occupation and case.valuation.occupation(spot)  # for any strike
 
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
         fixings = fixings_of(replace(case.contract, strike=strike), case.market)
-        struck = replace(case.valuation, fixings=fixings)
-        if not occupation:
-            return result(struck.today(spots)[0])
-        rest = struck.without_contingent.today(spots)[0]
-        return result(occupation.value(fixings) + rest)
+        return result(replace(case.valuation, fixings=fixings).today(spots)[0])
 
     noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)
     for ratio in _STRIKE_RANGES:

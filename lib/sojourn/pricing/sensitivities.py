@@ -13,7 +13,6 @@ from ..market.market import forward_curves, shifted
 from .broadcast import Case, Contracts, each
 from .valuation import Valuation
 
-_FEW_SPOTS = 4  # the local time takes two passes a spot, and differences take five for them all
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
 _LEAST_STEP = 1e-5  # in log spot: any less, and rounding would show in gamma
 _JUMP = 1e-10  # of notional: high-order terms above this show a jump between the five spots
@@ -46,43 +45,14 @@ def greeks(contract: Contracts, market: Market, *, engine: str | None = None) ->
     return Greeks(*each(all_greeks, len(Greeks._fields), contract, market, engine))
 
 
-def all_greeks(case: Case) -> Greeks:
-    """The Greeks at each of a case's spots."""
-    has_dividends = case.valuation.dynamics.dividends.times.size
-    is_still = _RELATIVE_BUMP * _lowest_volatility(case.market) < _LEAST_BUMP
-    if (
-        has_dividends
-        or is_still
-        or case.spots.size > _FEW_SPOTS
-        or not case.valuation.has_occupation
-    ):
-        return by_differences(case)
-
-    found = Greeks(*np.array([_by_local_time(case, spot) for spot in case.spots.tolist()]).T)
-    rest = case.valuation.without_contingent
-    if rest.fixings.is_finished:
-        return found
-    return Greeks(*np.add(found, by_differences(case._replace(valuation=rest))))
-
-
 def _lowest_volatility(market: Market) -> float:
     if market.volatilities:
         return min(volatility for _, _, volatility in market.volatilities)
     return market.volatility
 
 
-def _by_local_time(case: Case, spot: float) -> Greeks:
-    """Those of the contingent fixings, from one pass each way."""
-    fixings = case.valuation.fixings
-    found = case.valuation.occupation(spot).sensitivities(fixings)
-    bump, times = _RELATIVE_BUMP * _lowest_volatility(case.market), fixings.time
-    low, high = (shifted(case.market, volatility=by).dynamics.variance for by in (-bump, bump))
-    vega = found.by_variance @ (high(times) - low(times)) / (2 * bump)
-    return Greeks(found.value, found.by_log_spot / spot, found.bend / spot**2, vega, found.by_rate)
-
-
-def by_differences(case: Case) -> Greeks:
-    """The Greeks of any trade by any engine, from prices in markets close by."""
+def all_greeks(case: Case) -> Greeks:
+    """The Greeks at each of a case's spots, from prices in markets close by."""
     market, fixings = case.market, case.valuation.fixings
     lowest = _lowest_volatility(market)
     bump = max(_RELATIVE_BUMP * lowest, _LEAST_BUMP)

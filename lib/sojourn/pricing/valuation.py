@@ -22,13 +22,12 @@ from ..maths.steps import NO_BARRIERS, Steps
 from . import integral, present_value, strip
 
 if TYPE_CHECKING:
-    from .induction.occupation import Occupation
     from .induction.table import Table
 
 ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
 Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
 _REACH_OF_PATHS = 5.4  # deviations. Grids that reach so far err far less than any sample of paths
-_MOST_DENSITIES = 4096  # of fixings, which then take some 100 MB
+_REACH_OF_GIVEN_PATHS = 9.0  # and so much finer that one path's value is good to 1e-4 of notional
 
 
 def _induction() -> ModuleType:
@@ -127,24 +126,6 @@ class Valuation:
             values += self._engine(contingent)(self.fixings, self.dynamics, spots, contingent)
         return values
 
-    @property
-    def has_occupation(self) -> bool:
-        """Whether `occupation` gives the contingent fixings just the value that `today` does."""
-        fixings = self.fixings
-        is_plain = not (fixings.continuous or fixings.early or self.dynamics.smile)
-        fits = fixings.time.size <= _MOST_DENSITIES
-        return is_plain and fits and fixings.is_contingent and self.engine in (None, "induction")
-
-    def occupation(self, spot: float) -> "Occupation":
-        """Where the paths that the barriers spare are on each fixing date."""
-        return _induction().Occupation(self.fixings, self.dynamics, spot)
-
-    @property
-    def without_contingent(self) -> "Valuation":
-        """The certain fixings, and what is owed."""
-        certain = tuple(self.fixings.runs_that_are(contingent=False))
-        return replace(self, fixings=replace(self.fixings, runs=certain))
-
     def payments(self) -> Payments:
         """Today's value, split by when it is paid."""
         fixings, dynamics = self.fixings, self.dynamics
@@ -161,15 +142,29 @@ class Valuation:
             parts.append(Payments(paid, each))
         return Payments.together(parts)
 
-    def tables(self, dates: Floats) -> Tables:
-        """All that it takes to value the fixings on some dates, along simulated paths."""
-        fixings, dynamics, later_values = self.fixings, self.dynamics, _induction().later_values
+    def tables(
+        self, dates: Floats, precision: type, over_forward: tuple[float, float] | None = None
+    ) -> Tables:
+        """All that it takes to value the fixings on some dates, along paths of that `precision`.
+
+        The tables cover the model's own paths, or else every price from the lowest to the highest
+        that is given as a multiple of its forward.
+        """
+        fixings, dynamics = self.fixings, self.dynamics
+        reach = _REACH_OF_GIVEN_PATHS if over_forward else _REACH_OF_PATHS
+
+        def later(contingent: bool) -> "Table":
+            table = _induction().later_values(
+                fixings, dynamics, contingent, dates, reach, over_forward
+            )
+            return table._replace(values=table.values.astype(precision, copy=False))
+
         return Tables(
             fixings=present_value.of_fixings(fixings, dynamics),
             certain_legs=fixings.legs(False, dynamics.spot),
             contingent_legs=fixings.legs(True, dynamics.spot),
-            certain=later_values(fixings, dynamics, False, dates, _REACH_OF_PATHS),
-            contingent=later_values(fixings, dynamics, True, dates, _REACH_OF_PATHS),
+            certain=later(contingent=False),
+            contingent=later(contingent=True),
         )
 
     @property

@@ -1,9 +1,11 @@
 """The correlations that are worth trying for a netting set, with its exchange rates among them.
 
 A rate that converts has no side of its own, since it can be quoted either way round. So it is tied
-to the exposure as closely as the stated pairs allow, with each sign in turn.
+to the exposure as closely as the stated pairs allow, with each sign in turn. The exposure here is
+the sum of the positions' moves, each weighted by its size.
 """
 
+import math
 from collections.abc import Mapping
 from itertools import product
 
@@ -15,12 +17,13 @@ from . import correlation
 from .conversion import pair_of, turn
 from .correlation import ROUNDING, Assumption, Correlations, Estimated
 from .netting_set import NettingSet
+from .shocks import Scenario, Shock, stressed
 
 
 def assumptions(
     netting_set: NettingSet, given: Correlations, default: float | None
 ) -> list[Assumption]:
-    """Each is for the markets that are `moving`."""
+    """The correlation matrices to try. Each is for the set's markets that are `moving`."""
     markets = netting_set.moving
     given = _under_our_names(given, markets) if netting_set.conversions else given
     legs = {name: {*(pair_of(name, market) or ())} for name, market in netting_set.markets.items()}
@@ -34,10 +37,9 @@ def assumptions(
         return found
 
     is_open = (np.isnan(correlation.stated(markets, given)) & np.isin(list(markets), rates)).any()
-    signs = _signs(rates)
-    if not is_open or _is_all_abroad(netting_set):
-        signs = signs[:1]
-    tied = [_tied(netting_set, each, own, given) for each in found for own in signs]
+    choices = _sign_choices(rates) if is_open else [dict.fromkeys(rates, 1)]
+    sizes = _signed_sizes(netting_set) if is_open else dict.fromkeys(markets, 1.0)
+    tied = [_tied(markets, each, signs, sizes, given) for each in found for signs in choices]
     moved = [correlation.moved_to_fit(each, markets, given) for each in tied]
     possible = [each for each in moved if correlation.is_possible(each.matrix)]
     return possible or [correlation.checked(moved[0], list(markets))]
@@ -57,7 +59,7 @@ def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Corr
     return found
 
 
-def _signs(rates: list[str]) -> list[dict[str, int]]:
+def _sign_choices(rates: list[str]) -> list[dict[str, int]]:
     """The choices of a sign for each rate: all one way, and then each against the rest."""
     found: list[dict[str, int]] = []
     for odd_one, way in product([None, *rates], (1, -1)):
@@ -67,44 +69,54 @@ def _signs(rates: list[str]) -> list[dict[str, int]]:
     return found
 
 
-def _is_all_abroad(netting_set: NettingSet) -> bool:
-    """Whether it is all in one foreign currency, with no cash collateral and no trade on the pair.
+def _signed_sizes(netting_set: NettingSet) -> dict[str, float]:
+    """How far the net value moves when each price moves by a standard deviation.
 
-    EE then does not depend on the correlation, and PFE is highest if that currency rises with it.
+    A size is positive if a rise gives more exposure than a fall. The set is revalued to find it,
+    so barriers, strikes and pledges all count. A dearer currency is taken to raise the exposure.
     """
-    held = {*(position.underlying for position in netting_set.live), *netting_set.pledged}
-    first, *more = {netting_set.conversions.get(name) for name in held}
-    has_cash = netting_set.margin.held_today or netting_set.margin.makes_calls
-    return bool(first and first.pair not in held and not (more or has_cash))
-
-
-def _direction(netting_set: NettingSet, name: str) -> int:
-    """1 if the exposure rises with a price, and else −1. A dearer currency raises it."""
     powers = dict(netting_set.conversions.values())
-    if name in powers and not netting_set.underlyings[name]:
-        return powers[name]
-    return 1 if correlation.side(netting_set, name)[0] else -1
+    moves: dict[str, Scenario] = {"today": {}}
+    for name, market in netting_set.moving.items():
+        ends = [position.fixings.last_payment for position in netting_set.underlyings[name]]
+        horizon = min(max(ends, default=netting_set.maturity), 1.0)
+        deviation = math.sqrt(market.dynamics.variance(horizon))
+        moves[f"{name} up"] = {name: Shock(spot=math.expm1(deviation))}
+        moves[f"{name} down"] = {name: Shock(spot=math.expm1(-deviation))}
+    rows = stressed(moves, False, netting_set)
+    net = {title: value - collateral for title, value, collateral, *_ in rows}
+
+    sizes = {}
+    for name in netting_set.moving:
+        up, down = net[f"{name} up"] - net["today"], net[f"{name} down"] - net["today"]
+        only_converts = name in powers and not netting_set.underlyings[name]
+        sign = powers[name] if only_converts else up - down
+        sizes[name] = math.copysign(max(abs(up), abs(down)), sign)
+    return sizes
 
 
 def _tied(
-    netting_set: NettingSet, others: Assumption, rates: dict[str, int], given: Correlations
+    markets: Mapping[str, Market],
+    others: Assumption,
+    signs: dict[str, int],
+    sizes: dict[str, float],
+    given: Correlations,
 ) -> Assumption:
-    """Add the converting `rates`. Each moves with the exposure, or against it if its sign is −1."""
-    markets, size = netting_set.moving, len(others.matrix)
-    names = [*(name for name in markets if name not in rates), *rates]
+    """Add the converting rates. Each moves with the exposure, or against it if its sign is −1."""
+    names = [*(name for name in markets if name not in signs), *signs]
+    known = len(others.matrix)
     matrix = correlation.stated({name: markets[name] for name in names}, given)
-    matrix[:size, :size] = others.matrix
+    matrix[:known, :known] = others.matrix
     notes = others.notes
     if (unstated := np.isnan(matrix)).any():
         pairs = correlation.named_pairs(names, unstated)
         notes += (f"an exchange rate's correlation is taken at its worst for {pairs}. State it",)
 
-    directions = np.array([_direction(netting_set, name) * rates.get(name, 1) for name in names])
-    for row in range(size, len(names)):
-        towards = directions[row] * directions[:row]
-        matrix[row, :row] = matrix[:row, row] = _completed(
-            matrix[row, :row], matrix[:row, :row], towards
-        )
+    weights = np.array([sizes[name] * signs.get(name, 1) for name in names])
+    for row in range(known, len(names)):
+        towards = np.copysign(1, weights[row]) * weights[:row] / (np.abs(weights[:row]).sum() or 1)
+        completed = _completed(matrix[row, :row], matrix[:row, :row], towards)
+        matrix[row, :row] = matrix[:row, row] = completed
     order = np.argsort(names)
     return Assumption(matrix[order][:, order], notes)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import scalar
-from ..common.types import Floats, Numbers
+from ..common.types import Floats, Numbers, Reals
 from ..common.units import BUSINESS_DAYS_A_YEAR
 
 LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
@@ -71,7 +71,7 @@ class Margin:
         wanted = self.called_for(value)
         return np.where(np.abs(wanted - balance) >= self.minimum_transfer, wanted, balance)
 
-    def balances(self, values: Floats) -> Floats:
+    def balances(self, values: Reals) -> Reals:
         """The balance after each of a series of calls, given the values then: (call, path)."""
         balances = np.empty_like(values)
         for call, value in enumerate(values):

@@ -2,7 +2,7 @@
 
 The paper takes 1 within an asset class and 0 between classes. That is prudent for positions on
 the same side, but it makes a long and a short cancel. So there can be more than one assumption
-worth trying, and `exposure` reports the one that gives the most.
+worth trying, and `simulation/safe_rule.py` reports the highest figures that any of them gives.
 """
 
 from collections.abc import Mapping
@@ -31,6 +31,12 @@ class Assumption(NamedTuple):
 
     matrix: Floats
     notes: tuple[str, ...] = ()
+
+    def differences(self, other: "Assumption", names: list[str]) -> str:
+        """Its correlations where they are not those of another assumption, in words."""
+        differing = np.argwhere(np.triu(~np.isclose(self.matrix, other.matrix)))
+        each = [f"{self.matrix[i, j]:z.2g} for {names[i]} and {names[j]}" for i, j in differing]
+        return listing(each, 5)
 
 
 def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
@@ -116,7 +122,7 @@ def _nearest(matrix: Floats, free: Flags) -> Floats | None:
     return None
 
 
-def side(netting_set: NettingSet, name: str) -> tuple[bool, bool]:
+def _side(netting_set: NettingSet, name: str) -> tuple[bool, bool]:
     """Whether the exposure rises with an underlying's price; and whether that can turn.
 
     It can turn if some are long and some short, or if a barrier or a range cuts a payoff off.
@@ -139,7 +145,7 @@ def by_side(
         return [by_class(markets, given, 1.0 if default is None else default)]
     papers = by_class(markets, given)
     assumed_one = np.isnan(stated(markets, given)) & _are_of_one_class(markets)
-    is_long, can_turn = np.array([side(netting_set, name) for name in markets]).T
+    is_long, can_turn = np.array([_side(netting_set, name) for name in markets]).T
     opposite = assumed_one & (is_long[:, None] != is_long)
     may_be_opposite = opposite | (assumed_one & (can_turn[:, None] | can_turn))
 
@@ -160,7 +166,7 @@ def _lowered(papers: Assumption, pairs: Flags, names: list[str]) -> Assumption:
     else:
         return papers
     note = (
-        f"positions offset, so correlation {value:g} is taken for {named_pairs(names, pairs)}: it "
-        "gives more exposure than the default correlation 1. State these pairs to settle it"
+        f"positions offset, so correlation {value:g} is taken for {named_pairs(names, pairs)}: the "
+        "default correlation 1 gives no more exposure. State these pairs to settle it"
     )
     return Assumption(matrix, (note,))

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
 from ..common.types import Floats, Indices
-from ..common.units import SAME_DATE, merge_times, rows_of
+from ..common.units import BUSINESS_DAYS_A_YEAR, SAME_DATE, merge_times, rows_of
 from .netting_set import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
 # A payment or a trade matters if it is this share of the set's notional. A week in a year does.
 _MATTERS = 0.015
+_A_LONG_WEEKEND = 4  # days, by which daily rows may miss the start of a margin period
 
 
 def checked_times(name: str, times: ArrayLike) -> Floats:
@@ -79,7 +80,26 @@ def daily(netting_set: NettingSet) -> Floats:
     return merge_times(*dates)
 
 
-def what_is_missed(netting_set: NettingSet, times: Floats) -> list[str]:
+def what_rows_miss(netting_set: NettingSet, times: Floats) -> list[str]:
+    """Notes on what the rows of a user's own paths leave out."""
+    notes = what_is_missed(netting_set, times, cure="give prices more rows")
+    margin = netting_set.margin
+    if margin.makes_calls:
+        called = times[rows_of(np.maximum(times - margin.period, 0), times)]
+        longest = BUSINESS_DAYS_A_YEAR * (times - called).max()
+        if longest > margin.margin_period_days + _A_LONG_WEEKEND:
+            notes.append(
+                f"the rows stretch the margin period to as much as {longest:.0f} business days, "
+                "which raises exposure: give prices more rows"
+            )
+    return notes
+
+
+def what_is_missed(
+    netting_set: NettingSet,
+    times: Floats,
+    cure: str = "leave out buckets and times to get daily dates",
+) -> list[str]:
     """Notes on what a user's own dates leave out."""
     notes, margin = [], netting_set.margin
     if times[-1] < netting_set.maturity - SAME_DATE:
@@ -105,6 +125,6 @@ def what_is_missed(netting_set: NettingSet, times: Floats) -> list[str]:
         when = listing([f"{time:.3g}" for time in events[missed]], 5)
         notes.append(
             f"the dates step over a payment or a maturity (at {when} years), so the figures may be "
-            "too low: leave out buckets and times to get daily dates"
+            f"too low: {cure}"
         )
     return notes

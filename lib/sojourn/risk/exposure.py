@@ -1,24 +1,29 @@
 """The exposure of one netting set: choose its dates and its engine, and assemble its profile."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common.checks import Choice, InputError, result, scalar
 from ..common.types import Floats
 from ..common.units import SAME_DATE, rows_of
-from ..maths.sampling import standard_error
-from . import assumed, correlation, precision, quadrature
-from .attribution import adding_up
+from ..maths.sampling import USUAL_PATHS
+from . import assumed, quadrature
 from .collateral import LEAST_REGULATORY_DAYS, Margin
 from .conversion import Markets
 from .correlation import Correlations
-from .dates import Dates, checked_times, dates_for, what_is_missed
+from .dates import Dates, checked_times, dates_for, what_is_missed, what_rows_miss
+from .figures import Figures
 from .netting_set import NettingSet, Pledges, Trades
-from .precision import USUAL_PATHS, Estimate
-from .profile import Origin, Profile
+from .profile import GIVEN_PATHS, Origin, Profile
+
+if TYPE_CHECKING:
+    from .simulation.given_paths import GivenPaths
+    from .simulation.safe_rule import Outcome
 
 _HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
@@ -40,6 +45,7 @@ def exposure(
     pledges: Pledges = (),
     currency: str | None = None,
     contributions: bool = False,
+    prices: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
 ) -> Profile:
     """The exposure profile of a contract, or of a list of them that net.
 
@@ -78,7 +84,19 @@ def exposure(
         contributions=contributions,
     )
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
-    return profile_of(netting_set, request, correlations or {})
+    if prices is None:
+        return profile_of(netting_set, request, correlations or {})
+
+    from .simulation import given_paths  # it needs the compiler
+
+    settled = ("paths", "times", "buckets", "engine", "default_correlation")
+    clashes = [name for name in settled if getattr(request, name) is not None]
+    if clashes or correlations:
+        raise InputError(
+            f"{' and '.join(clashes) or 'correlations'} cannot be given beside prices, whose rows "
+            "are the dates and whose columns are the paths"
+        )
+    return profile_of(netting_set, request, {}, given_paths.checked(prices, netting_set))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,59 +132,74 @@ class Request:
         return self.paths or (None if self.is_daily else USUAL_PATHS)
 
 
-def profile_of(netting_set: NettingSet, request: Request, correlations: Correlations) -> Profile:
+def profile_of(
+    netting_set: NettingSet,
+    request: Request,
+    correlations: Correlations,
+    given: "GivenPaths | None" = None,
+) -> Profile:
     """`exposure`, on inputs that are checked already."""
-    dates = dates_for(netting_set, request.times, request.buckets)
-    assumptions = assumed.assumptions(netting_set, correlations, request.default_correlation)
-    method = _method(netting_set, request)
-    notes = _check_variance(netting_set, method)
-    if not request.is_daily:
-        notes += what_is_missed(netting_set, dates.reported)
-
-    if method == "simulation":
-        found, on_noise = _simulate(netting_set, request, assumptions, dates, request.fixed_paths)
-        notes += on_noise
-    else:  # there is one underlying, and so nothing to assume
-        figures = quadrature.run(netting_set, dates.all, request.pfe_level)
-        if request.contributions:  # they come from paths, and are then made to add up
-            sampled, _ = _simulate(
-                netting_set, request, assumptions, dates, request.paths or USUAL_PATHS
-            )
-            figures = figures._replace(by_trade=sampled.figures.by_trade)
-        found = Estimate(assumptions[0], figures)
+    if given:
+        dates = Dates(given.times, given.times, given.times, netting_set.maturity)
+        notes = what_rows_miss(netting_set, given.times)
+        method = GIVEN_PATHS
+    else:
+        dates = dates_for(netting_set, request.times, request.buckets)
+        notes = [] if request.is_daily else what_is_missed(netting_set, dates.reported)
+        method = _method(netting_set, request)
+    notes = _check_variance(netting_set, method) + notes
 
     regulatory, margin = None, netting_set.margin
-    notes = [*found.assumption.notes, *notes]
     if margin.makes_calls and margin.margin_period_days < LEAST_REGULATORY_DAYS:
         floored = replace(margin, margin_period_days=LEAST_REGULATORY_DAYS)
         plain = replace(request, contributions=False)
-        regulatory = profile_of(replace(netting_set, margin=floored), plain, correlations)
+        regulatory = profile_of(replace(netting_set, margin=floored), plain, correlations, given)
         notes.append(
             "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
         )
 
-    origin = Origin(netting_set, dates, found.assumption.matrix, request.seed)
-    full = _profile(dates.averaged, origin, found, method, notes)
-    if not request.is_daily:
+    # A quadrature has one underlying. It needs paths only for the contributions.
+    origin = Origin(netting_set, dates, np.eye(1), given or request.seed)
+    outcome = None
+    if method != "quadrature" or request.contributions:
+        outcome = _simulate(origin, request, correlations, method)
+        origin = origin._replace(correlation=outcome.assumption.matrix)
+    if outcome and method != "quadrature":
+        figures = outcome.statistics.figures
+        notes = [*outcome.assumption.notes, *notes, *outcome.notes]
+        sampling = {"eepe_se": float(outcome.eepe_se), "paths": outcome.statistics.paths}
+    else:
+        figures = quadrature.run(netting_set, dates.all, request.pfe_level)
+        sampling = {}
+
+    by_trade = None
+    if outcome and request.contributions:
+        from .simulation import contributions
+
+        parts = contributions.by_trade(origin.simulation(by_trade=True), outcome)
+        by_trade = contributions.adding_up(parts, figures.ee)
+
+    def on(times: Floats) -> Profile:
+        return _profile(times, origin, figures, by_trade, method, notes=tuple(notes), **sampling)
+
+    full = on(dates.averaged)
+    if given or not request.is_daily:
         return replace(full, _regulatory=regulatory)
-    sample = _profile(dates.reported, origin, found, method, notes)
-    return replace(sample, _full=full, _regulatory=regulatory)
+    return replace(on(dates.reported), _full=full, _regulatory=regulatory)
 
 
 def _simulate(
-    netting_set: NettingSet,
-    request: Request,
-    assumptions: list[correlation.Assumption],
-    dates: Dates,
-    paths: int | None,
-) -> tuple[Estimate, list[str]]:
-    from .simulation import Simulation  # it needs the compiler
+    origin: Origin, request: Request, correlations: Correlations, method: str
+) -> "Outcome":
+    from .simulation import safe_rule  # it needs the compiler
 
-    simulation = Simulation(netting_set, dates.all, request.seed, request.contributions)
-    found, notes = precision.simulate(simulation, assumptions, dates, request.pfe_level, paths)
-    if not paths and found.paths > USUAL_PATHS:
-        notes.insert(0, f"{found.paths:,} paths were taken, as fewer left too much noise")
-    return found, notes
+    netting_set, dates, _, source = origin
+    simulation, level = origin.simulation(), request.pfe_level
+    if not isinstance(source, int):
+        return safe_rule.on_given_paths(simulation, source.size, dates, level)
+    assumptions = assumed.assumptions(netting_set, correlations, request.default_correlation)
+    paths = request.fixed_paths or (USUAL_PATHS if method == "quadrature" else None)
+    return safe_rule.simulate(simulation, assumptions, dates, level, paths)
 
 
 def _method(netting_set: NettingSet, request: Request) -> str:
@@ -188,14 +221,18 @@ def _check_variance(netting_set: NettingSet, method: str) -> list[str]:
 
 
 def _profile(
-    times: Floats, origin: Origin, found: Estimate, method: str, notes: list[str]
+    times: Floats,
+    origin: Origin,
+    figures: Figures,
+    by_trade: Floats | None,
+    method: str,
+    **more_fields: Any,
 ) -> Profile:
     """What an engine has found, on some of its dates."""
-    netting_set, figures, rows = origin.netting_set, found.figures, rows_of(times, origin.dates.all)
-    ee, ene, pfe, ee_se, pfe_se = result(np.array(figures[:5])[:, rows]) + 0.0  # which ends any −0
-    last, by_trade = rows_of(netting_set.maturity, origin.dates.all), None
-    if figures.by_trade is not None:
-        by_trade = adding_up(figures.by_trade, figures.ee)[:, [*rows, last]]
+    netting_set = origin.netting_set
+    rows = rows_of(times, origin.dates.all)
+    last = rows_of(netting_set.maturity, origin.dates.all)
+    ee, ene, pfe, ee_se, pfe_se = result(np.array(figures)[:, rows]) + 0.0  # which ends any −0
     return Profile(
         time=times,
         ee=ee,
@@ -206,11 +243,9 @@ def _profile(
         values=netting_set.values,
         maturity=netting_set.maturity,
         method=method,
-        risk_neutral=netting_set.is_risk_neutral,
-        notes=tuple(notes),
+        risk_neutral=netting_set.is_risk_neutral and method != GIVEN_PATHS,
         final_ee=float(figures.ee[last]),
-        eepe_se=float(standard_error(found.eepes)),
-        paths=found.paths,
-        _by_trade=by_trade,
+        _by_trade=None if by_trade is None else by_trade[:, [*rows, last]],
         _origin=origin,
+        **more_fields,
     )

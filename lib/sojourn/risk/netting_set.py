@@ -137,6 +137,12 @@ class NettingSet:
             for p in self.positions
         )
 
+    @cached_property
+    def notional(self) -> float:
+        """The gross notional of the live trades and the pledges, in our currency."""
+        each = (p.gross_amounts[1].sum() * self.exchange_rate(p.underlying) for p in self.live)
+        return sum(each) + self.pledges_forward(0.0)
+
     def pledges_forward(self, time: Numbers) -> Numbers:
         """What the pledges are expected to be worth at a time, if scenarios are risk-neutral."""
         return sum(

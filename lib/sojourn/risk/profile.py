@@ -1,6 +1,6 @@
-"""An exposure profile, and Basel's averages of it (CRE53.12 to 53.20)."""
+"""An exposure profile: the result of `exposure`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,51 +8,37 @@ import numpy as np
 import pandas as pd
 
 from ..common.checks import FRACTION, InputError, count, result, scalar
-from ..common.types import Floats, Indices, Numbers
+from ..common.types import Floats
 from ..common.units import SAME_DATE, rows_of
 from ..common.wording import amount
 from .dates import Dates
+from .figures import effective_epe, setting_dates, time_average
 from .netting_set import NettingSet
 
 if TYPE_CHECKING:
-    from .simulation import Batch
+    from .simulation.given_paths import GivenPaths
+    from .simulation.run import Simulation
 
 COLUMNS = ("time", "ee", "ene", "pfe", "eee", "ee_se", "pfe_se")
 COLLATERAL = "(collateral)"  # the label of its row among the contributions
+GIVEN_PATHS = "given paths"  # the `method` of a profile on a user's own paths
 _FAN_PATHS = 4096
-
-
-class Figures(NamedTuple):
-    """What an engine finds on each date."""
-
-    ee: Floats
-    ene: Floats
-    pfe: Floats
-    ee_se: Floats
-    pfe_se: Floats
-    replicates: Floats  # (date, replicate): independent estimates of EE, or EE alone if it is exact
-    by_trade: Floats | None = None  # (trade, date): the parts of EE, and last the collateral's
-
-    @classmethod
-    def exact(cls, ee: Floats, ene: Floats, pfe: Floats) -> "Figures":
-        return cls(ee, ene, pfe, np.zeros_like(ee), np.zeros_like(ee), ee[:, None])
+_MOST_SAMPLED = 2**15
 
 
 class Origin(NamedTuple):
-    """What a profile was made from."""
+    """What a profile was made from, so that its paths can be walked again."""
 
     netting_set: NettingSet
     dates: Dates
     correlation: Floats
-    seed: int
+    source: "GivenPaths | int"  # a user's own paths, or the seed of the model's
 
-    def batches(self, paths: int) -> Iterator["Batch"]:
-        """The first of the paths that the profile's own simulation takes."""
-        from .simulation import Simulation  # it needs the compiler
+    def simulation(self, by_trade: bool = False) -> "Simulation":
+        """The simulation that gives the profile's own paths."""
+        from .simulation.run import Simulation  # it needs the compiler
 
-        return Simulation(self.netting_set, self.dates.all, self.seed).batches(
-            self.correlation, paths
-        )
+        return Simulation(self.netting_set, self.dates.all, self.source, by_trade)
 
 
 class Paths(NamedTuple):
@@ -230,13 +216,23 @@ class Profile:
     def sample(self, paths: int = 100) -> Paths:
         """The prices, the value and the collateral along the first simulated paths."""
         origin = self._made_from()
-        names, rows = origin.netting_set.underlyings, rows_of(self.full.time, origin.dates.all)
-        parts = [
-            np.array([*map(batch.price, names), batch.value, batch.collateral])[:, rows]
-            for batch in origin.batches(count(1, 2**15)("paths", paths))
-        ]
+        simulation, names = origin.simulation(), origin.netting_set.underlyings
+        paths = count(1, max(_MOST_SAMPLED, self._given_paths))("paths", paths)
+        rows = rows_of(self.full.time, origin.dates.all)
+        parts = []
+        for batch in simulation.batches(origin.correlation, paths):
+            prices = [simulation.prices(name, batch) for name in names]
+            arrays = np.broadcast_arrays(*prices, batch.value, batch.collateral)
+            parts.append(np.array(arrays)[:, rows])
         *prices, value, collateral = result(np.concatenate(parts, axis=-1))
+        if not isinstance(origin.source, int):  # as they were given, to the last digit
+            prices = [origin.source.prices[name][:, :paths].copy() for name in names]
         return Paths(dict(zip(names, prices, strict=True)), value, collateral)
+
+    @property
+    def _given_paths(self) -> int:
+        """How many paths the user gave, or 0 if they are the model's."""
+        return self.paths if self.method == GIVEN_PATHS else 0
 
     def sample_paths(self, paths: int = 100) -> pd.DataFrame:
         """V along the paths of `sample`, as a DataFrame with a row for each date of `full`."""
@@ -246,21 +242,4 @@ class Profile:
     def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
         """Quantiles of V over 4,096 paths, as a DataFrame with a column for each level."""
         checked = np.ravel(FRACTION("levels", levels))
-        return self.sample_paths(_FAN_PATHS).quantile(checked, axis=1).T
-
-
-def time_average(values: Floats, times: Floats, horizon: float) -> Numbers:
-    """Over the first axis, up to a horizon, with each interval weighted at its right end."""
-    ends = np.minimum(times, horizon)
-    length = ends[-1] - ends[0]
-    return (ends[1:] - ends[:-1]) @ values[1:] / length if length else values[0]
-
-
-def effective_epe(ee: Floats, times: Floats, maturity: float) -> Numbers:
-    """The running maximum of EE, averaged over the first year or to maturity if sooner."""
-    return time_average(np.maximum.accumulate(ee), times, min(maturity, 1.0))
-
-
-def setting_dates(ee: Floats) -> Indices:
-    """For each date, the row that sets the running maximum of EE there."""
-    return np.maximum.accumulate(np.where(ee >= np.maximum.accumulate(ee), np.arange(ee.size), 0))
+        return self.sample_paths(self._given_paths or _FAN_PATHS).quantile(checked, axis=1).T

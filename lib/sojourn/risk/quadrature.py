@@ -22,8 +22,8 @@ from ..maths.lognormal import bridge_survival
 from ..maths.passage import normal_density
 from ..pricing import present_value
 from ..pricing.valuation import Valuation
+from .figures import Figures
 from .netting_set import NettingSet
-from .profile import Figures
 
 _ORDER = 12  # nodes on an interval
 _REACH = 7.5  # deviations, beyond which lies 1e-13 of the paths

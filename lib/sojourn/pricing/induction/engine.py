@@ -21,7 +21,7 @@ _NO_DATES, _NO_ROWS = np.zeros(0), np.zeros(0, int)
 _SHARED_WITHIN = 14.0  # deviations: starting points closer than one grid's width share the grid
 
 
-def watch_of(fixings: Fixings, contingent: bool) -> Watch:
+def _watch_of(fixings: Fixings, contingent: bool) -> Watch:
     """The fixings up to the last certain, or the last contingent, one."""
     times = fixings.time[: max(run.stop for run in fixings.runs_that_are(contingent))]
     return Watch(times, fixings.barriers, fixings.continuous) if contingent else Watch(times)
@@ -41,22 +41,6 @@ def _groups(starts: Floats, deviation: float) -> Iterator[Flags]:
         left &= ~group
 
 
-def values_on(
-    lattice: Lattice,
-    rows: Indices,
-    fixings: Fixings,
-    dynamics: Dynamics,
-    origin: float,
-    contingent: bool = True,
-) -> Table:
-    """The backward pass's functions on some rows of a lattice that starts from `origin`."""
-    table = empty_table(lattice, rows, functions=2 if fixings.early else 1)
-    legs, one = fixings.legs(contingent, origin), present_value.of_fixings(fixings, dynamics)
-    used = passes.backward(lattice, legs, one, rows, table)
-    table.values.resize(used, refcheck=False)  # gives back the room beyond the barriers
-    return table
-
-
 def _backward(
     fixings: Fixings,
     dynamics: Dynamics,
@@ -67,9 +51,12 @@ def _backward(
 ) -> Table:
     """The values on `dates`, for paths that start today from between two `spots`."""
     origin, spread = float(spots[0]), math.log(spots[1] / spots[0])
-    lattice = lay_out(dynamics, watch_of(fixings, contingent), origin, dates, spread, reach)
+    lattice = lay_out(dynamics, _watch_of(fixings, contingent), origin, dates, spread, reach)
     rows = rows_of(dates, lattice.dates["time"])
-    table = values_on(lattice, rows, fixings, dynamics, origin, contingent)
+    table = empty_table(lattice, rows, functions=2 if fixings.early else 1)
+    legs = fixings.legs(contingent, origin)
+    used = passes.backward(lattice, legs, present_value.of_fixings(fixings, dynamics), rows, table)
+    table.values.resize(used, refcheck=False)  # gives back the room beyond the barriers
     table.centre[:] += math.log(origin / dynamics.spot)
     return table
 
@@ -97,11 +84,23 @@ def value(fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool)
 
 
 def later_values(
-    fixings: Fixings, dynamics: Dynamics, contingent: bool, dates: Floats, reach: float = REACH
+    fixings: Fixings,
+    dynamics: Dynamics,
+    contingent: bool,
+    dates: Floats,
+    reach: float = REACH,
+    over_forward: tuple[float, float] | None = None,
 ) -> Table:
-    """The backward pass's functions on each date, at the prices that scenarios reach."""
+    """The backward pass's functions on each date, at the prices that scenarios reach.
+
+    Those are the model's own scenarios, or any that stay between two multiples of the forward.
+    """
     if not fixings.runs_that_are(contingent):
         return zero_table(dates.size)
+    if over_forward:
+        lowest, highest = dynamics.spot * np.array(over_forward)
+        return _backward(fixings, dynamics, contingent, (lowest, highest), dates, reach)
+
     # A scenario that has run ahead of the forward is like a path that started higher.
     leads = dynamics.in_scenarios().lead(np.minimum(dates, fixings.time[-1]))
     deviation = math.sqrt(dynamics.variance(fixings.time[-1]))
@@ -119,7 +118,7 @@ def payments(
     fixings: Fixings, dynamics: Dynamics, spot: float, contingent: bool
 ) -> tuple[Floats, Floats]:
     """When the certain, or the contingent, fixings may be paid, and today's value of each."""
-    lattice, early = lay_out(dynamics, watch_of(fixings, contingent), spot), fixings.early
+    lattice, early = lay_out(dynamics, _watch_of(fixings, contingent), spot), fixings.early
     start = np.array([1.0, _open_units(fixings)] if early else [1.0])
     legs, one = fixings.legs(contingent, spot), present_value.of_fixings(fixings, dynamics)
     sums = passes.forward(lattice, legs, one, start, _NO_ROWS, zero_table(0))
@@ -148,7 +147,15 @@ def payments(
     return np.append(fixings.paid, early.paid), np.append(due, settled)
 
 
-def follow(lattice: Lattice, rows: Indices) -> tuple[Floats, Table]:
+def value_by_densities(
+    fixings: Fixings, dynamics: Dynamics, spots: Floats, contingent: bool
+) -> Floats:
+    """`value`, as the payoff against the local time counted on the fixing dates."""
+    each = (payments(fixings, dynamics, spot, contingent) for spot in spots.tolist())
+    return np.array([values.sum() for _, values in each])
+
+
+def _alive(lattice: Lattice, rows: Indices) -> tuple[Floats, Table]:
     """The chance of being alive on each date of a lattice, and the density on some of its rows."""
     table = empty_table(lattice, rows, functions=1)
     no_legs, no_fixings = np.zeros(0, LEG), np.zeros(0, present_value.FIXING)
@@ -162,7 +169,7 @@ def survival(fixings: Fixings, dynamics: Dynamics, spot: float) -> tuple[float, 
     # A continuous barrier can be touched at any time, and is most likely to be so early on.
     dates = fixings.time[-1] * np.linspace(0, 1, 201) ** 2 if fixings.continuous else _NO_DATES
     lattice = lay_out(dynamics, watch, spot, dates)
-    alive, _ = follow(lattice, _NO_ROWS)
+    alive, _ = _alive(lattice, _NO_ROWS)
     during_step = (alive[:-1] + alive[1:]) / 2 if fixings.continuous else alive[:-1]
     return alive[-1], float(during_step @ np.diff(lattice.dates["time"]))
 
@@ -177,4 +184,4 @@ def densities(dynamics: Dynamics, dates: Floats, fixings: Fixings | None = None)
         watch = Watch(fixings.time, fixings.barriers, fixings.continuous)
         dates = dates[dates < fixings.time[-1] + SAME_DATE]
     lattice = lay_out(dynamics, watch, dynamics.spot, dates)
-    return follow(lattice, rows_of(dates, lattice.dates["time"]))[1]
+    return _alive(lattice, rows_of(dates, lattice.dates["time"]))[1]

@@ -32,9 +32,9 @@ class Watch(NamedTuple):
 
 
 def _to_suit(variance: Numbers, total_variance: float, reach: float) -> Numbers:
-    """The spacing for a step: three nodes to its deviation, or fewer if less accuracy will do."""
+    """The spacing for a step: three nodes to its deviation, in proportion to the `reach`."""
     deviation = np.sqrt(np.minimum(variance, total_variance / _STEPS_AT_LEAST))
-    return np.minimum(deviation / (3 * min(reach / REACH, 1)), _WIDEST_SPACING)
+    return np.minimum(deviation / (3 * reach / REACH), _WIDEST_SPACING)
 
 
 def space_brownian(dates: Records, total: Floats, spread: float, reach: float) -> None:
@@ -65,8 +65,9 @@ def space_under_smile(
     times = dates["time"]
     assert dynamics.smile
     smile, durations = dynamics.smile, np.diff(times, prepend=0.0)
-    low, high = smile.reach(times, dates[0]["log_martingale"])
-    high += spread
+    lowest_start = dates[0]["log_martingale"]
+    low = smile.reach(times, lowest_start)[0]
+    high = smile.reach(times, lowest_start + spread)[1] + spread
 
     # A cut overshoots a little, and the next step must smooth that away or it would build up. So
     # the grid must resolve a step where the volatility is lowest, near any barrier.

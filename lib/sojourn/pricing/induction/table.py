@@ -6,8 +6,8 @@ import numpy as np
 
 from ...common.types import Floats, Indices, Record, Records
 from ...maths import grid
-from ...maths.compiler import compiled, inner
-from ...maths.grid import BASIS, SLOPES, Grid, add_above, exponentials, interpolate
+from ...maths.compiler import inner
+from ...maths.grid import Grid
 from .lattice import Lattice
 
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its functions follow one
@@ -76,36 +76,3 @@ def keep(table: Table, entry: int, start: int, found: Grid, date: Record) -> int
         for i in range(size):
             target[i] = source[i]
     return start + table.functions * size
-
-
-@compiled
-def at_level(table: Table, level: float) -> Floats:
-    """The first function, and its slope, where log(S/spot) is `level`: (2, date)."""
-    found = np.zeros((2, table.dates.size))
-    for k, date in enumerate(table.dates):
-        position = (level - date.centre) / date.spacing - date.first
-        if 0 <= position < date["size"]:  # no path goes further
-            values = table.values[date.start : date.start + date["size"]]
-            found[0, k] = interpolate(values, position, BASIS)
-            found[1, k] = interpolate(values, position, SLOPES) / date.spacing
-    return found
-
-
-@compiled
-def integrals_above(table: Table, level: float) -> Floats:
-    """The first function's integral from log(S/spot) = `level` up, and that of it times S/spot."""
-    found = np.zeros((2, table.dates.size))
-    for k, date in enumerate(table.dates):
-        x = level - date.centre
-        skipped = int(grid.clamp(x / date.spacing - date.first - grid.HALF - 1, 0.0, date["size"]))
-        values = table.values[date.start + skipped : date.start + date["size"]]
-        above = Grid(date.first + skipped, date.spacing, np.zeros((1, values.size)))
-        add_above(above, x, (date.spacing,))
-        weights, prices = above.values[0], np.empty(values.size + 1)
-        exponentials(above, date.centre, prices)
-        total = weighted = 0.0
-        for i in range(values.size):
-            total += weights[i] * values[i]
-            weighted += weights[i] * values[i] * prices[i]
-        found[0, k], found[1, k] = total, weighted
-    return found

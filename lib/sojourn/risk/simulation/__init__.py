@@ -1,11 +1,15 @@
-"""Values on paths, for any netting set.
+"""Exposure on paths, in three steps that pass plain arrays to one another.
 
-`scenarios` makes the paths of the prices. `revaluation` values trades along them, through its
-compiled `ledger`. `run` lays out a netting set, and `cube` converts and nets its values and finds
-its collateral. This package needs the compiler.
+    model_paths ──┐                                       ┌─▶ statistics: EE, PFE and their errors
+                  ├─▶ scenarios ──▶ revaluation ──▶ batch ┼─▶ contributions
+    given_paths ──┘                                       └─▶ wrong-way CVA, and `Profile.sample`
+
+1. **Paths.** `model_paths` draws them from the markets' own model, and `given_paths` checks a
+   user's. Either gives `scenarios`: the log prices on some paths.
+2. **Revaluation.** `revaluation` values the trades along them, through the compiled `ledger`.
+   `margin_calls` finds the collateral.
+3. **Statistics.** `statistics` averages over the paths, and `accuracy` says how far to trust that.
+
+`run` joins the steps. `safe_rule` decides how many paths to take, and under which correlations.
+This package needs the compiler, so it is imported only when a simulation is wanted.
 """
-
-from .cube import Batch
-from .run import Simulation
-
-__all__ = ["Batch", "Simulation"]

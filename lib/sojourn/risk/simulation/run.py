@@ -1,110 +1,136 @@
-"""Simulate a netting set, a batch of paths at a time.
+"""Join the steps: from a source of paths to batches of values and collateral."""
 
-Scenarios are risk-neutral in our currency. Let x be a foreign currency's worth in ours. Then x over
-its forward is a martingale. A price in that currency drifts by −ρσσₓ more than at home, because its
-Brownian motion gains the drift −ρσₓ (Girsanov).
-"""
-
-from collections import defaultdict
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.types import Floats
-from ...common.units import merge_times, rows_of
-from ...contract.fixings import added
-from ...maths import sobol
+from ...common.types import Floats, Reals
+from ...common.units import rows_of
 from ...maths.sampling import BATCH
-from ...pricing.valuation import Tables, Valuation
 from ..netting_set import NettingSet, Position
-from . import scenarios
-from .cube import Batch
-from .margin_calls import Calls
-from .revaluation import Holding
+from .given_paths import GivenPaths
+from .margin_calls import MarginCalls
+from .model_paths import ModelPaths
+from .revaluation import Revaluation
+from .scenarios import Scenarios
 
-_TABLE_BYTES = 2**28  # that are kept from batch to batch. A larger set makes the rest again
+
+class Batch(NamedTuple):
+    """A netting set on some paths, in our currency. Arrays are (time, path), or broadcast to it."""
+
+    scenarios: Scenarios
+    value: Reals
+    collateral: Reals
+    pledged: Reals  # the part of the collateral that is pledged shares
+    on_all_dates: Reals  # the value as (date, path): the dates add the margin calls to the times
 
 
 class Simulation:
     """All that does not depend on the paths, for a netting set whose exposure is wanted on `times`.
 
-    It is valued on `dates`, which add any margin calls to those. The paths are drawn on a `grid`,
-    which adds the fixings too. Trades that fix and settle together are valued as one, unless the
-    values are wanted `by_trade`.
+    The `source` of the paths is a user's own, or else the seed from which the model draws them.
     """
 
     def __init__(
-        self, netting_set: NettingSet, times: Floats, seed: int, by_trade: bool = False
+        self,
+        netting_set: NettingSet,
+        times: Floats,
+        source: GivenPaths | int,
+        by_trade: bool = False,
     ) -> None:
-        self.netting_set, self.times, self.seed, self.by_trade = netting_set, times, seed, by_trade
-        self.calls = Calls(netting_set, times)
-        self.dates = dates = self.calls.dates
-        self.discount = netting_set.discount(dates)
+        self.netting_set = netting_set
+        self.times = times
+        self.calls = MarginCalls(netting_set, times, isinstance(source, GivenPaths))
+        dates = self.calls.dates
         self.expected = np.sum([self.expected_value(p) for p in netting_set.live], axis=0)
 
-        valuations = {name: self._valuations(name) for name in netting_set.underlyings}
-        dynamics = {name: netting_set.dynamics(name) for name in valuations}
-        needed = {
-            name: scenarios.times_needed(dynamics[name], [v.fixings for v in each], dates)
-            for name, each in valuations.items()
-        }
-        self.grid = merge_times(*needed.values())
-        self.order = sobol.bridge_order(self.grid.size, rows_of(dates, self.grid))
-        # Each converting pair, with the power of its price that gives x.
-        self.powers = dict(c for name, c in netting_set.conversions.items() if name in needed)
-        self.is_watched = any(p.fixings.continuous for p in netting_set.live)
-        # The draws for crossing a barrier go by the grid's steps, and so does a currency's drift.
-        needed |= dict.fromkeys(needed if self.is_watched else self.powers, self.grid)
-
-        self.underlyings = {
-            name: scenarios.Underlying(dynamics[name], own, self.grid, self.powers.get(name) == -1)
-            for name, own in needed.items()
-        }
-        self.holdings = {
-            name: [Holding(valuation, needed[name], dates) for valuation in each]
-            for name, each in valuations.items()
-            if each
-        }
-        self._tables: dict[Holding, Tables] = {}
-        self._room = _TABLE_BYTES
-
-    def _valuations(self, name: str) -> list[Valuation]:
-        alike = defaultdict(list)
-        for position in self.netting_set.underlyings[name]:
-            key = position if self.by_trade else position.fixings.netting_key
-            alike[key].append(position.fixings)
-        return [Valuation(added(each), self.netting_set.dynamics(name)) for each in alike.values()]
+        self.paths: GivenPaths | ModelPaths
+        if isinstance(source, GivenPaths):
+            self.paths = source
+            self._path_times = dict.fromkeys(source.prices, times)
+            ranges = {}
+            for name, prices in source.prices.items():
+                forward = netting_set.dynamics(name).forward(times)
+                ranges[name] = (
+                    (prices.min(axis=1) / forward).min(),
+                    (prices.max(axis=1) / forward).max(),
+                )
+        else:
+            self.paths = ModelPaths(netting_set, dates, source)
+            self._path_times = self.paths.times
+            ranges = None
+        self.revaluation = Revaluation(netting_set, dates, self._path_times, by_trade, ranges)
 
     def expected_value(self, position: Position) -> Floats:
         """A trade's mean value on each date, if scenarios are risk-neutral."""
+        dates = self.calls.dates
         rate = self.netting_set.exchange_rate(position.underlying)
-        return rate * position.payments.unpaid_on(self.dates) / self.discount
+        return rate * position.payments.unpaid_on(dates) / self.netting_set.discount(dates)
 
-    def tables(self, holding: Holding) -> Tables:
-        """A holding's tables, which serve every batch under any correlations."""
-        if holding in self._tables:
-            return self._tables[holding]
-        tables = holding.valuation.tables(holding.dates)
-        self._room -= tables.certain.values.nbytes + tables.contingent.values.nbytes
-        if self._room > 0:
-            self._tables[holding] = tables
-        return tables
+    @property
+    def collateral_today(self) -> float:
+        """What a default today would find. With no margin period, today's call has been met."""
+        balance = self.calls.balance(self.expected[:, None])[0, 0]
+        return self.netting_set.held_today + (balance - self.calls.margin.collateral)
 
-    def _loadings(self, correlation: Floats) -> dict[str, Floats]:
-        """Each underlying's weight on the independent motions, and then on each pair's ∫σₓ dt."""
-        netting_set, pairs = self.netting_set, list(self.powers)
-        own = dict(zip(netting_set.moving, scenarios.loadings(correlation), strict=True))
-        still, found = 0 * next(iter(own.values())), {}
-        for name, underlying in self.underlyings.items():
-            drifts, loading = np.zeros(len(pairs)), own.get(name, still)
-            if name in netting_set.conversions.keys() - pairs and underlying.dynamics.drift is None:
-                pair, power = netting_set.conversions[name]
-                drifts[pairs.index(pair)] = -power * loading @ own.get(pair, still)
-            found[name] = np.append(loading, drifts)
-        return found
+    @property
+    def expected_net_value(self) -> Floats | None:
+        """The mean of the value less the collateral on each time, if it is known exactly."""
+        netting_set = self.netting_set
+        if self.calls.are_made or not netting_set.is_risk_neutral:
+            return None
+        held = netting_set.margin.held_today + netting_set.pledges_forward(self.times)
+        return self.expected - held
 
     def batches(self, correlation: Floats, paths: int, done: int = 0) -> Iterator[Batch]:
-        """Those that hold the first `paths`, apart from whole batches that are `done` already."""
-        loadings = self._loadings(correlation)
+        """The first `paths`, apart from whole batches that are `done` already.
+
+        Given paths take no `correlation`, and stop where they run out.
+        """
+        if isinstance(self.paths, GivenPaths):
+            for first in range(done, min(paths, self.paths.size), BATCH):
+                yield self._batch(self.paths.take(slice(first, min(first + BATCH, paths))))
+            return
+        loadings = self.paths.loadings(correlation)
         for first in range(done, paths, BATCH):
-            yield Batch(self, loadings, first // BATCH, min(BATCH, paths - first))
+            yield self._batch(self.paths.draw(loadings, first // BATCH, min(BATCH, paths - first)))
+
+    def _batch(self, scenarios: Scenarios) -> Batch:
+        values = self.revaluation.value(scenarios)
+        values[0] = self.expected[0]  # today's value needs no table
+        pledged = self.revaluation.pledged(scenarios)[self.calls.now]
+        return Batch(
+            scenarios=scenarios,
+            value=values[self.calls.now] if self.calls.are_made else values,
+            collateral=self.calls.balance(values)
+            + (pledged + self.calls.margin.independent_amount),
+            pledged=pledged,
+            on_all_dates=values,
+        )
+
+    def prices(self, name: str, batch: Batch) -> Floats:
+        """An underlying's price in its own currency, as (time, path)."""
+        logs = batch.scenarios.log_prices(name)[rows_of(self.times, self._path_times[name])]
+        return self.netting_set.markets[name].spot * np.exp(logs, dtype=float)
+
+    def controls(self, batch: Batch) -> list[Reals]:
+        """Control variates: quantities that move with the exposure, and whose mean is zero.
+
+        The first is the value less its mean. Under margin, exposure follows the market's move over
+        the margin period. So the value at the last call, that move and its size are controls too.
+        """
+        calls, netting_set, precision = self.calls, self.netting_set, batch.value.dtype
+        controls = []
+        if netting_set.is_risk_neutral:
+            surprise = batch.on_all_dates - self.expected[:, None].astype(precision)
+            controls = [surprise[calls.now], surprise[calls.then]] if calls.are_made else [surprise]
+            if netting_set.pledged:
+                controls[0] -= batch.pledged - netting_set.pledges_forward(self.times[:, None])
+        if calls.are_made and (motion := batch.scenarios.main_motion) is not None:
+            move = motion[calls.now] - motion[calls.then]
+            durations = calls.dates[calls.now] - calls.dates[calls.then]
+            mean_size = np.sqrt(2 / math.pi * durations).astype(precision)
+            controls += [move, np.abs(move) - mean_size[:, None]]
+        return controls
