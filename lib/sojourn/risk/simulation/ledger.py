@@ -160,30 +160,42 @@ def _add_early(
 def _add_later(
     value: Reals, chosen: Reals, units: Reals, table: Table, date: int, logs: Reals
 ) -> None:
-    """Add the later fixings, and under early settlement the excess value of the open units."""
-    place, real = table.dates[date], value.dtype.type
+    """Add the later fixings, and under early settlement the excess value of the open units.
+
+    Each path takes a cubic through the four nodes around its price. To fetch those nodes is the
+    one thing that vector instructions do badly, so it has a loop of its own.
+    """
+    place, paths, real = table.dates[date], value.size, value.dtype.type
     size = place["size"]
     if not size:
         return
+    second_node = real(place.centre + (place.first + 1) * place.spacing)
+    nodes_a_log, last_cell = real(1 / place.spacing), real(size - 4)
+    cells, nodes = np.empty(paths, np.uint32), np.empty((5, paths), real)
+    a, b, c, d, offsets = nodes[0], nodes[1], nodes[2], nodes[3], nodes[4]
+    for path in range(paths):
+        position = clamp((logs[path] - second_node) * nodes_a_log, real(0), last_cell)
+        cells[path] = np.int32(position)
+        offsets[path] = position - np.floor(position)
+
     has_units = table.functions > 1
     later = table.values[place.start :]
     one_unit = table.values[place.start + has_units * size :]
-    second_node = real(place.centre + (place.first + 1) * place.spacing)
-    nodes_a_log, last_cell = real(1 / place.spacing), real(size - 4)
-    for path in range(value.size):
-        position = clamp((logs[path] - second_node) * nodes_a_log, real(0), last_cell)
-        i, held = np.uint32(np.int32(position)), real(has_units) * units[path]
-        a = later[i] + held * one_unit[i]
-        b = later[i + 1] + held * one_unit[i + 1]
-        c = later[i + 2] + held * one_unit[i + 2]
-        d = later[i + 3] + held * one_unit[i + 3]
-        value[path] += chosen[path] * _cubic(a, b, c, d, position - np.floor(position))
+    for path in range(paths):
+        i, held = cells[path], units[path] if has_units else real(0)
+        a[path] = later[i] + held * one_unit[i]
+        b[path] = later[i + 1] + held * one_unit[i + 1]
+        c[path] = later[i + 2] + held * one_unit[i + 2]
+        d[path] = later[i + 3] + held * one_unit[i + 3]
+
+    for path in range(paths):
+        value[path] += chosen[path] * _cubic(a[path], b[path], c[path], d[path], offsets[path])
 
 
 @inner
 def _cubic(a: Numbers, b: Numbers, c: Numbers, d: Numbers, t: Numbers) -> Numbers:
     """Lagrange's cubic at t, through values at −1, 0, 1 and 2."""
-    one, two, six = np.float32(1), np.float32(2), np.float32(6)  # exact in either precision
+    one, two = np.float32(1), np.float32(2)  # so that single precision stays single
     outer = (t - two) * a - (t + one) * d
     middle = (t - one) * b - t * c
-    return t * (one - t) / six * outer + (t + one) * (t - two) / two * middle
+    return t * (one - t) * np.float32(1 / 6) * outer + (t + one) * (t - two) / two * middle
