@@ -12,7 +12,6 @@ from support import AS_OF, ROOT, reference_book, reference_table
 from sojourn import Contract, InputError, Margin, Market, Pledge, basel, book, exposure
 from sojourn.basel.wrong_way import default_chances
 from sojourn.cli import main
-from sojourn.risk.simulation import cube
 
 FIGURES, WEEKS = reference_table("client", "figures"), np.arange(7, 148, 7) / 365
 CREDIT = {"lgd": 0.6, "spread": 0.02}
@@ -103,10 +102,11 @@ def test_where_the_set_needs_no_paths():
     assert_allclose(table, simulated, rtol=0.02)
 
 
-def test_a_set_too_large_to_keep_its_values_gets_the_same(monkeypatch):
-    kept = parts(paths=512)
-    monkeypatch.setattr(cube, "_PART_BYTES", 0)
-    assert_allclose(parts(paths=512), kept, rtol=1e-9)
+def test_asking_for_them_changes_no_figure():
+    plain, with_parts = (
+        exposure(TRADES, MARKETS, buckets=4, paths=512, contributions=wanted) for wanted in (0, 1)
+    )
+    assert plain.to_frame().equals(with_parts.to_frame())
 
 
 def test_they_must_be_asked_for():

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import notional, random_trade
 
 from sojourn import Contract, InputError, Margin, Market, book, exposure, price
-from sojourn.risk.simulation import run
+from sojourn.risk.simulation import revaluation
 
 MARKET = Market(spot=100, volatility=0.2, rate=0.03)
 
@@ -121,5 +121,5 @@ def test_a_sample_has_every_price_to_the_end_and_the_collateral():
 def test_tables_that_are_not_kept_are_made_again(monkeypatch):
     trades = [Contract(quantity=1, strike=90, maturity=1, knock_out_up=x) for x in (105, 110)]
     kept = exposure(trades, MARKET, buckets=4, paths=1024)
-    monkeypatch.setattr(run, "_TABLE_BYTES", 0)
+    monkeypatch.setattr(revaluation, "_TABLE_BYTES", 0)
     assert exposure(trades, MARKET, buckets=4, paths=1024).to_frame().equals(kept.to_frame())

@@ -88,8 +88,8 @@ class RunningSums:
     def _with_the_open_lot(self) -> Floats:
         if not self._open_lot:
             return self._quantiles
-        net = np.hstack(self._open_lot)
-        return self._quantiles + net.shape[1] * _quantile_by_replicate(net, self.level)
+        paths = sum(net.shape[1] for net in self._open_lot)
+        return self._quantiles + paths * _quantile_by_replicate(self._open_lot, self.level)
 
     def _slopes(self) -> Floats:
         """Regress the exposure and the net value on the controls: (time, 2, control)."""
@@ -156,24 +156,40 @@ def _moments(rows: Reals) -> tuple[Floats, Floats]:
     return sums, products
 
 
-def _quantile_by_replicate(net: Reals, level: float) -> Floats:
+def _quantile_by_replicate(batches: list[Reals], level: float) -> Floats:
     """Estimates (time, replicate) of a quantile of the net value, whose mean is the best one.
 
     One order statistic jumps about from date to date, and the peak would pick its highest jump.
     So the quantile is the mean of those at neighbouring levels, which close in as paths are added.
-    A replicate with more than its share of paths above that has a quantile so much higher.
+
+    Such a trimmed mean moves with the mean of the values clipped to its two ends, over the share of
+    the paths between them (Huber, "Robust Statistics", section 3.3). That gives each replicate's.
     """
+    net = np.hstack(batches)
     paths = net.shape[1]
     levels = ndtr(ndtri(level) + _NEIGHBOURS / np.cbrt(paths))
     ranks = np.clip(levels * paths - 0.5, 0, paths - 1)  # path i is at the level (i + ½)/paths
     first = int(ranks[0])
-    tail = np.sort(np.partition(net, first)[:, first:])  # only the highest values need sorting
+    net.partition(first)
+    tail = np.sort(net[:, first:])  # only the highest values need sorting
     below = tail[:, np.floor(ranks).astype(int) - first]
     above = tail[:, np.ceil(ranks).astype(int) - first]
     nearby = below + ranks % 1 * (above - below)
 
-    quantile = nearby.mean(axis=1, keepdims=True)
-    exposed = np.maximum(nearby, 0)  # noise below zero cannot move PFE
-    slope = (exposed[:, -1:] - exposed[:, :1]) / (np.ptp(levels) or 1.0)
-    share_above = replicate_means(net > quantile.astype(net.dtype))
-    return quantile + slope * (share_above - share_above.mean(axis=1, keepdims=True))
+    ends = np.maximum(nearby[:, [0, -1]], 0).astype(net.dtype)  # noise below 0 cannot move PFE
+    clipped = sum(_clipped_sums(batch, ends) for batch in batches) / replicate_sums(np.ones(paths))
+    shifts = (clipped - clipped.mean(axis=1, keepdims=True)) / (np.ptp(levels) or 1.0)
+    return nearby.mean(axis=1, keepdims=True) + shifts
+
+
+@compiled
+def _clipped_sums(net: Reals, ends: Reals) -> Floats:
+    """Sums (time, replicate) of how far the net values lie above a low end, up to a high one."""
+    times, paths = net.shape
+    sums = np.zeros((times, REPLICATES))
+    for time in range(times):
+        values, low, high = net[time], ends[time, 0], ends[time, 1]
+        for path in range(paths if high > low else 0):
+            if values[path] > low:
+                sums[time, path % REPLICATES] += min(values[path], high) - low
+    return sums
