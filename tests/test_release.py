@@ -1,9 +1,10 @@
-"""Programs, notebooks and files that were made for releases 0.1.0 and 0.2.0 keep working."""
+"""Programs, notebooks and files that were made for releases 0.1.0 to 0.3.0 keep working."""
 
 import importlib
 import inspect
 import io
 import json
+import os
 import shutil
 from functools import reduce
 
@@ -14,13 +15,24 @@ import pytest
 from numpy.testing import assert_allclose
 from support import ROOT, notional
 
-from sojourn import Contract, Market, basel, exposure, greeks, knock_out, price
+from sojourn import (
+    Contract,
+    Market,
+    basel,
+    book,
+    exposure,
+    greeks,
+    knock_out,
+    outlook,
+    price,
+    stress,
+)
 from sojourn.workbook import notebooks
 from sojourn.workbook.cli import main
 from sojourn.workbook.templates import assignments
 
 RELEASED = ROOT / "tests" / "released"
-RELEASES = {"0.1.0": RELEASED, "0.2.0": RELEASED / "0.2.0"}
+RELEASES = {"0.1.0": RELEASED, "0.2.0": RELEASED / "0.2.0", "0.3.0": RELEASED / "0.3.0"}
 NAMES, FLAGS, CELLS = (
     {
         f"{release} {key}": value
@@ -74,6 +86,9 @@ def test_a_notebook_keeps_its_parameters(name):
     assert assignments(CELLS[name][0]).keys() <= assignments(cell.source).keys()
 
 
+@pytest.mark.skipif(
+    not os.environ.get("SOJOURN_FULL_TESTS"), reason="slow: set SOJOURN_FULL_TESTS=1 to run it"
+)
 @pytest.mark.parametrize("name", CELLS)
 def test_a_users_copy_of_a_notebook_still_runs(name, tmp_path):
     shutil.copytree(RELEASES[name.split()[0]] / "data", tmp_path / "data")
@@ -145,6 +160,110 @@ def test_the_live_book_of_0_2_0_keeps_its_columns_and_figures(tmp_path, capfd):
     assert all(
         now[key] == before[key] for key in before.keys() - {"version", "notes", "outputs", "ba_cva"}
     )
+
+
+def in_two_currencies(*tables):
+    """The arguments that give a command the book of 0.3.0's results, with these tables too."""
+    data = RELEASES["0.3.0"] / "data"
+    folder = data / "live_currencies"
+    return [
+        str(folder / "trades.csv"),
+        str(folder / "market.csv"),
+        "--currency=USD",
+        "--as-of=2026-12-18",
+        f"--history={data / 'live' / 'history.csv'}",
+        *(f"--{name}={folder / name}.csv" for name in ("curve", *tables)),
+    ]
+
+
+def with_the_same_layout(stored, written):
+    """A released table and today's, which must start with the same columns and label rows alike."""
+    before, now = pd.read_csv(stored), pd.read_csv(written)
+    assert list(now)[: before.shape[1]] == list(before)
+    labels = [name for name in before.select_dtypes(exclude="number") if name != "notes"]
+    pd.testing.assert_frame_equal(now[labels], before[labels])
+    return before, now
+
+
+def test_the_prices_and_stresses_of_0_3_0_keep_their_columns_and_figures(tmp_path, capfd):
+    release = RELEASES["0.3.0"]
+    assert main(["price", *in_two_currencies()]) == 0
+    before, now = with_the_same_layout(release / "prices.csv", io.StringIO(capfd.readouterr().out))
+    pd.testing.assert_frame_equal(now[list(before)], before, rtol=1e-4)
+
+    out = shutil.copytree(release / "results", tmp_path / "results")
+    (out / "stress.csv").write_text("an earlier run")
+    files = in_two_currencies("counterparties", "pledges", "correlations", "scenarios")
+    assert main(["stress", *files, f"--out={out}"]) == 0
+    before, now = with_the_same_layout(release / "results" / "stress.csv", out / "stress.csv")
+    pd.testing.assert_frame_equal(now[list(before)], before, rtol=1e-5)
+
+
+def test_the_results_of_0_3_0_keep_their_columns_and_figures(tmp_path):
+    stored = RELEASES["0.3.0"] / "results"
+    out = shutil.copytree(stored, tmp_path / "results")
+    files = in_two_currencies("counterparties", "pledges", "correlations")
+    flags = ["--paths=65536", "--buckets=20", "--full-profiles", "--contributions", f"--out={out}"]
+    assert main(["exposure", *files, *flags]) == 0
+    names = ("profiles", "full_profiles", "by_counterparty", "summary", "contributions")
+    tables = {n: with_the_same_layout(stored / f"{n}.csv", out / f"{n}.csv") for n in names}
+
+    before, now = tables["full_profiles"]
+    assert_allclose(now["time"], before["time"])
+    before, now = tables["summary"]
+    assert_allclose(now["value"], before["value"], rtol=1e-5)
+    assert_allclose(now[["ead_cem", "ead_saccr"]], before[["ead_cem", "ead_saccr"]], rtol=1e-3)
+    sampled = ["epe", "eepe", "peak_pfe", "ead_imm", "cva", "cva_wrong_way", "capital", "scva"]
+    assert_allclose(now[sampled], before[sampled], rtol=0.02)
+    before, now = tables["contributions"]
+    for name in ("value", "epe", "eepe", "cva"):
+        assert_allclose(now[name], before[name], atol=0.02 * before[name].sum())
+
+    before, now = (json.loads((x / "run.json").read_text()) for x in (stored, out))
+    assert before.keys() <= now.keys()
+    assert before["outputs"].keys() == now["outputs"].keys()
+    for key in before.keys() - {"version", "notes", "outputs", "ba_cva"}:
+        assert now[key] == before[key], key
+
+
+def fields_and_columns():
+    """The attributes of each object that a program gets back, and the columns of each table."""
+    data = RELEASES["0.3.0"] / "data"
+    portfolio = book.read(data / "trades.csv", data / "market.csv", rate=0.03)
+    results = book.exposure(portfolio, buckets=2, paths=256)
+    trade = Contract(quantity=1, strike=90, maturity=1, fixings=4)
+    dated = Contract(quantity=1, strike=90, start="2027-01-04", maturity="2027-01-29")
+    market = Market(spot=100, volatility=0.2, rate=0)
+    smile = Market(spot=100, rate=0, volatilities={(1, 90): 0.22, (1, 100): 0.2, (1, 110): 0.19})
+    profile = exposure(trade, market, paths=256, contributions=True)
+    objects = {
+        "Profile": profile,
+        "Book": portfolio,
+        "Agreement": next(iter(portfolio.agreements.values())),
+        "Results": results,
+    }
+    columns = {
+        "outlook": outlook(trade, market)._fields,
+        "stress": stress(trade, market).reset_index(),
+        "Contract.to_frame": trade.to_frame(),
+        "Contract.to_frame, with dates": dated.to_frame(
+            Market(spot=100, volatility=0.2, rate=0, as_of="2026-12-18")
+        ),
+        "Market.fit": smile.fit(),
+        "Profile.to_frame": profile.to_frame(),
+        "Profile.contributions": profile.contributions(),
+        "Results.totals": results.totals.index,
+    }
+    return objects, {name: list(table) for name, table in columns.items()}
+
+
+def test_what_a_program_gets_back_keeps_its_attributes_and_columns():
+    released = json.loads((RELEASES["0.3.0"] / "columns.json").read_text(encoding="utf-8"))
+    objects, columns = fields_and_columns()
+    for name, attributes in released["attributes"].items():
+        assert [each for each in attributes if not hasattr(objects[name], each)] == [], name
+    for name, before in released["columns"].items():
+        assert columns[name][: len(before)] == before, name
 
 
 @pytest.mark.parametrize("release", RELEASES)
