@@ -107,7 +107,7 @@ def test_an_issuers_default_is_added_up_over_every_set(forwards):
     by_hand = {"Oak": 6000 + 5000 + 3000 + 250, "Elm": 7000 + 250, "Fir": 6000 + 250}
     assert list(issuers.index) == list(by_hand)
     assert issuers[TOTAL].to_dict() == pytest.approx(by_hand)
-    assert issuers["counterparties hit"].tolist() == [3, 1, 1]
+    assert issuers["counterparties involved"].tolist() == [3, 1, 1]
     assert issuers["largest rise is with"].tolist() == ["North", "North", "South"]
     headline = paragraph(forwards, "The worst scenario")
     assert "“default of Oak”. It leaves 14,250 " in headline
@@ -209,7 +209,7 @@ def test_the_legend_covers_no_bar(live):
 
 
 def test_the_assumptions_are_sentences_and_lose_no_note(live):
-    blanks = paragraph(live, "Where trades.csv does not say otherwise")
+    blanks = paragraph(live, "For what trades.csv leaves out")
     assert "there is no lower barrier (5 of 6 rows)" in blanks
     assert not any("_" in text for text in live.text)
     assert any("trades.csv" in text and "L02" in text for text in live.text)
