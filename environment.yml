@@ -13,7 +13,7 @@ dependencies:
   - jupyterlab>=4.2
   - loky>=3.5
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61
@@ -33,6 +33,7 @@ dependencies:
   # tests and lint
   - hypothesis>=6.100
   - mypy>=1.11
+  - numpydoc>=1.8
   - pytest>=8.2
   - pytest-xdist>=3.6
   - ruff>=0.6
