@@ -41,3 +41,8 @@ dependencies:
       - holidays>=0.111
       - playwright>=1.45
       - QuantLib>=1.35
+      # the site
+      - furo>=2025.12.19
+      - jupyter-server-mathjax>=0.2.6
+      - myst-nb>=1.4
+      - sphinx>=9.0

@@ -1,4 +1,4 @@
-"""Every public name explains itself in NumPy's style, and has real types."""
+"""Every public name is in the reference, explains itself in NumPy's style, and has real types."""
 
 import ast
 import doctest
@@ -13,34 +13,11 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 from support import ROOT
 
-# The names in the `__all__` of these modules are public.
-MODULES = [
-    "sojourn",
-    "sojourn.paper",
-    "sojourn.local_time",
-    "sojourn.occupation_time",
-    "sojourn.basel",
-    "sojourn.book",
-    "sojourn.workbook",
-    "sojourn.workbook.show",
-    "sojourn.workbook.plots",
-    "sojourn.workbook.notes",
-    "sojourn.workbook.panels",
-    "sojourn.workbook.explorer",
-    "sojourn.workbook.scenario",
-    "sojourn.workbook.timing",
-]
-# So are these methods and properties. A class's other members need only a summary.
-MEMBERS = {
-    "Contract": "alive payoff schedule to_frame units",
-    "Market": "discount fit forward local_volatility notes",
-    "Margin": "called_for",
-    "Profile": "contributions eee eepe effective_maturity epe fan full peak_pfe peak_pfe_se plot "
-    "regulatory sample sample_paths to_frame value",
-    "Law": "atom cdf mean pdf",
-    "Results": "ba_cva by_counterparty totals write",
-    "Panel": "save set snapshot values",
-}
+from site_builder import public_names as reference
+
+# For each public module, the names that the manual lists, each with its listed members.
+LISTED = reference.read(ROOT / "docs" / "reference.md")
+MODULES = list(LISTED)
 # The library makes these for the user, so their fields may stand under Attributes.
 RESULTS = {"Agreement", "Book", "Law", "Profile", "Results", "View"}
 
@@ -192,7 +169,9 @@ def promised(module_name):
     for name, thing in public_names(module_name).items():
         if callable(thing):
             yield name, thing, {}
-        for member_name in MEMBERS.get(name, "").split():
+        for member_name in LISTED[module_name].get(name, []):
+            if member_name not in members(thing):  # a field, which its class explains
+                continue
             member = members(thing)[member_name]
             call = not isinstance(member, property | functools.cached_property)
             yield f"{name}.{member_name}", function_of(member), {"call": call, "example": False}
@@ -203,6 +182,29 @@ def fail_with(faults):
     lines = [f"{name}: {', '.join(found)}" for name, found in faults.items() if found]
     if lines:
         pytest.fail("\n".join(lines), pytrace=False)
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_reference_lists_the_public_names_and_no_others(module):
+    found = public_names(module)
+    assert set(LISTED[module]) == set(found)
+    for name, listed in LISTED[module].items():
+        if listed:
+            fields = [argument.name for argument in arguments(found[name])]
+            assert set(listed) <= {*members(found[name]), *fields}, name
+
+
+def test_the_reference_lists_every_public_module():
+    """They are those that `sojourn` exports, and those of the workbook that have an `__all__`."""
+    package = importlib.import_module("sojourn")
+    exported = (getattr(package, name) for name in package.__all__)
+    wanted = {"sojourn", "sojourn.book", "sojourn.workbook"}
+    wanted |= {module.__name__ for module in exported if inspect.ismodule(module)}
+    for path in (ROOT / "lib" / "sojourn" / "workbook").glob("[!_]*.py"):
+        if "\n__all__ = " in path.read_text(encoding="utf-8"):
+            wanted.add(f"sojourn.workbook.{path.stem}")
+    wanted.discard("sojourn.workbook.cli")  # it is there for the command of older installations
+    assert set(MODULES) == wanted
 
 
 @pytest.mark.parametrize("module", MODULES)

@@ -1,0 +1,1 @@
+"""Builds the workbook and its manual as one static site. `make site` runs it."""
