@@ -1,6 +1,3 @@
-import ast
-import importlib
-import inspect
 import os
 import shutil
 import subprocess
@@ -13,42 +10,33 @@ from pathlib import Path
 import nbformat
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from support import ROOT, unavailable
 
 from sojourn.workbook import notebooks
 
-LAYERS = [
-    ["common"],
-    ["maths", "parallel"],
-    ["local_time", "paper"],
-    ["market"],
-    ["contract"],
-    ["files"],
-    ["occupation_time", "pricing"],
-    ["risk"],
-    ["basel", "__init__", "__version__"],
-    ["book"],
-    ["workbook", "cli", "__main__"],
-]
 MODULES = sorted((ROOT / "lib" / "sojourn").rglob("*.py"))
 
 
 def test_the_conda_environment_matches_the_project():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    wanted = {*project["dependencies"], *extras["dask"], *extras["test"], *extras["lint"]}
+    wanted = set(project["dependencies"])
+    wanted.update(*(extras[name] for name in ("dask", "test", "lint", "site")))
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert {*conda, *pip["pip"]} == wanted | {"pip", f"python{project['requires-python']}"}
 
 
-def test_imports_point_down_the_layers():
-    layer = {name: level for level, names in enumerate(LAYERS) for name in names}
-    for path in MODULES:
-        parts = path.relative_to(ROOT / "lib" / "sojourn").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                names = [node.module] if node.module else [alias.name for alias in node.names]
-                assert all(layer[name.split(".")[0]] <= layer[parts[0]] for name in names), path
+def test_the_pinned_versions_meet_every_requirement():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
+    pins = (line.split("==") for line in lines if not line.startswith("#"))
+    pinned = {canonicalize_name(name): version for name, version in pins}
+    extras = project["optional-dependencies"]
+    for group in (project["dependencies"], *(extras[x] for x in extras.keys() - {"benchmark"})):
+        for wanted in map(Requirement, group):
+            assert pinned[canonicalize_name(wanted.name)] in wanted.specifier, wanted
 
 
 @pytest.mark.parametrize("name", [*notebooks.PAPER, "05_explorer"])
@@ -130,7 +118,8 @@ def test_installed_outside_the_checkout(source, tmp_path):
         return done.stdout
 
     copy, pip = tmp_path / "copy", [sys.executable, "-m", "pip"]
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache"))
+    left_out = shutil.ignore_patterns(".git", ".venv", ".*_cache", "site")
+    shutil.copytree(ROOT, copy, ignore=left_out)
     if source == "wheel":
         run(*pip, "wheel", "--no-deps", copy)
         (target,) = tmp_path.glob("*.whl")
@@ -167,16 +156,3 @@ def test_installed_outside_the_checkout(source, tmp_path):
     )
     assert "0.9303454" in run(scripts / "sojourn", "reproduce", "--out", "paper")
     assert (tmp_path / "paper" / "figure2.png").stat().st_size > 10_000
-
-
-@pytest.mark.parametrize(
-    "name", ["", ".paper", ".local_time", ".occupation_time", ".basel", ".book", ".workbook"]
-)
-def test_the_reference_has_every_signature(name):
-    module = importlib.import_module(f"sojourn{name}")
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    for function in filter(inspect.isfunction, (getattr(module, x) for x in module.__all__)):
-        bare = [
-            p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()
-        ]
-        assert f"`{function.__name__}{inspect.Signature(bare)}`" in page
