@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce test lab lint bench notebooks
+.PHONY: reproduce test lab lint site bench notebooks
 
 reproduce: .venv/base.done
 	$(BIN)/sojourn reproduce --out figures
 
-# Each of the two processes keeps to one core.
-test: .venv/test.done
+# Each of the two processes keeps to one core. The full tests also look at the built site.
+test: .venv/test.done $(if $(SOJOURN_FULL_TESTS),site)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope
 
 lab: .venv/base.done
@@ -20,6 +20,10 @@ lint: .venv/lint.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy lib
+
+# The chapters, the manual and the docstrings, as site/index.html. A dead link fails it.
+site: .venv/site.done
+	$(BIN)/python -m site_builder
 
 bench: .venv/benchmark.done
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
