@@ -42,15 +42,15 @@ def _gather(root: Path, source: Path) -> None:
     chapters = sorted(root.glob("notebooks/*.ipynb"))  # their names start with their numbers
     manual = _in_readme_order(sorted(root.glob("docs/*.md")), readme)
     pages = {}
-    for path in (*chapters, *manual):
+    for path in (*chapters, *manual, *root.glob("notebooks/data/**/*.md")):
         pages[path.relative_to(root).as_posix()] = path.read_text(encoding="utf-8")
     for module, names in public_names.read(root / "docs" / "reference.md").items():
         pages |= docstrings.pages(module, names)
 
     menus = {
-        "Chapters": [name for name in pages if name.startswith("notebooks/")],
+        "Chapters": [name for name in pages if name.endswith(".ipynb")],
         "Manual": [name for name in pages if name.startswith("docs/")],
-        "Reference": [name for name in pages if re.fullmatch("api/[^/]+", name)],
+        "Docstrings": [name for name in pages if re.fullmatch("api/[^/]+", name)],
     }
     for caption, names in menus.items():
         readme += "\n".join(["\n\n```{toctree}", ":hidden:", f":caption: {caption}", *names, "```"])

@@ -22,6 +22,8 @@ myst_all_links_external = True
 myst_heading_anchors = 6
 myst_enable_extensions = ["dollarmath", "amsmath"]
 myst_dmath_double_inline = True
+highlight_language = "none"
+suppress_warnings = ["toc.not_included"]  # the notes on the sample data are reached by links
 smartquotes = False  # it would turn the -- of a flag into a dash
 
 # The docstrings give each argument's type in words, and put code between single backticks.
@@ -29,6 +31,7 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 autosummary_generate = False
 autodoc_preserve_defaults = True
+autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
@@ -53,3 +56,4 @@ html_static_path = ["static"]
 html_css_files = ["sojourn.css"]
 html_theme_options = {"top_of_page_buttons": []}
 html_show_copyright = False
+html_show_search_summary = False  # a page that is opened from a disk may not fetch the others

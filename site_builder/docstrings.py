@@ -4,12 +4,13 @@ The docstrings are written for Shift-Tab, with their equations in plain text. To
 some of that is markup: |x| is a substitution, and an indented equation is a quotation.
 """
 
+import dataclasses
 import importlib
 import inspect
 import pprint
 import re
 import textwrap
-from itertools import pairwise
+from collections.abc import Iterator
 
 from sphinx.application import Sphinx
 
@@ -26,7 +27,8 @@ _MODULE_PAGE = """\
 
 {menu}
 """
-_CODE_OR_MARKUP = re.compile(r"(``.+?``|`[^`]+`)|(\||(?<=\w)_(?!\w))")
+# Code between backticks, or what would be markup outside them: a bar, or a word's last underscore.
+_CODE_OR_MARKUP = re.compile(r"(?P<code>``.+?``|`[^`]+`)|(?P<markup>\||(?<=\w)_(?!\w))")
 
 
 def pages(module: str, names: dict[str, list[str]]) -> dict[str, str]:
@@ -62,36 +64,51 @@ def _directive(module: str, name: str, members: list[str]) -> str:
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _on_docstring, priority=100)  # before numpydoc
+    app.connect("autodoc-process-signature", _hide_private_fields, priority=100)
 
 
 def _on_docstring(
     app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
 ) -> None:
-    lines[:] = as_markup("\n".join(lines)).split("\n")
+    lines[:] = list(as_markup(lines))
 
 
-def as_markup(docstring: str) -> str:
-    """A docstring in which each indented block keeps its layout, and no equation is markup."""
-    first, *paragraphs = docstring.split("\n\n")
-    done = [_escaped(first)]
-    block_depth = None  # while in an indented block, the indentation of the text around it
-    for before, paragraph in pairwise([first, *paragraphs]):
-        last_line = before.rpartition("\n")[2]
-        if block_depth is not None and _depth(paragraph) <= block_depth:
-            block_depth = None
-        elif block_depth is None and _depth(paragraph) > _depth(last_line):
-            block_depth = _depth(last_line)
-            if "::" not in last_line:
-                done.append(" " * block_depth + "::")
-        done.append(_escaped(paragraph) if block_depth is None else paragraph)
-    return "\n\n".join(done)
+def _hide_private_fields(
+    app: Sphinx, kind: str, name: str, thing: type, *_: object
+) -> tuple[str, None] | None:
+    """Leave out the signature of a class with private fields, which only the library makes."""
+    if dataclasses.is_dataclass(thing):
+        fields = inspect.signature(thing).parameters
+        if any(field.startswith("_") for field in fields):
+            return "", None
+    return None
 
 
-def _depth(text: str) -> int:
-    return len(text) - len(text.lstrip(" "))
+def as_markup(lines: list[str]) -> Iterator[str]:
+    """A docstring's lines, with its indented blocks kept as they are and its equations escaped."""
+    last = ""  # the last line of prose, or the one that opened the block that we are in
+    in_block = in_example = after_gap = False
+    for line in lines:
+        if not line.strip():
+            in_example, after_gap = False, True
+            yield line
+            continue
+        deeper = _depth(line) > _depth(last)
+        is_directive = last.lstrip().startswith(".. ")
+        if deeper and after_gap and not (in_block or is_directive or last.endswith("::")):
+            yield from (" " * _depth(last) + "::", "")
+        in_block = deeper and (in_block or after_gap or is_directive)
+        in_example = in_example or line.lstrip().startswith(">>>")
+        after_gap = False
+        if not in_block:
+            last = line
+        as_it_is = in_block or in_example or line.lstrip().startswith(".. ")
+        yield line if as_it_is else _CODE_OR_MARKUP.sub(_escaped, line)
 
 
-def _escaped(paragraph: str) -> str:
-    """A paragraph with a backslash before each | and each word's last _, except in code."""
-    prose, *code = re.split(r"(?m)^(?= *(?:>>> |\.\. ))", paragraph, maxsplit=1)
-    return "".join([_CODE_OR_MARKUP.sub(lambda x: x[1] or f"\\{x[2]}", prose), *code])
+def _depth(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
+def _escaped(found: re.Match[str]) -> str:
+    return found["code"] or f"\\{found['markup']}"

@@ -3,16 +3,20 @@
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+_REFERENCE = "docs/reference"
 
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _link_public_names)
+    app.connect("missing-reference", _link_field_to_its_class)
     app.connect("doctree-resolved", _fold_solutions)
 
 
 def _link_public_names(app: Sphinx, page: nodes.document) -> None:
     """In docs/reference.md, make each name in a table a link to its docstring."""
-    if app.env.docname != "docs/reference":
+    if app.env.docname != _REFERENCE:
         return
     for row in page.findall(nodes.row):
         section = row.parent.parent.parent.parent  # above the body, the group and the table
@@ -25,9 +29,20 @@ def _link_public_names(app: Sphinx, page: nodes.document) -> None:
 
 
 def _link(name: nodes.literal, target: str) -> None:
-    link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target)
+    link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target, refdoc=_REFERENCE)
     name.replace_self(link)
     link.append(name)
+
+
+def _link_field_to_its_class(
+    app: Sphinx, env: BuildEnvironment, link: addnodes.pending_xref, text: nodes.Element
+) -> nodes.reference | None:
+    """A field has no docstring of its own: its class explains it."""
+    if link.get("refdoc") != _REFERENCE:
+        return None
+    owner = link["reftarget"].rpartition(".")[0]
+    python = env.get_domain("py")
+    return python.resolve_xref(env, link["refdoc"], app.builder, "class", owner, link, text)
 
 
 def _fold_solutions(app: Sphinx, page: nodes.document, name: str) -> None:
