@@ -46,6 +46,7 @@ mathjax2_config = {
         "webFont": "STIX-Web",
     },
     "tex2jax": {"ignoreClass": "page", "processClass": "math"},
+    "fast-preview": {"disabled": True},
     "messageStyle": "none",
     "showMathMenu": False,
 }
@@ -55,5 +56,6 @@ html_title = f"Sojourn {release}"
 html_static_path = ["static"]
 html_css_files = ["sojourn.css"]
 html_theme_options = {"top_of_page_buttons": []}
+html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # a page that is opened from a disk may not fetch the others

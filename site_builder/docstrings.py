@@ -22,6 +22,8 @@ _MODULE_PAGE = """\
 
 {names}
 
+{constants}
+
 .. toctree::
    :hidden:
 
@@ -33,14 +35,17 @@ _CODE_OR_MARKUP = re.compile(r"(?P<code>``.+?``|`[^`]+`)|(?P<markup>\||(?<=\w)_(
 
 def pages(module: str, names: dict[str, list[str]]) -> dict[str, str]:
     """By file name: a page for a module that sums up its public names, and a page for each."""
+    things = {name: getattr(importlib.import_module(module), name) for name in names}
+    constants = ", ".join(f"`{name}`" for name in names if not callable(things[name]))
     overview = _MODULE_PAGE.format(
         module=module,
-        names="\n".join(f"   {name}" for name in names),
+        names="\n".join(f"   {name}" for name in names if callable(things[name])),
+        constants=f"Constants: {constants}." if constants else "",
         menu="\n".join(f"   {name} <{module}/{name}>" for name in names),
     )
     found = {f"api/{module}.rst": _title(module) + overview}
     for name, members in names.items():
-        text = f".. currentmodule:: {module}\n\n{_directive(module, name, members)}\n"
+        text = f".. currentmodule:: {module}\n\n{_directive(name, things[name], members)}\n"
         found[f"api/{module}/{name}.rst"] = _title(f"{module}.{name}") + text
     return found
 
@@ -49,9 +54,8 @@ def _title(text: str) -> str:
     return f"{text}\n{'=' * len(text)}\n\n"
 
 
-def _directive(module: str, name: str, members: list[str]) -> str:
+def _directive(name: str, thing: object, members: list[str]) -> str:
     """What shows a function, a class with its public members, or the value of a constant."""
-    thing = getattr(importlib.import_module(module), name)
     if inspect.isclass(thing):
         fields = inspect.signature(thing).parameters if members else ()
         methods = ", ".join(member for member in members if member not in fields)
