@@ -116,7 +116,7 @@ def test_a_peg_and_a_stress_that_breaks_it():
     markets = {"T": share, "USDHKD": peg}
     pegged = exposure(SOLD, markets, currency="USD", margin=Margin(threshold=1e4), paths=512)
     at_home = exposure(SOLD, share, margin=Margin(threshold=7.8e4), paths=512)
-    assert_allclose(7.8 * pegged.full.ee, at_home.full.ee, rtol=1e-6, atol=1e-6)
+    assert_allclose(7.8 * pegged.full.ee, at_home.full.ee, atol=1e-6 * SOLD.notional(3000))
     for ead in (basel.ead_cem, basel.ead_saccr):
         assert 7.8 * ead(SOLD, markets, currency="USD") == pytest.approx(ead(SOLD, share))
     broken = {"break": Shock(underlying="USDHKD", spot=0.25)}

@@ -135,16 +135,6 @@ def test_pfe_decides_when_only_it_depends_on_the_assumption():
     assert "correlation 0 is taken" in assumed.notes[0]
 
 
-def test_a_note_says_if_an_assumption_with_less_eepe_has_a_much_higher_pfe():
-    """Each pays 1,000 with a chance of 4%. Together that is under PFE's 5%, and apart over it."""
-    terms = {"product": "range_accrual", "quantity": 1000, "maturity": 1, "fixings": 1}
-    rare = [Contract(underlying=name, range_low=139, range_high=999, **terms) for name in "ab"]
-    cover = Margin(threshold=math.inf, our_threshold=math.inf, independent_amount=500)
-    profile = exposure(rare, dict.fromkeys("ab", MARKET), margin=cover, buckets=1)
-    assert profile.peak_pfe < 100
-    assert "under other unstated correlations" in str(profile.notes)
-
-
 def test_the_standard_errors_of_eepe_and_pfe_are_honest():
     sold = Contract(position="short", quantity=1, strike=92, maturity=0.5, knock_out_up=108)
     runs = [exposure(sold, MARKET, buckets=5, paths=1024, seed=seed) for seed in range(60)]

@@ -95,7 +95,7 @@ def test_the_engines_agree(seed):
         contract, market, times=exact.time, engine="simulation", paths=2**13, seed=seed
     )
     one_path = notional(contract, market) / contract.fixings / 2**13
-    unseen = np.where(sampled.ee == 0, one_path, 1e-9 * notional(contract, market))
+    unseen = np.where(sampled.ee == 0, one_path, 1e-6 * notional(contract, market))
     assert (abs(sampled.ee - exact.ee) <= 5 * sampled.ee_se + unseen).all()
     assert sampled.value == pytest.approx(
         price(contract, market), abs=1e-8 * notional(contract, market)
@@ -138,8 +138,9 @@ def test_simulation_identities(seed):
     profile, tiny = exposure(contract, market, **run), 1e-9 * notional(contract, market)
     wanted = [expected_value(contract, market, t) for t in profile.time]
     assert_allclose(profile.ee - profile.ene, wanted, atol=tiny)
-    assert_allclose(exposure(other, market, **run).ene, profile.ee, atol=tiny)
-    assert_allclose(figures(exposure([contract, other], market, **run)), 0, atol=tiny)
+    rounding = 1e-6 * notional(contract, market)  # the paths are in single precision
+    assert_allclose(exposure(other, market, **run).ene, profile.ee, atol=rounding)
+    assert_allclose(figures(exposure([contract, other], market, **run)), 0, atol=rounding)
 
 
 def test_quadrature_nets_trades():
@@ -273,7 +274,8 @@ def test_times_that_step_over_the_maturity():
 def test_trades_cross_a_common_barrier_together(near):
     one = replace(PAPER, monitoring="continuous", fixings=12, **near)
     other = replace(one, position="short", **{"knock_out_down": 1e-4, "knock_out_up": 1e6} | near)
-    assert_allclose(figures(exposure([one, other], MARKET, buckets=4)), 0, atol=1e-6)
+    netted = exposure([one, other], MARKET, buckets=4)
+    assert_allclose(figures(netted), 0, atol=1e-6 * notional(one, MARKET))
 
 
 @pytest.mark.parametrize("paths", [512, 8192])

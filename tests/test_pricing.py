@@ -276,3 +276,13 @@ def test_a_contract_is_immutable_and_an_unfit_engine_is_refused():
         price(contract, MARKET, engine="strip")
     with pytest.raises(InputError, match="engine"):
         price(contract, MARKET, engine="magic")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_zero_cost_strike_of_a_knock_out_makes_a_plain_price_zero(seed):
+    rng = np.random.default_rng(seed)
+    contract, market = random_trade(rng, monitoring="fixing", knock_out_up=rng.uniform(101, 130))
+    terms = {"product": "accumulator", "strike": 1, "gearing": 2, "guaranteed": 0}
+    contract = replace(contract, range_low=None, range_high=None, **terms)
+    solved = replace(contract, strike=zero_cost_strike(contract, market))
+    assert abs(plain_price(solved, market)) < 1e-8 * notional(contract, market)

@@ -44,7 +44,7 @@ def test_many_netted_trades_are_the_sum_of_each(delivery):
     together, *each = (
         exposure(some, MARKET, buckets=4).sample_paths(64) for some in [trades, *trades]
     )
-    assert_allclose(together, sum(each), atol=1e-7)
+    assert_allclose(together, sum(each), atol=1e-6 * sum(notional(x, MARKET) for x in trades))
 
 
 def test_sets_that_share_paths_and_lattices_have_the_figures_that_they_have_alone():

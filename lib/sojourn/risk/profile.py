@@ -225,6 +225,7 @@ class Profile:
             arrays = np.broadcast_arrays(*prices, batch.value, batch.collateral)
             parts.append(np.array(arrays)[:, rows])
         *prices, value, collateral = result(np.concatenate(parts, axis=-1))
+        value[0], collateral[0] = simulation.expected[0], simulation.collateral_today  # unrounded
         if not isinstance(origin.source, int):  # as they were given, to the last digit
             prices = [origin.source.prices[name][:, :paths].copy() for name in names]
         return Paths(dict(zip(names, prices, strict=True)), value, collateral)

@@ -78,10 +78,10 @@ def _table(name: str, given: object, market: Market) -> tuple[Floats, Floats]:
     if (is_repeated := np.diff(times) <= SAME_DATE).any():
         raise InputError(f"{title} must have one row at {labels[is_repeated.argmax()]}, not two")
 
-    try:
-        prices = frame.to_numpy(float, na_value=np.nan)[order]
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{title} must be numbers ({error})") from None
+    frame = frame.infer_objects()
+    if others := [str(path) for path, kind in frame.dtypes.items() if kind.kind not in "iuf"]:
+        raise InputError(f"{title} must be numbers, but column {others[0]} holds something else")
+    prices = frame.to_numpy(float, na_value=np.nan)[order]
     if not (is_good := np.isfinite(prices) & (prices > 0)).all():
         row, column = np.unravel_index(is_good.argmin(), prices.shape)
         found = "missing" if np.isnan(prices[row, column]) else f"{prices[row, column]:g}"
