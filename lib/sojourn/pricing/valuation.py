@@ -26,8 +26,11 @@ if TYPE_CHECKING:
 
 ENGINES = Choice("strip", "induction", "local_time", "local_time_uncorrected")
 Engine = Callable[[Fixings, Dynamics, Floats, bool], Floats]
-_REACH_OF_PATHS = 5.4  # deviations. Grids that reach so far err far less than any sample of paths
-_REACH_OF_GIVEN_PATHS = 9.0  # and so much finer that one path's value is good to 1e-4 of notional
+
+# How many deviations the tables for paths reach. They are finer in proportion, and these keep each
+# path's value within 1e-4 of notional. A trade with few fixings is the hardest to interpolate.
+_REACH_OF_MODEL_PATHS, _REACH_OF_GIVEN_PATHS, _REACH_OF_FEW_FIXINGS = 5.4, 9.0, 12.0
+_FEW_FIXINGS, _FEW_DIGITALS = 8, 32
 
 
 def _induction() -> ModuleType:
@@ -151,7 +154,10 @@ class Valuation:
         that is given as a multiple of its forward.
         """
         fixings, dynamics = self.fixings, self.dynamics
-        reach = _REACH_OF_GIVEN_PATHS if over_forward else _REACH_OF_PATHS
+        reach = _REACH_OF_GIVEN_PATHS if over_forward else _REACH_OF_MODEL_PATHS
+        is_digital = not all(run.shares for run in fixings.runs)
+        if fixings.time.size < (_FEW_DIGITALS if is_digital else _FEW_FIXINGS):
+            reach = _REACH_OF_FEW_FIXINGS
 
         def later(contingent: bool) -> "Table":
             table = _induction().later_values(
