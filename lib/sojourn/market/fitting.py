@@ -77,7 +77,7 @@ def check_strikes(expiries: list[Expiry]) -> None:
 
 
 def table(expiries: list[Expiry], variance: Curve, smile: "Smile | None") -> pd.DataFrame:
-    """Each quote beside the model's volatility, whether it is arbitrage, and if it is left out."""
+    """Each quote beside the model's volatility, and what is known of it."""
     kept = [quotes.without_outliers(expiry) for expiry in expiries]
     parts = []
     for row, (expiry, used, flags) in enumerate(
@@ -88,16 +88,19 @@ def table(expiries: list[Expiry], variance: Curve, smile: "Smile | None") -> pd.
             "expiry": expiry.time,
             "strike": expiry.strikes,
             "quoted": expiry.volatilities,
-            "fitted": smile.fitted(row, expiry.log_strikes) if smile else at_the_money,
+            "fitted": smile.fitted[row] if smile else at_the_money,
             "arbitrage": ~np.isin(expiry.strikes, used.strikes[~flags]),
             "left_out": ~np.isin(expiry.strikes, used.strikes),
+            "near": np.isin(expiry.strikes, used.strikes[used.weights < 1], invert=True),
+            "has_a_price": expiry.prices > 100 * quotes.LEAST_PRICE,
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
 
 
 def check_fit(fit: pd.DataFrame) -> None:
-    """Refuse a smile that misses most of its quotes, or has to leave out a third of them."""
+    """Refuse a smile that misses most of its quotes near the money, or leaves out a third."""
+    fit = fit[fit["near"]]
     missed = fit["left_out"] | ((fit["fitted"] - fit["quoted"]).abs() > _MISSED)
     if missed.mean() > 1 / 2 or fit["left_out"].mean() > 1 / 3:
         raise InputError(
@@ -118,11 +121,13 @@ def notes(expiries: list[Expiry], dynamics: Dynamics) -> tuple[str, ...]:
     fit, found = table(expiries, dynamics.variance, dynamics.smile), []
     used = fit[~fit["left_out"]]
     if dynamics.smile or fit["arbitrage"].any():
-        points = 100 * (used["fitted"] - used["quoted"]).abs()
+        points = 100 * (used["fitted"] - used["quoted"])[used["has_a_price"]].abs()
         found.append(
             f"{points.size} quotes are fitted to {points.mean():.3f} volatility points "
             f"on average, and {points.max():.3f} at worst"
         )
+    if dynamics.smile and (worthless := (~used["has_a_price"]).sum()):
+        found.append(f"{worthless} quotes are so far out that they have no price to fit")
     if used["arbitrage"].any():
         named = _named(used[used["arbitrage"]])
         found.append(f"quotes that allow arbitrage cannot be matched exactly: {named}")

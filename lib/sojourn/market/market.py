@@ -132,9 +132,8 @@ class Market:
     def fit(self) -> pd.DataFrame:
         """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
         dynamics = self.dynamics
-        return fitting.table(self._expiries, dynamics.variance, dynamics.smile).drop(
-            columns="left_out"
-        )
+        table = fitting.table(self._expiries, dynamics.variance, dynamics.smile)
+        return table[["expiry", "strike", "quoted", "fitted", "arbitrage"]]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -221,10 +220,10 @@ def _dynamics(market: Market) -> Dynamics:
         expiries = [quotes.without_outliers(expiry) for expiry in market._expiries]
         variance = quotes.variance_curve(expiries)
         if quotes.has_smile(expiries):
-            from .smile import fit  # it needs the compiler
+            from .calibration import fit  # it needs the compiler
 
             fitting.check_strikes(expiries)
-            smile = fit(expiries, variance)
+            smile = fit(expiries, market._expiries, variance)
         if quotes.has_smile(market._expiries):
             fitting.check_fit(fitting.table(market._expiries, variance, smile))
     else:

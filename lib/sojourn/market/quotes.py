@@ -15,6 +15,8 @@ from .curves import Curve
 # step of the price has a width. Under a smile the curve only sizes the grids, which want more.
 _LEAST_SHARE = 1e-4
 _LEAST_SHARE_UNDER_A_SMILE = 0.1
+LEAST_PRICE = 1e-8  # on a forward of 1. A cheaper option says next to nothing of its volatility
+_NEAR_THE_MONEY = 3.0  # deviations of the price, at the volatility at the money
 _ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
 _WILD, _WILD_WING = 1.25, 1.5  # times what its neighbours suggest, or the inverse of that
 _LOW, _LOW_WING = 0.25, 0.55  # times the trend. No market has such a quote, arbitrage or not
@@ -32,12 +34,22 @@ class Expiry(NamedTuple):
     volatilities: Floats
 
     def without(self, place: Any) -> "Expiry":
-        """The same, less one quote."""
+        """The same, less the quotes at a place, or at those that are flagged."""
         return Expiry(self.time, *(np.delete(column, place) for column in self[1:]))
 
     def total_variance(self, log_strikes: Numbers) -> Numbers:
         """σ²T, linear between the strikes and level beyond them."""
         return np.interp(log_strikes, self.log_strikes, self.volatilities**2 * self.time)
+
+    @property
+    def deviations(self) -> Floats:
+        """How far each strike is from the forward, in standard deviations at the money."""
+        return self.log_strikes / np.sqrt(self.total_variance(0.0))
+
+    @property
+    def weights(self) -> Floats:
+        """Each quote's weight in a fit: 1 near the money, and ever less beyond that."""
+        return (_NEAR_THE_MONEY / np.maximum(np.abs(self.deviations), _NEAR_THE_MONEY)) ** 2
 
     @property
     def prices(self) -> Floats:
@@ -131,20 +143,28 @@ def _scatter(expiry: Expiry) -> Floats:
 
 
 def noise(expiries: list[Expiry]) -> float:
-    """The standard deviation of the quotes' errors, or 0 if there are too few quotes to tell.
+    """The standard deviation of the errors in the quotes near the money, or 0 if they are too few.
 
     A true smile is no cubic either. So their scatter counts only as far as rounding explains it,
     unless it is large and allows arbitrage, or allows it at many strikes.
     """
-    scatter = np.concatenate([_scatter(expiry) for expiry in expiries])
+    near = [expiry.without(expiry.weights < 1) for expiry in expiries]
+    scatter = np.concatenate([_scatter(expiry) for expiry in near])
     if scatter.size < _LEAST_FOR_NOISE:
         return 0.0
     deviation = float(scatter.mean() * np.sqrt(np.pi / 2))
-    breaches = np.concatenate([_breaches(expiry) > _ROUNDING for expiry in expiries])
-    is_rough = np.median(scatter) > _ROUGH
-    if (is_rough and breaches.any()) or breaches.mean() > _MANY_BREACHES:
+    by_rounding = _rounding_step(near) / 2
+    breaches = np.concatenate([_breaches(expiry) > _ROUNDING for expiry in near])
+    is_rough = np.median(scatter) > _ROUGH and breaches.any()
+    is_arbitrage = is_rough or breaches.mean() > _MANY_BREACHES
+    if is_arbitrage and np.median(scatter) > by_rounding:
         return deviation
+    return min(deviation, by_rounding)
+
+
+def _rounding_step(expiries: list[Expiry]) -> float:
+    """The step to which a screen has rounded the quotes, or 0 if they have more digits."""
     ticks = np.diff(np.concatenate([expiry.volatilities for expiry in expiries])) / _TICK
     if not np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6):
         return 0.0
-    return min(deviation, np.gcd.reduce(ticks.round().astype(int)) * _TICK / 2)
+    return np.gcd.reduce(ticks.round().astype(int)) * _TICK

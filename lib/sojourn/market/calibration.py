@@ -1,0 +1,236 @@
+"""Fit a local volatility to quotes, one expiry after another.
+
+Between two expiries the local volatility is constant in time, and linear in x = log(S/F) between
+knots, which are some of the later expiry's strikes. The density of x is carried forward under it by
+Dupire's equation, and the values at the knots are chosen so that it reprices the quotes. This is
+the bootstrap of Andreasen and Huge ("Volatility interpolation", Risk, 2011), with the time steps
+made fine enough that the result is the diffusion's own. Any positive local volatility is free of
+arbitrage. Its bends are penalised in proportion to the noise in the quotes.
+"""
+
+import math
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import approx_fprime, least_squares
+
+from ..common.types import Floats
+from ..maths import black
+from ..maths.compiler import compiled
+from ..maths.diffusion import FORWARD, NO_WALLS, Surface, heat_substeps, solve_heat
+from ..maths.grid import Grid, weights_above
+from . import quotes
+from .curves import Curve
+from .quotes import LEAST_PRICE, Expiry
+from .smile import Smile, plain_reach
+
+# The grids
+_MOST_KNOTS = 24  # of an expiry. Each costs one solution of the equation in every round
+_NODES_A_KNOT = 4  # grid nodes between the two closest knots
+_NODES_A_DEVIATION = 8  # at least, across the first expiry's density
+_MOST_NODES_A_DEVIATION = 32  # at most, however close two knots are
+_TABLE_NODES_A_NODE = 4
+_CORNER = 1.0  # nodes: the standard deviation over which a corner is rounded off
+_STEEPEST = 0.25  # change in log σ from one node to the next, beyond which they are too far apart
+_STEEPEST_WING = 1.5  # the local volatility beyond the last strike, over that strike's quote
+
+# The least squares
+_BOUNDS = 0.2, 6.0  # of the local volatility, over the expiry's lowest and highest quote
+_USUAL_BEND = 0.25  # in log σ: how much its slope changes over one deviation of the price
+_SMOOTHING = 1e-4  # the error in volatility that weighs as much as a bend of 1 in log σ
+_ANCHOR = 1e-5  # and as a move of 1 from the first guess, which holds what no quote reaches
+_OUTLIER = 5e-4  # errors in volatility beyond this weigh linearly, so one bad quote stays local
+_BUMP = 1e-6  # in log σ, for the derivatives. Less would drown in the rounding of a cheap option
+_OVERSMOOTHED = 1.25  # a fit whose errors are so many times the noise is penalised less
+
+_solve_heat = compiled(solve_heat)
+
+
+def fit(expiries: list[Expiry], quoted: list[Expiry], variance: Curve) -> Smile:
+    """The smoothest local volatility that comes as near to the quotes as their noise warrants.
+
+    It is fitted to `expiries`. Its Black volatilities are found at all the strikes `quoted`.
+    """
+    spacing = _spacing(expiries, variance)
+    surface, densities = _fit_on_grid(expiries, spacing)
+    if np.abs(np.diff(np.log(surface.volatility))).max() * _TABLE_NODES_A_NODE > _STEEPEST:
+        spacing /= 2
+        surface, densities = _fit_on_grid(expiries, spacing)
+    fitted = []
+    for density, expiry in zip(densities, quoted, strict=True):
+        strikes = expiry.log_strikes
+        prices = _out_of_the_money(_calls(density, strikes) @ density.values[0], strikes)
+        fitted.append(black.implied_deviation(strikes, prices) / math.sqrt(expiry.time))
+    return Smile(surface, variance, spacing, fitted)
+
+
+def _fit_on_grid(expiries: list[Expiry], spacing: float) -> tuple[Surface, list[Grid]]:
+    """The local volatility, and the density of x that it gives at each expiry."""
+    step, margin = spacing / _TABLE_NODES_A_NODE, 4 * _CORNER * spacing
+    first = math.floor((min(expiry.log_strikes[0] for expiry in expiries) - margin) / step)
+    last = math.ceil((max(expiry.log_strikes[-1] for expiry in expiries) + margin) / step)
+    nodes = np.arange(first, last + 1) * step
+
+    density, earlier = Grid(0, spacing, np.full((1, 1), 1 / spacing)), None
+    rows, densities, noise = [], [], quotes.noise(expiries)
+    for expiry in expiries:
+        move = _Step(density, earlier, expiry, nodes)
+        logs = move.solve(noise)
+        rows.append(np.exp(logs) @ move.shapes)
+        density, earlier = move.density_under(logs), expiry
+        densities.append(density)
+    times = np.array([expiry.time for expiry in expiries])
+    return Surface(times, nodes[0], step, np.array(rows)), densities
+
+
+def _knots(expiry: Expiry) -> Floats:
+    """Every strike if they are few. Otherwise some that lie closest together near the money."""
+    if expiry.strikes.size <= _MOST_KNOTS:
+        return expiry.log_strikes
+    scale = np.arcsinh(2 * expiry.deviations)
+    wanted = np.linspace(scale[0], scale[-1], _MOST_KNOTS)
+    return expiry.log_strikes[np.unique(np.abs(scale - wanted[:, None]).argmin(axis=1))]
+
+
+def _spacing(expiries: list[Expiry], variance: Curve) -> float:
+    """That of a grid which resolves the knots, and the density at the first expiry."""
+    deviation = math.sqrt(variance(expiries[0].time))
+    closest = min(np.diff(_knots(expiry)).min(initial=math.inf) for expiry in expiries)
+    finest, widest = deviation / _MOST_NODES_A_DEVIATION, deviation / _NODES_A_DEVIATION
+    return float(np.clip(closest / _NODES_A_KNOT, finest, widest))
+
+
+def _positions(grid: Grid) -> Floats:
+    return (grid.first + np.arange(grid.values.shape[1], dtype=np.float64)) * grid.spacing
+
+
+def _calls(grid: Grid, log_strikes: Floats) -> Floats:
+    """The weights that integrate calls against a density on that grid: (strike, node)."""
+    payoffs = np.exp(_positions(grid)) - np.exp(log_strikes)[:, None]
+    return np.array([weights_above(grid, k) for k in log_strikes]) * payoffs * grid.spacing
+
+
+def _out_of_the_money(calls: Floats, log_strikes: Floats) -> Floats:
+    """The puts come from put-call parity."""
+    return np.maximum(calls - np.maximum(1 - np.exp(log_strikes), 0), 0)
+
+
+class _Step:
+    """The move of the density from one expiry to the next, under trial local volatilities.
+
+    The unknowns, `logs`, are the logs of the local volatility at the knots.
+    """
+
+    def __init__(
+        self, density: Grid, earlier: Expiry | None, expiry: Expiry, nodes: Floats
+    ) -> None:
+        self.earlier = earlier
+        self.expiry = expiry
+        self.knots = _knots(expiry)
+        start = earlier.time if earlier else 0.0
+        self.duration = expiry.time - start
+        self.substeps = int(heat_substeps(start, expiry.time))
+        self.start = self._widened(density)
+
+        # Each knot's share of the volatility, at the table's nodes and then at the density's. A
+        # corner would fall differently on each grid, so it is rounded off over about a node.
+        lines = [np.interp(nodes, self.knots, unit) for unit in np.eye(self.knots.size)]
+        self.shapes = gaussian_filter1d(lines, _CORNER * _TABLE_NODES_A_NODE, mode="nearest")
+        x = _positions(self.start)
+        self._shapes_on_grid = np.array([np.interp(x, nodes, shape) for shape in self.shapes])
+
+        # The log of a price is nearly linear in the volatility, even far from the money. So errors
+        # are taken in it, and scaled to be errors in volatility.
+        strikes, root_time = expiry.log_strikes, math.sqrt(expiry.time)
+        self._calls = _calls(self.start, strikes)
+        self._wanted = expiry.prices + LEAST_PRICE
+        vega = black.vega(strikes, expiry.volatilities * root_time) * root_time
+        self._scales = expiry.weights * self._wanted / (vega + LEAST_PRICE / expiry.volatilities)
+
+    def _widened(self, density: Grid) -> Grid:
+        """The density with zeros added, out to where it can have spread by the expiry.
+
+        Paths are lost at the ends. That hardly alters a call if it is at the lower one.
+        """
+        expiry, size = self.expiry, density.values.shape[1]
+        lower_wing, upper_wing = expiry.volatilities[[0, -1]] ** 2 * expiry.time
+        low = min(expiry.log_strikes[0], 0) - plain_reach(lower_wing)
+        high = max(expiry.log_strikes[-1], 0) + plain_reach(_STEEPEST_WING**2 * upper_wing)
+        before = max(density.first - math.floor(low / density.spacing), 0)
+        after = max(math.ceil(high / density.spacing) - density.first - size + 1, 0)
+        values = np.pad(density.values, ((0, 0), (before, after)))
+        return Grid(density.first - before, density.spacing, values)
+
+    def density_under(self, logs: Floats) -> Grid:
+        """The density at the expiry."""
+        variance = (np.exp(logs) @ self._shapes_on_grid) ** 2 * self.duration
+        values = self.start.values.copy()
+        _solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
+        return self.start._replace(values=values)
+
+    def _errors(self, logs: Floats) -> Floats:
+        """By how much volatility each quote is missed, times its weight."""
+        calls = self._calls @ self.density_under(logs).values[0]
+        prices = _out_of_the_money(calls, self.expiry.log_strikes)
+        return np.log((prices + LEAST_PRICE) / self._wanted) * self._scales
+
+    def _guess(self) -> Floats:
+        """Dupire's formula in the total variance w, less its small terms: σ = √(∂w/∂T)/(1 − xw′/2w).
+
+        See Gatheral, "The Volatility Surface", equation 1.10. Far from the money the divisor
+        matters: without it the far options would be worth nothing, and show no way to improve.
+        """
+        x, total = self.knots, self.expiry.total_variance(self.knots)
+        before = self.earlier.total_variance(x) if self.earlier else 0.0
+        slope = np.gradient(total, x) if x.size > 1 else 0.0
+        divisor = np.clip(1 - x * slope / (2 * total), 0.4, 1.5)
+        return np.sqrt(np.maximum(total - before, 0) / self.duration) / divisor
+
+    def solve(self, noise: float) -> Floats:
+        """The `logs` that fit best, with bends penalised for as long as that costs only the noise.
+
+        This is Morozov's discrepancy principle. A penalty is eased if the quotes are missed by more
+        than their noise, and if easing it does bring them much nearer.
+        """
+        lowest = _BOUNDS[0] * self.expiry.volatilities.min()
+        highest = _BOUNDS[1] * self.expiry.volatilities.max()
+        guess = np.log(np.clip(self._guess(), 2 * lowest, highest / 1.2))
+        scale = max(_OUTLIER, 2 * noise)
+
+        def best(start: Floats, penalty: float) -> tuple[Floats, float]:
+            bending = self._bending(penalty)
+
+            def residuals(logs: Floats) -> Floats:
+                anchor = _ANCHOR * (logs - guess)
+                return np.concatenate([self._errors(logs), bending @ logs, anchor]) / scale
+
+            found = least_squares(
+                residuals,
+                start,
+                jac=lambda logs: approx_fprime(logs, residuals, _BUMP),
+                bounds=(math.log(lowest), math.log(highest)),
+                loss="soft_l1",
+                ftol=1e-4,
+                xtol=1e-5,
+            )
+            return found.x, np.linalg.norm(self._errors(found.x)) / np.linalg.norm(
+                self.expiry.weights
+            )
+
+        penalty = noise
+        logs, error = best(guess, penalty)
+        while noise and error > _OVERSMOOTHED * noise:
+            penalty /= 4
+            eased, smaller = best(logs, penalty)
+            if smaller > 0.8 * error:
+                break
+            logs, error = eased, smaller
+        return logs
+
+    def _bending(self, penalty: float) -> Floats:
+        """The matrix from the `logs` to their bends, weighed as errors in volatility."""
+        gaps = np.diff(self.knots) / math.sqrt(self.expiry.total_variance(0.0))
+        slopes = np.diff(np.eye(gaps.size + 1), axis=0) / gaps[:, None]
+        widths = (gaps[:-1, None] + gaps[1:, None]) / 2
+        by_noise = penalty / _USUAL_BEND * np.diff(slopes, axis=0) / np.sqrt(widths)
+        return np.vstack([by_noise, _SMOOTHING * np.diff(np.eye(gaps.size + 1), 2, axis=0)])
