@@ -37,7 +37,7 @@ def test_outputs_are_stored_and_clean(path):
     assert not any(notebooks.WIDGET in output.get("data", {}) for output in outputs)
     assert code[0].metadata.tags == ["parameters"]
     passed = (f"{name}={name}" in code[1].source for name in assignments(code[0].source))
-    assert "parameters(globals())" in code[1].source or all(passed)
+    assert "parameters(globals()" in code[1].source or all(passed)
     solutions = [cell for cell in notebook.cells if "# Solution" in cell.source]
     assert all(cell.metadata["jp-MarkdownHeadingCollapsed"] for cell in solutions)
 
@@ -71,6 +71,7 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
     written = {path.name for path in tmp_path.iterdir()}
     assert written == {f"{name}.ipynb" for name in notebooks.PAPER} | {
         "table1.csv", "table2.csv", "table3.csv", "figure1.png", "figure2.png",
+        "deltas.csv", "deltas.png",
     }  # fmt: skip
     for name, error in (("table1.csv", 5e-5), ("table2.csv", 1e-10)):
         table = pd.read_csv(tmp_path / name)
@@ -78,7 +79,14 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
         assert_allclose(
             table[["bsd", "bsc"]], table[["printed_bsd", "printed_bsc"]], rtol=0, atol=error
         )
-        pd.testing.assert_frame_equal(table, pd.read_csv(ROOT / "figures" / name), atol=1e-8)
+    for name in ("table1.csv", "table2.csv", "deltas.csv"):
+        assert (tmp_path / name).read_bytes() == (ROOT / "figures" / name).read_bytes()
+    assert not any(
+        "The prose describes" in output.get("text", "")
+        for path in tmp_path.glob("*.ipynb")
+        for cell in nbformat.read(path, 4).cells
+        for output in cell.get("outputs", [])
+    )
     times = pd.read_csv(tmp_path / "table3.csv", index_col="method")
     assert (times[["seconds", "batch_seconds"]] > 0).all(axis=None)
     assert round(times.loc["bsd", "printed_ratio"], 1) == 2.3
@@ -182,6 +190,7 @@ def test_the_contents_link_every_notebook():
     [
         ("01_local_time", {"S0": 100, "K": 160, "sigma": 0.6, "r": -0.02, "paths": 200}),
         ("02_fair_value", {"S0": 120, "K": 140, "sigma": 0.7, "r": 0.1}),
+        ("03_paper_exposure", {"S0": 100, "K": 95, "sigma": 0.7, "r": -0.02}),
         ("06_real_contracts", {"S0": 120}),
         ("07_true_exposure", {"S0": 100, "K": 115, "sigma": 0.7, "paths": 512}),
         ("09_live_trade", {"S0": 10, "K": 6, "sigma": 0.1, "fall": 0}),

@@ -1,0 +1,279 @@
+"""What the chapters promise: parameters that matter, figures that are guarded, and true prose."""
+
+import io
+import itertools
+import os
+import re
+import subprocess
+import sys
+from contextlib import redirect_stdout
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+from support import ROOT
+
+from sojourn import Contract, Market, exposure, paper
+from sojourn.workbook import notebooks
+from sojourn.workbook.templates import assignments
+
+_, *CHAPTERS = sorted((ROOT / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+OF_THE_PAPER = CHAPTERS[:5]
+CHAPTER_3 = CHAPTERS[2]
+DELTAS = ["delta_bsd_bsc_pct", "delta_bsc_lt_pct", "delta_bsd_lt_pct"]
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+def inputs(path):
+    """A chapter's parameters and their defaults. `out` only says where to write, so is no input."""
+    defaults = assignments(code_cells(path)[0].source)
+    return {name: value for name, value in defaults.items() if name != "out"}
+
+
+def stored_text(cell):
+    """What a cell has printed, without the titles of its figures."""
+    texts = (output.get("text") or output["data"]["text/plain"] for output in cell.outputs)
+    return "\n".join(text for text in texts if not text.startswith("<Figure"))
+
+
+def stored_column(path, heading):
+    """The numbers under a heading, in the first of a chapter's stored tables to have it."""
+    outputs = (output for cell in code_cells(path) for output in cell.outputs)
+    texts = (output.get("data", {}).get("text/plain", "") for output in outputs)
+    table = next(text for text in texts if heading in text.partition("\n")[0].split(" | "))
+    column = pd.read_csv(io.StringIO(table.replace(" | ", "|")), sep="|", dtype=str)[heading]
+    return column.str.rstrip("%").astype(float).to_numpy()
+
+
+def run(path, variables, **values):
+    """Run a chapter's cells in this process, one at a time, and yield what each one prints.
+
+    A panel on a cell's last line is not shown, so what reaches only a panel changes nothing here.
+    Cells that print times are left out, since they differ between any two runs.
+    """
+    first, *rest = code_cells(path)
+    variables |= assignments(first.source) | values
+    for cell in rest:
+        if "nbval-ignore-output" not in cell.metadata.get("tags", []):
+            with redirect_stdout(io.StringIO()) as printed:
+                exec(cell.source, variables)
+            yield printed.getvalue()
+
+
+# Parameters
+
+
+@each(CHAPTERS)
+def test_the_prose_is_said_to_describe_the_defaults(path):
+    setup = code_cells(path)[1]
+    assert assignments(setup.source).get("described", {}) == inputs(path)
+    assert not inputs(path) or re.search(r"parameters\(\s*[^,]+,\s*described\b", setup.source)
+    assert "The prose describes" not in stored_text(setup)
+
+
+@each(OF_THE_PAPER)
+def test_a_chapter_says_at_its_top_when_its_inputs_are_not_the_proses(path):
+    name, default = next(iter(inputs(path).items()))
+    notice = next(run(path, {}, **{name: 2 * default}))
+    assert f"describes {name} = {default}, but this run has {name} = {2 * default}" in notice
+
+
+@each(CHAPTERS if os.environ.get("SOJOURN_FULL_TESTS") else OF_THE_PAPER)
+def test_each_parameter_changes_what_a_batch_run_saves(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    usual = inputs(path) | {"01_local_time": {"paths": 32}}.get(path.stem, {})
+    numbers = {name: value for name, value in usual.items() if isinstance(value, int | float)}
+
+    def after_the_notice(values):
+        return itertools.islice(run(path, {}, **values), 1, None)
+
+    copies = itertools.tee(after_the_notice(usual), len(numbers))
+    for (name, value), before in zip(numbers.items(), copies, strict=True):
+        other = (2 * value or 1) if isinstance(value, int) else (0.97 * value or 0.01)
+        after = after_the_notice(usual | {name: other})
+        assert any(old != new for old, new in zip(before, after, strict=True)), name
+
+
+# The paper's figure for any inputs
+
+
+def expected_payoff(t, spot, strike, volatility, rate):
+    forward, deviation = spot * np.exp(rate * t), volatility * np.sqrt(t) + 1e-14
+    d = np.log(forward / strike) / deviation + deviation / 2
+    put = strike * norm.cdf(deviation - d) - forward * norm.cdf(-d)
+    return forward - strike - put
+
+
+def plain_deltas(spot, strike, volatility, rate):
+    """Table 2's Δs from sums over time alone. LT is Gauss-Legendre in √t."""
+    terms = spot, strike, volatility, rate
+    growth = np.exp(rate * np.linspace(0, 1, 11)).mean()
+    bsd, bsc = (
+        growth * np.mean(np.exp(-2 * rate * t) * expected_payoff(t, *terms))
+        for t in (np.linspace(0, 1, 251), np.linspace(0, 1, 10_001))
+    )
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    roots = (nodes + 1) / 2
+    lt = -np.expm1(-rate) / rate * (weights * roots) @ expected_payoff(roots**2, *terms)
+    return 100 * (np.array([bsd / bsc, lt / bsc, lt / bsd]) - 1)
+
+
+@pytest.mark.parametrize(("sigma", "ends"), [(0.45, [0.1, 0.45]), (0.04, [0.04, 0.3])])
+def test_chapter_3_writes_the_figure_for_its_own_inputs(tmp_path, sigma, ends):
+    variables = {}
+    for _ in run(CHAPTER_3, variables, S0=6, K=4.2, r="5%", sigma=sigma, out=str(tmp_path)):
+        if (tmp_path / "deltas.png").exists():
+            break
+    table = pd.read_csv(tmp_path / "deltas.csv")
+    assert list(table) == ["sigma", *DELTAS]
+    assert table["sigma"].iloc[[0, -1]].tolist() == ends
+    for volatility, *written in table.to_numpy()[::20]:
+        assert_allclose(written, plain_deltas(6, 4.2, volatility, 0.05), rtol=0, atol=1e-7)
+
+    (axes,) = variables["figure"].axes
+    assert "K = 4.2, r = 5%, S0 = 6" in axes.get_title("left")
+    assert axes.get_xlim()[0] < ends[0] < ends[1] < axes.get_xlim()[1]
+    drawn = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert_allclose(drawn["Δ(BSD,BSC)"], table["delta_bsd_bsc_pct"], rtol=0, atol=1e-8)
+    assert_allclose(drawn["Δ(BSD,LT)"], table["delta_bsd_lt_pct"], rtol=0, atol=1e-8)
+
+    assert (tmp_path / "table2.csv").read_bytes() == (ROOT / "figures/table2.csv").read_bytes()
+    for name, strike in (("figure1", 3.75), ("figure2", 4.78)):
+        assert f"K = {strike}, r = 1%, S0 = 5.7" in variables[name].axes[0].get_title("left")
+
+
+# What nbval guards
+
+
+@each(OF_THE_PAPER)
+def test_numbers_that_nbval_compares_come_with_every_figure(path):
+    cells = code_cells(path)
+    drawing = [i for i, cell in enumerate(cells) if "image/png" in str(cell.outputs)]
+    assert drawing
+    for i in drawing:
+        is_panel = cells[i].source.endswith("\npanel")
+        has_its_own = not is_panel and stored_text(cells[i])
+        numbers = cells[i] if has_its_own else cells[i + 1]
+        assert has_its_own or re.search(r"\.lines|panel\.view\.data", numbers.source), i
+        assert re.search(r"\d[.e]", stored_text(numbers)), i
+        assert "nbval-ignore-output" not in numbers.metadata.get("tags", []), i
+
+
+AT_THE_WRONG_RATE = """
+from sojourn.workbook import plots
+
+right = plots.paper_figure
+
+def wrong(strike, **inputs):
+    figure = right(strike, **inputs | {"rate": 0.05})
+    figure.axes[0].set_title(right(strike, **inputs).axes[0].get_title("left"), loc="left")
+    return figure
+
+plots.paper_figure = wrong
+"""
+
+
+def test_nbval_catches_a_wrong_rate_inside_the_papers_figure(tmp_path):
+    """The title is kept as it was, so that only the plotted numbers can give the change away."""
+    notebooks.init(tmp_path)
+    notebook = nbformat.read(CHAPTER_3, 4)
+    last = next(i for i, c in enumerate(notebook.cells) if "figure1=figure1" in c.source)
+    notebook.cells = [nbformat.v4.new_code_cell(AT_THE_WRONG_RATE), *notebook.cells[: last + 1]]
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300)
+    assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout
+    for rate in (0.01, 0.05):
+        bsd_bsc, _, bsd_lt = plain_deltas(5.7, 3.75, 0.3, rate)
+        assert f"30.00% | {bsd_bsc:.5f} | {bsd_lt:.5f}" in done.stdout
+    assert "<t" not in done.stdout
+
+
+@pytest.mark.parametrize("name", ["table1", "table2", "deltas"])
+def test_the_committed_tables_have_no_digits_that_vary_by_machine(name):
+    """Rounding errors are near 1e-15 in a value, and so near 1e-12 in a Δ in percent."""
+    for heading, column in pd.read_csv(ROOT / "figures" / f"{name}.csv").items():
+        decimals = 8 if "delta" in heading else 10
+        assert_allclose(column, column.round(decimals), rtol=0, atol=1e-15)
+
+
+# What chapters 2 and 3 say
+
+
+def test_the_printed_delta_of_table_1_comes_from_rounded_values():
+    printed = paper.printed(1)
+    from_rounded = 100 * (printed["lt"] / printed["bsd"] - 1)
+    assert_allclose(from_rounded, printed["delta_lt_bsd_pct"], atol=0.005)
+
+
+def test_the_steps_from_table_2_to_basel():
+    """The stored steps, against the library's exposure and a simulation with other numbers."""
+    recipe, mean, no_positive_part, as_written, ten_dates, whole_year = stored_column(
+        CHAPTER_3, "Table 2's row"
+    )
+    terms = 5.7, 4.78, 0.3, 0.01
+    t, days = np.arange(1, 251) / 250, np.arange(25, 251, 25)
+    discount = np.exp(-0.01 * (1 - days / 250))
+    assert recipe == round(paper.printed(2)["bsd"][2], 3)
+    assert mean == round(discount.mean() * expected_payoff(t, *terms).mean(), 3)
+
+    # Equation (24), with and without the discount that the options' prices hold already.
+    def left(rate):
+        options = np.exp(-rate * (1 - t)) * expected_payoff(1 - t, *terms)
+        return np.array([options[day:].sum() for day in days]) / 250
+
+    expected_paid = expected_payoff(t, *terms).cumsum()[days - 1] / 250
+    means = discount * (expected_paid + left(0.01))
+    assert no_positive_part == round(means.mean(), 3)
+    assert round(np.mean(discount * (left(0.01) - left(0))), 3) == -0.001
+
+    # E[V⁺] is the exact E[V] plus the simulated E[V⁻], which is far less noisy.
+    shocks = np.random.default_rng(1).normal((0.01 - 0.045) / 250, 0.3 / 250**0.5, (40_000, 250))
+    gains = 5.7 * np.exp(shocks.cumsum(axis=1)) - 4.78
+    paid = np.where(gains > 0, gains, 2 * gains).cumsum(axis=1)[:, days - 1] / 250
+    shortfall = np.maximum(-discount * (paid + left(0.01)), 0).mean(axis=1)
+    assert shortfall.std() / 200 < 0.0007
+    assert as_written == pytest.approx(means.mean() + shortfall.mean(), abs=0.002)
+
+    contract = Contract(quantity=1 / 250, strike=4.78, maturity=1, fixings=250)
+    market = Market(spot=5.7, volatility=0.3, rate=0.01)
+    on_ten = exposure(contract, market, buckets=10, paths=16_384)
+    assert ten_dates == pytest.approx(on_ten.epe, abs=0.002)
+    assert whole_year == pytest.approx(exposure(contract, market, paths=16_384).epe, abs=0.002)
+
+
+def test_the_manual_has_chapter_3s_steps():
+    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    quoted = [float(number) for number in re.findall(r"\| (0\.\d{3}) \|", page)]
+    assert quoted == stored_column(CHAPTER_3, "Table 2's row").tolist()
+
+
+def test_the_gap_changes_sign_with_the_rate_as_the_exercise_explains():
+    gaps = [plain_deltas(5.7, 4.78, 0.2, rate)[1] for rate in (0.01, 0.02, 0.03, 0.05, 0.1)]
+    assert gaps[0] < gaps[1] < 0 < gaps[2] < gaps[3] < gaps[4]
+    assert_allclose(stored_column(CHAPTER_3, "the expansion")[1:], gaps, rtol=0.03, atol=3e-4)
+
+
+# The order of the chapters
+
+
+@each([ROOT / "README.md", ROOT / "notebooks" / "00_contents.ipynb"])
+def test_every_chapter_is_listed_in_order_of_number(path):
+    listed = re.findall(r"\| \[\d+\. [^]]+\]\((?:notebooks/)?(\w+)", path.read_text("utf-8"))
+    assert listed == [chapter.stem for chapter in CHAPTERS]
+
+
+def test_each_chapter_leads_to_the_next():
+    for chapter, following in itertools.pairwise(CHAPTERS):
+        assert f"]({following.name})" in nbformat.read(chapter, 4).cells[-1].source, chapter.name
