@@ -200,9 +200,10 @@ def test_nbval_catches_a_wrong_rate_inside_the_papers_figure(tmp_path):
     notebook = nbformat.read(CHAPTER_3, 4)
     last = next(i for i, c in enumerate(notebook.cells) if "figure1=figure1" in c.source)
     notebook.cells = [nbformat.v4.new_code_cell(AT_THE_WRONG_RATE), *notebook.cells[: last + 1]]
-    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    changed = tmp_path / "changed.ipynb"
+    nbformat.write(notebook, changed)
 
-    command = [sys.executable, "-m", "pytest", "-vv", "--nbval", "--nbval-current-env"]
+    command = [sys.executable, "-m", "pytest", "-vv", "--nbval", "--nbval-current-env", changed]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300)
     assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout
     for rate in (0.01, 0.05):
