@@ -22,7 +22,7 @@ from ..maths.grid import Grid, weights_above
 from . import quotes
 from .curves import Curve
 from .quotes import LEAST_PRICE, Expiry
-from .smile import Smile, plain_reach
+from .smile import FAR_TAIL, Smile, plain_reach
 
 # The grids
 _MOST_KNOTS = 24  # of an expiry. Each costs one solution of the equation in every round
@@ -32,10 +32,12 @@ _MOST_NODES_A_DEVIATION = 32  # at most, however close two knots are
 _TABLE_NODES_A_NODE = 4
 _CORNER = 1.0  # nodes: the standard deviation over which a corner is rounded off
 _STEEPEST = 0.25  # change in log σ from one node to the next, beyond which they are too far apart
+_TAIL_WIDTH = 1.0  # in x, over which the lower wing gives way
 _STEEPEST_WING = 1.5  # the local volatility beyond the last strike, over that strike's quote
 
 # The least squares
-_BOUNDS = 0.2, 6.0  # of the local volatility, over the expiry's lowest and highest quote
+_BOUNDS = 0.2, 3.0  # of the local volatility, over the expiry's lowest and highest quote
+_WIDER_BOUND = 8.0  # the upper one, for a wing so steep that the first spoils the fit
 _USUAL_BEND = 0.25  # in log σ: how much its slope changes over one deviation of the price
 _SMOOTHING = 1e-4  # the error in volatility that weighs as much as a bend of 1 in log σ
 _ANCHOR = 1e-5  # and as a move of 1 from the first guess, which holds what no quote reaches
@@ -67,7 +69,8 @@ def fit(expiries: list[Expiry], quoted: list[Expiry], variance: Curve) -> Smile:
 def _fit_on_grid(expiries: list[Expiry], spacing: float) -> tuple[Surface, list[Grid]]:
     """The local volatility, and the density of x that it gives at each expiry."""
     step, margin = spacing / _TABLE_NODES_A_NODE, 4 * _CORNER * spacing
-    first = math.floor((min(expiry.log_strikes[0] for expiry in expiries) - margin) / step)
+    lowest = min(expiry.log_strikes[0] for expiry in expiries) - margin
+    first = math.floor(min(lowest - _TAIL_WIDTH, -FAR_TAIL) / step)
     last = math.ceil((max(expiry.log_strikes[-1] for expiry in expiries) + margin) / step)
     nodes = np.arange(first, last + 1) * step
 
@@ -136,6 +139,12 @@ class _Step:
         # corner would fall differently on each grid, so it is rounded off over about a node.
         lines = [np.interp(nodes, self.knots, unit) for unit in np.eye(self.knots.size)]
         self.shapes = gaussian_filter1d(lines, _CORNER * _TABLE_NODES_A_NODE, mode="nearest")
+        # A steep wing that went on for ever would carry paths to prices that no grid can reach. So
+        # below every strike, where a price is all but zero, it gives way to the volatility at the
+        # money. Every quoted payoff is linear there, and hardly feels that.
+        in_the_tail = np.clip(1 - (nodes - nodes[0]) / _TAIL_WIDTH, 0, 1)
+        self.shapes *= 1 - in_the_tail
+        self.shapes[np.abs(self.knots).argmin()] += in_the_tail
         x = _positions(self.start)
         self._shapes_on_grid = np.array([np.interp(x, nodes, shape) for shape in self.shapes])
 
@@ -175,10 +184,10 @@ class _Step:
         return np.log((prices + LEAST_PRICE) / self._wanted) * self._scales
 
     def _guess(self) -> Floats:
-        """Dupire's formula in the total variance w, less its small terms: σ = √(∂w/∂T)/(1 − xw′/2w).
+        """Dupire's formula, less its small terms: σ = √(∂w/∂T)/(1 − xw′/2w).
 
-        See Gatheral, "The Volatility Surface", equation 1.10. Far from the money the divisor
-        matters: without it the far options would be worth nothing, and show no way to improve.
+        Here w is the total variance (Gatheral, "The Volatility Surface", equation 1.10). Without
+        the divisor the far options would start with no worth, and show no way to improve.
         """
         x, total = self.knots, self.expiry.total_variance(self.knots)
         before = self.earlier.total_variance(x) if self.earlier else 0.0
@@ -187,24 +196,24 @@ class _Step:
         return np.sqrt(np.maximum(total - before, 0) / self.duration) / divisor
 
     def solve(self, noise: float) -> Floats:
-        """The `logs` that fit best, with bends penalised for as long as that costs only the noise.
+        """The `logs` that fit best, within bounds and with their bends penalised.
 
-        This is Morozov's discrepancy principle. A penalty is eased if the quotes are missed by more
-        than their noise, and if easing it does bring them much nearer.
+        Those two restraints must cost no more than the noise (Morozov's discrepancy principle). So
+        each is eased if the quotes are missed by more, and if easing it brings them much nearer.
         """
-        lowest = _BOUNDS[0] * self.expiry.volatilities.min()
-        highest = _BOUNDS[1] * self.expiry.volatilities.max()
+        quoted = self.expiry.volatilities
+        lowest, highest = _BOUNDS[0] * quoted.min(), _BOUNDS[1] * quoted.max()
         guess = np.log(np.clip(self._guess(), 2 * lowest, highest / 1.2))
-        scale = max(_OUTLIER, 2 * noise)
 
-        def best(start: Floats, penalty: float) -> tuple[Floats, float]:
+        def best(start: Floats, penalty: float, highest: float) -> tuple[Floats, float]:
+            """The fit, and the root mean square of its errors."""
             bending = self._bending(penalty)
 
             def residuals(logs: Floats) -> Floats:
-                anchor = _ANCHOR * (logs - guess)
-                return np.concatenate([self._errors(logs), bending @ logs, anchor]) / scale
+                parts = self._errors(logs), bending @ logs, _ANCHOR * (logs - guess)
+                return np.concatenate(parts) / max(_OUTLIER, 2 * noise)
 
-            found = least_squares(
+            logs = least_squares(
                 residuals,
                 start,
                 jac=lambda logs: approx_fprime(logs, residuals, _BUMP),
@@ -212,16 +221,21 @@ class _Step:
                 loss="soft_l1",
                 ftol=1e-4,
                 xtol=1e-5,
-            )
-            return found.x, np.linalg.norm(self._errors(found.x)) / np.linalg.norm(
-                self.expiry.weights
-            )
+            ).x
+            squares = np.sum(self._errors(logs) ** 2) / np.sum(self.expiry.weights**2)
+            return logs, math.sqrt(squares)
 
         penalty = noise
-        logs, error = best(guess, penalty)
+        logs, error = best(guess, penalty, highest)
+        is_missed = error > max(_OUTLIER / 2, _OVERSMOOTHED * noise)
+        can_be_met = noise or not quotes.arbitrage([self.expiry])[0].any()
+        if is_missed and can_be_met and logs.max() > math.log(highest / 1.1):
+            eased, smaller = best(logs, penalty, _WIDER_BOUND * quoted.max())
+            if smaller < error / 3:
+                logs, error, highest = eased, smaller, _WIDER_BOUND * quoted.max()
         while noise and error > _OVERSMOOTHED * noise:
             penalty /= 4
-            eased, smaller = best(logs, penalty)
+            eased, smaller = best(logs, penalty, highest)
             if smaller > 0.8 * error:
                 break
             logs, error = eased, smaller

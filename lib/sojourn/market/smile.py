@@ -9,6 +9,7 @@ from ..maths.diffusion import Surface
 from .curves import Curve
 
 _DEVIATIONS = 6.0  # how far from the forward a grid reaches
+FAR_TAIL = 3.5  # in x. Below −FAR_TAIL, or 3% of the forward, the volatility is that at the money
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,4 +65,4 @@ def plain_reach(variance: Numbers) -> Numbers:
 
 def _widest_reach(variance: Numbers) -> Numbers:
     """Further out than this, a price is as good as zero or is never reached, whatever the wings."""
-    return np.maximum(plain_reach(variance), 4.0)
+    return np.maximum(plain_reach(variance) + FAR_TAIL, 4.0)
