@@ -6,6 +6,7 @@ The names here, and those in each listed module's `__all__`, are the public inte
 
 from . import basel, local_time, occupation_time, paper
 from .common.checks import InputError
+from .common.version import __version__ as __version__
 from .contract import Contract
 from .market import Market
 from .pricing import (
@@ -21,8 +22,6 @@ from .risk.collateral import Margin, Pledge
 from .risk.exposure import exposure
 from .risk.profile import Profile
 from .risk.shocks import Shock, stress
-
-__version__ = "0.4.0"
 
 __all__ = [
     "Contract",

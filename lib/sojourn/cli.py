@@ -5,19 +5,23 @@ import io
 import re
 import shlex
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from . import __version__, book
+from .book.results import EXTRA_TABLES, TABLES
 from .common.checks import InputError, suggestion
+from .common.notes import is_warning
 from .files.cells import readings, typed
-from .files.writing import output_folder, publish, to_csv
+from .files.writing import output_folder, publish, spare_the_inputs, to_csv
 from .parallel import processes
 from .workbook import notebooks, scenario, sweep
-from .workbook.notes import by_kind, once_each
+from .workbook.notes import on_netting_sets, once_each
 from .workbook.sweeps import grids
 
 _SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
@@ -36,13 +40,22 @@ _CREDIT_TABLES = {  # that stress takes too
 }
 _READ = ("rate", "as_of", "encoding", "currency", "scenarios", "estimate_correlations")
 _SIMULATION = ("buckets", "paths", "seed", "pfe_level", "default_correlation")
-_LINES = 20  # of notes or failures shown; the files have them all
+_LINES = 20  # of a sweep's failures that are shown. Its table has them all
 
 
 def _say(*lines: str) -> None:
     more = [f"... and {len(lines) - _LINES:,} more"] if len(lines) > _LINES else []
     for line in (*lines[:_LINES], *more):
         print(line, file=sys.stderr)
+
+
+def _tell(args: argparse.Namespace, notes: Iterable[str]) -> None:
+    """Show notes at once. Warnings wait for the end of the run, so that they are read."""
+    for note in notes:
+        if is_warning(note):
+            args.warnings.append(note)
+        else:
+            _say(f"note: {note}")
 
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -84,6 +97,8 @@ def _sweep(args: argparse.Namespace) -> int:
     grid |= flags
     if not grid:
         raise InputError("nothing to sweep: give values such as --K 3.75 4.78, or --grid FILE")
+    outputs = [Path(args.out, name) for name in ("results.csv", "sweep.png", "deltas.png")]
+    spare_the_inputs(outputs, [args.grid, *chain(*args.parameter)])
     table = sweep(
         grid,
         args.out,
@@ -116,9 +131,25 @@ def _inputs(args: argparse.Namespace) -> dict[str, Any]:
 
 def _read(args: argparse.Namespace) -> book.Book:
     trades = book.read(args.book, args.market, **_inputs(args))
-    for note in once_each(trades.notes, trades.markets):
-        _say(f"note: {note}")
+    _tell(args, once_each(trades.notes, trades.markets))
     return trades
+
+
+def _prepare(args: argparse.Namespace, folder: Path, names: Iterable[str]) -> None:
+    """Make sure that some files can be written, and that none of them is an input."""
+    inputs = [args.book, args.market, *_inputs(args).values()]
+    spare_the_inputs([Path(folder, name) for name in names], inputs)
+    output_folder(folder)
+
+
+def _extras(args: argparse.Namespace) -> dict[str, Any]:
+    """Whether each of the tables that are written only on request is wanted."""
+    return {name: getattr(args, name) for name in EXTRA_TABLES}
+
+
+def _result_files(args: argparse.Namespace) -> list[str]:
+    tables = [*TABLES, *(name for name, is_wanted in _extras(args).items() if is_wanted)]
+    return [*(f"{name}.csv" for name in tables), "run.json"]
 
 
 def _how(args: argparse.Namespace) -> dict[str, Any]:
@@ -138,11 +169,10 @@ def _price(args: argparse.Namespace) -> int:
 
 def _exposure(args: argparse.Namespace) -> int:
     options, trades = _simulation(args), _read(args)
-    output_folder(args.out)
-    extras = {"full_profiles": args.full_profiles, "contributions": args.contributions}
-    results = book.exposure(trades, progress=True, **options, **extras)
+    _prepare(args, args.out, _result_files(args))
+    results = book.exposure(trades, progress=True, **options, **_extras(args))
     paths = results.write(args.out)
-    _say(*(f"note: {note}" for note in by_kind(results.summary)))
+    _tell(args, on_netting_sets(results.summary, results._warnings))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
     if results.record["daily_dates"] and not args.full_profiles:
         print("profiles.csv is a sample of the dates. --full-profiles writes every one.")
@@ -151,7 +181,7 @@ def _exposure(args: argparse.Namespace) -> int:
 
 def _stress(args: argparse.Namespace) -> int:
     options, trades = _how(args), _read(args)
-    output_folder(args.out)
+    _prepare(args, args.out, ["stress.csv"])
     table = book.stress(trades, progress=True, **options)
     publish(args.out, {"stress.csv": to_csv(table)})
     print(f"Wrote to {args.out}: stress.csv")
@@ -162,10 +192,13 @@ def _report(args: argparse.Namespace) -> int:
     options, inputs, path = _simulation(args), _inputs(args), Path(args.out)
     _read(args)  # so that its faults and notes come as they do from the other commands
     path = path if path.suffix.lower() in (".html", ".htm") else path / "report.html"
-    output_folder(path.parent)
+    beside = [*_result_files(args), "stress.csv"] if any(_extras(args).values()) else []
+    _prepare(args, path.parent, [path.name, *beside])
+    if beside:
+        options |= _extras(args) | {"out": str(path.parent)}
     inputs |= {"book": args.book, "market": args.market, "r": inputs.pop("rate")}
     publish(path.parent, {path.name: notebooks.report(inputs | options)})
-    print(f"Wrote {path}")
+    print(f"Wrote {path}" + (f", and beside it {', '.join(beside)}" if beside else ""))
     return 0
 
 
@@ -269,6 +302,17 @@ def _not_a_flag(word: str) -> str:
     return f" {word}" if word.startswith("-") and readings(word.partition(":")[0]) else word
 
 
+def _run(args: argparse.Namespace) -> int:
+    """Run the command, and then show its warnings, with any that the library has raised."""
+    args.warnings = []
+    with warnings.catch_warnings(record=True) as raised:
+        try:
+            return args.run(args)
+        finally:
+            for text in dict.fromkeys([*args.warnings, *(str(each.message) for each in raised)]):
+                _say(f"warning: {text}")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
@@ -281,7 +325,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())
         args.parser.error(f"unknown argument {unknown[0]}{suggestion(unknown[0], flags)}")
     try:
-        return args.run(args)
+        return _run(args)
     except (InputError, OSError, RuntimeError) as error:
         _say(f"sojourn: {error}")
         return 2 if isinstance(error, InputError) else 1

@@ -6,6 +6,7 @@ from ..common.units import SAME_DATE
 from ..risk.collateral import Margin
 from ..risk.conversion import Markets
 from ..risk.netting_set import NettingSet, Pledges, Position, Trades
+from . import notional
 
 _BANDS_END = (1, 5)  # years
 # The add-on as a share of notional: in each band of maturity, and beyond.
@@ -38,23 +39,28 @@ def ead_cem(
     return ead(NettingSet.of(trades, markets, margin, pledges, currency))
 
 
-def _add_on(position: Position) -> float:
-    fixings, spot = position.fixings, position.market.spot
-    notional = 0.0
-    for payment in fixings.unpaid:
-        notional += abs(payment.shares) * spot
+def _add_on(netting_set: NettingSet, position: Position) -> float:
+    """One trade's add-on before netting, in our currency."""
+    fixings, total = position.fixings, 0.0
+    for _, cash, shares in fixings.unpaid:
+        if shares:
+            total += abs(shares) * notional.of_one_share(netting_set, position, cash / shares)
     for first, stop, _, units, cash, shares in fixings.runs:
-        notional += (stop - first) * units.largest() * abs(shares * spot or cash)
+        one = notional.of_one_share(netting_set, position, cash) if shares else abs(cash)
+        total += (stop - first) * units.largest() * one
     band = bisect_left(_BANDS_END, fixings.last_payment - SAME_DATE)
-    return _ADD_ONS[position.market.asset_class][band] * notional
+    share_of_notional = _ADD_ONS[position.market.asset_class][band]
+    return share_of_notional * total * netting_set.exchange_rate(position.underlying)
 
 
 def ead(netting_set: NettingSet) -> float:
     """`ead_cem`, for a netting set that is checked already."""
-    gross_add_on = sum(
-        _add_on(p) * netting_set.exchange_rate(p.underlying) for p in netting_set.live
-    )
-    net, gross = max(sum(netting_set.values), 0), sum(max(x, 0) for x in netting_set.values)
-    net_to_gross = net / gross if gross else 1.0  # nothing to net: claim no benefit
-    add_on = (0.4 + 0.6 * net_to_gross) * gross_add_on
-    return float(max(net + add_on - netting_set.held_today, 0))
+    value, margin = sum(netting_set.values), netting_set.margin
+    gross = sum(max(each, 0) for each in netting_set.values)
+    net_to_gross = max(value, 0) / gross if gross else 1.0  # nothing to net: claim no benefit
+    add_on = (0.4 + 0.6 * net_to_gross) * sum(_add_on(netting_set, p) for p in netting_set.live)
+
+    # What we have posted is a claim on them, and nets against what we owe.
+    posted = -min(margin.collateral, 0) - min(margin.independent_amount, 0)
+    held = netting_set.held_today + posted
+    return float(max(max(value + posted, 0) + add_on - held, 0))

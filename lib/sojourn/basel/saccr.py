@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +18,12 @@ from ..market import Market
 from ..risk.collateral import LEAST_REGULATORY_DAYS, Margin
 from ..risk.conversion import Markets, pair_of
 from ..risk.netting_set import NettingSet, Pledges, Position, Trades
+from . import notional
 from .internal_model import ALPHA
 
 
 class _Supervisory(NamedTuple):
-    """CRE52.72."""
+    """The supervisory parameters of an asset class (CRE52.72)."""
 
     factor: float
     correlation: float
@@ -101,46 +103,54 @@ def _entity(underlying: str, market: Market) -> _Entity:
     return _Entity(("equity", ""), underlying, _PARAMETERS[market.asset_class])
 
 
-def _notional(spot: float, paid: Numbers, margined_factor: float | None) -> Numbers:
-    """That of one share, times the maturity factor."""
+def _maturity_factor(paid: Numbers, margined_factor: float | None) -> Numbers:
+    """√(the years to a payment, from ten days to one year), or the margined set's (CRE52.48)."""
     if margined_factor:
-        return spot * margined_factor * np.ones_like(paid)
-    return spot * np.sqrt(np.minimum(np.maximum(paid, _LEAST_YEARS), 1))
+        return margined_factor * np.ones_like(paid)
+    return np.sqrt(np.clip(paid, _LEAST_YEARS, 1))
 
 
-def _effective_notional(position: Position, margined_factor: float | None) -> float:
+def _effective_notional(
+    netting_set: NettingSet, position: Position, margined_factor: float | None
+) -> float:
     """Σ delta × adjusted notional × maturity factor, over the forwards and options in a table.
 
     Where the units step, a fixing's payoff has a kink, which is a call. It may have a jump too,
-    which is a digital (CRE52.42).
+    which is a digital, and is taken as a collar (CRE52.42).
     """
-    fixings, dynamics = position.fixings, position.dynamics
+    fixings = position.fixings
     parameters = _entity(position.underlying, position.market).parameters
     is_linear = not any(jump for run in fixings.runs for jump in run.units.jumps)
+    one_share = partial(notional.of_one_share, netting_set, position)
 
-    def notional(paid: Numbers) -> Numbers:
+    def factor(paid: Numbers) -> Numbers:
         """A linear product is one trade, which may not be split (CRE52.1, FAQ 3)."""
         maturity = np.full_like(paid, fixings.last_payment) if is_linear else paid
-        return _notional(dynamics.spot, maturity, margined_factor)
+        return _maturity_factor(maturity, margined_factor)
 
-    forward = dynamics.forward(fixings.time)  # as the FAQ to CRE52.40 has it
+    # A call's delta is Φ(d₁). A call on a pair in reverse is a put on its risk factor, and the
+    # size of that delta is Φ(d₂).
+    forward = position.dynamics.forward(fixings.time)  # as the FAQ to CRE52.40 has it
     deviation = parameters.option_volatility * np.sqrt(fixings.time)
+    half = -0.5 if notional.is_quoted_in_reverse(netting_set, position) else 0.5
 
-    def call_delta(rows: slice, strike: float) -> Floats:
-        return ndtr(np.log(forward[rows] / strike) / deviation[rows] + deviation[rows] / 2)
+    def calls(rows: slice, strike: float) -> Floats:
+        delta = ndtr(np.log(forward[rows] / strike) / deviation[rows] + half * deviation[rows])
+        return delta * one_share(strike) * factor(fixings.paid[rows])
 
     total = 0.0
-    for payment in fixings.unpaid:
-        total += payment.shares * notional(payment.time)
+    for time, cash, shares in fixings.unpaid:
+        if shares:
+            total += shares * one_share(cash / shares) * factor(time)
     for run in fixings.runs:
-        rows, each = run.rows, notional(fixings.paid[run.rows])
-        total += run.shares * run.units.base * each.sum()
+        forwards = one_share(run.cash) * factor(fixings.paid[run.rows]).sum()
+        total += run.shares * run.units.base * forwards
         for level, step in zip(run.units.levels, run.units.jumps, strict=True):
-            total += step * run.shares * call_delta(rows, level).dot(each)
+            total += step * run.shares * calls(run.rows, level).sum()
             jump = run.cash + run.shares * level
             if abs(jump) > _NO_JUMP * level:
-                low, high = (call_delta(rows, x * level) for x in (0.95, 1.05))
-                collar = np.minimum(each * (low - high) / (0.1 * level), 1 / parameters.factor)
+                low, high = (calls(run.rows, x * level) for x in (0.95, 1.05))
+                collar = np.minimum((low - high) / (0.1 * level), 1 / parameters.factor)
                 total += step * jump * collar.sum()
     return float(total)
 
@@ -153,12 +163,14 @@ def _add_on(netting_set: NettingSet, margined_factor: float | None) -> float:
         pair = pair_of(position.underlying, position.market)
         sign = -1 if pair and pair[0] > pair[1] else 1  # to buy one currency is to sell the other
         rate = netting_set.exchange_rate(position.underlying)
-        notionals[entity] += sign * rate * _effective_notional(position, margined_factor)
+        notionals[entity] += (
+            sign * rate * _effective_notional(netting_set, position, margined_factor)
+        )
     common: dict[Any, float] = defaultdict(float)
     specific: dict[Any, float] = defaultdict(float)
-    for (hedging_set, _, (factor, correlation, _)), notional in notionals.items():
-        common[hedging_set] += correlation * factor * notional
-        specific[hedging_set] += (1 - correlation**2) * (factor * notional) ** 2
+    for (hedging_set, _, (factor, correlation, _)), size in notionals.items():
+        common[hedging_set] += correlation * factor * size
+        specific[hedging_set] += (1 - correlation**2) * (factor * size) ** 2
     return sum(math.sqrt(common[key] ** 2 + specific[key]) for key in common)
 
 
@@ -178,10 +190,10 @@ def fragile_offsets(netting_set: NettingSet) -> list[str]:
         return []
     others = tuple(position for position in netting_set.live if position not in fragile)
     # The fragile trades may offset each other too, so try losing the long ones and the short ones.
-    signs = {p: _effective_notional(p, None) > 0 for p in fragile}
-    if len(set(signs.values())) == 1 and not others:
+    is_long = {p: _effective_notional(netting_set, p, None) > 0 for p in fragile}
+    if len(set(is_long.values())) == 1 and not others:
         return []
-    survivors = [others + tuple(p for p in fragile if signs[p] == side) for side in (True, False)]
+    survivors = [others + tuple(p for p in fragile if is_long[p] == side) for side in (True, False)]
     now = _add_on(netting_set, None)
     without = max(
         _add_on(replace(netting_set, positions=left), None) for left in (others, *survivors) if left

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from ..common.checks import result, scalar
+from ..common.notes import Note, warning
 from ..common.types import Floats
 from ..maths.sampling import BATCH
 from ..risk.profile import Profile
@@ -72,9 +73,19 @@ def cva_wrong_way(
     default at the one that `cva` uses. The paths give the ratio of this CVA to the plain one, so
     that b = 0 changes nothing. It warns if that ratio rests on few paths.
     """
+    found, notes = with_notes(profile, wrong_way, lgd, spread, pd)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return found
+
+
+def with_notes(
+    profile: Profile, wrong_way: float, lgd: float, spread: float | None, pd: float | None
+) -> tuple[float, list[Note]]:
+    """`cva_wrong_way`, with any warning as a value."""
     plain, b = cva(profile, lgd=lgd, spread=spread, pd=pd), scalar("wrong_way", wrong_way)
     if not (plain and b):
-        return plain
+        return plain, []
     profile = profile.full
     survivals, discount = survival(profile, lgd, spread, pd), profile.discount()[:, None]
     weighted, unweighted = [], 0.0
@@ -85,6 +96,6 @@ def cva_wrong_way(
         unweighted += -np.diff(survivals) @ losses.sum(axis=1)
 
     by_path = np.concatenate(weighted)
-    if by_path.sum() ** 2 <= _FEW_PATHS * (by_path**2).sum():
-        warnings.warn("the wrong-way CVA rests on few paths: raise paths", stacklevel=2)
-    return result(plain * by_path.sum() / unweighted) if unweighted else plain
+    are_few = by_path.sum() ** 2 <= _FEW_PATHS * (by_path**2).sum()
+    notes = [warning("the wrong-way CVA rests on few paths: raise paths")] if are_few else []
+    return result(plain * by_path.sum() / unweighted) if unweighted else plain, notes

@@ -1,7 +1,6 @@
 """All the figures of one netting set, or of one trade. This is the work that workers share."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .. import basel
-from ..basel import cem, irb, saccr
+from ..basel import cem, irb, saccr, wrong_way
 from ..common.checks import result
+from ..common.notes import Note, is_warning
 from ..common.types import Floats
 from ..contract import Contract
 from ..market import Market
 from ..pricing.broadcast import Case
 from ..pricing.measures import outlook_given
 from ..pricing.sensitivities import all_greeks
+from ..risk.conversion import currency_of
 from ..risk.exposure import Request, profile_of
 from ..risk.netting_set import NettingSet
 from ..risk.profile import COLUMNS, Profile
@@ -31,23 +32,26 @@ class Assessment(NamedTuple):
     profile: Floats
     full_profile: Floats | None
     contributions: pd.DataFrame | None
+    warnings: list[str]  # those among the summary's notes
 
 
 class Trade(NamedTuple):
+    """One trade of a book, with all that its row depends on. It can travel to a worker."""
+
     name: str
     contract: Contract
     market: Market
 
 
 def trade_row(trade: Trade) -> tuple[Any, ...]:
-    """Its name, its Greeks and its outlook."""
+    """A trade's name, its Greeks and its outlook."""
     case = Case.of(trade.contract, trade.market, None, trade.market.spot)
     greeks = all_greeks(case)
     return trade.name, *result(np.ravel(greeks)), *outlook_given(case, *greeks[:3])
 
 
 def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
-    """A figure whose inputs are missing is NaN."""
+    """Every figure of one netting set. One whose inputs are missing is NaN."""
     netting_set, credit = account.netting_set(), account.credit
     profile = profile_of(netting_set, request, account.correlations)
     ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
@@ -56,7 +60,8 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
         notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
 
     for_cva = _with_no_drift(request, account, netting_set, profile)
-    wrong_way = _wrong_way(for_cva, credit, notes)
+    wrong_way_cva, on_wrong_way = _wrong_way(for_cva, credit)
+    notes += on_wrong_way
     summary = {
         "netting_set": account.name,
         "counterparty": account.counterparty,
@@ -75,13 +80,13 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
         "notes": "; ".join(notes),
         "eepe_se": profile.eepe_se,
         "peak_pfe_se": profile.peak_pfe_se,
-        "currency": account.currency
-        or max(trade.currency or "" for trade in account.trades.values()),
+        "currency": _currency(account),
         "paths": profile.paths,
-        "cva_wrong_way": wrong_way,
+        "cva_wrong_way": wrong_way_cva,
     }
     parts = _contributions(account, profile, for_cva) if request.contributions else None
-    return Assessment(summary, _table(profile), _table(profile.full) if keep_full else None, parts)
+    full = _table(profile.full) if keep_full else None
+    return Assessment(summary, _table(profile), full, parts, list(filter(is_warning, notes)))
 
 
 def _table(profile: Profile) -> Floats:
@@ -99,14 +104,18 @@ def _with_no_drift(
     return profile_of(replace(netting_set, follows_drift=False), request, account.correlations)
 
 
-def _wrong_way(profile: Profile | None, credit: dict[str, Any], notes: list[str]) -> float:
-    """Any warning is added to the notes."""
+def _wrong_way(profile: Profile | None, credit: dict[str, Any]) -> tuple[float, list[Note]]:
+    """The wrong-way CVA if it is asked for, and any warning on it."""
     if not profile or "wrong_way" not in credit:
-        return math.nan
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        found = basel.cva_wrong_way(profile, wrong_way=credit["wrong_way"], **_cva_terms(credit))
-    notes += [str(warning.message) for warning in caught]
-    return found
+        return math.nan, []
+    return wrong_way.with_notes(profile, credit["wrong_way"], **_cva_terms(credit))
+
+
+def _currency(account: Account) -> str:
+    """The currency of a set's figures, or nothing if nobody has named one."""
+    trades = account.trades.values()
+    own = (currency_of(t.underlying, account.markets[t.underlying], [t]) for t in trades)
+    return account.currency or max(currency or "" for currency in own)
 
 
 def _cva_terms(credit: dict[str, Any]) -> dict[str, Any]:

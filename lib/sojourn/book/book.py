@@ -41,8 +41,15 @@ class Account(NamedTuple):
     currency: str | None
 
     def netting_set(self) -> NettingSet:
-        trades = self.trades.values()
-        return NettingSet.of(trades, self.markets, self.margin, self.pledges, self.currency)
+        """Its trades in their markets. The book's reader has given any warnings on them."""
+        return NettingSet.of(
+            self.trades.values(),
+            self.markets,
+            self.margin,
+            self.pledges,
+            self.currency,
+            warns=False,
+        )
 
 
 class _Reading(NamedTuple):
@@ -70,6 +77,7 @@ class Book:
     correlations: Correlations
     currency: str | None = None
     scenarios: Scenarios | None = None
+    _foreign_curves: dict[str, Any] = field(default_factory=dict, compare=False)  # by pair
     _reading: _Reading | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -112,12 +120,15 @@ class Book:
         for trade_id in sorted(self.trades):
             members[self.netting_sets[trade_id]][trade_id] = self.trades[trade_id]
 
-        accounts, rates = [], self._exchange_rates
+        accounts, rates = [], self._to_convert
         for name, trades in sorted(members.items()):
             agreement = self.agreements[name]
             pledged = {pledge.underlying for pledge in agreement.pledges}
-            names = sorted({trade.underlying for trade in trades.values()} | pledged)
-            markets = {underlying: self._market(underlying) for underlying in names} | rates
+            traded = {trade.underlying for trade in trades.values()}
+            markets = {
+                underlying: self._market(underlying) for underlying in sorted(traded | pledged)
+            }
+            markets |= {pair: market for pair, market in rates.items() if pair not in traded}
             stated = (pair for pair in permutations(markets, 2) if pair in self.correlations)
             pairs = {pair: self.correlations[pair] for pair in stated}
             accounts.append(
@@ -131,6 +142,15 @@ class Book:
                 )
             )
         return accounts
+
+    @property
+    def _to_convert(self) -> dict[str, Market]:
+        """The exchange rates for a set that does not trade them: their forwards are by parity."""
+        rates = self._exchange_rates
+        for pair in rates.keys() & self._foreign_curves.keys():
+            if (curve := self._foreign_curves[pair]) and not rates[pair].foreign_curve:
+                rates[pair] = rates[pair].moved(dividend_yield=0.0, foreign_curve=curve)
+        return rates
 
     @property
     def _exchange_rates(self) -> dict[str, Market]:

@@ -1,6 +1,7 @@
 """Correlations from the daily log returns in a history."""
 
 from collections.abc import Iterable
+from datetime import date
 from itertools import combinations
 
 import numpy as np
@@ -14,19 +15,23 @@ from ..risk.correlation import Correlations, Estimated
 from .book import Account
 
 _LEAST_RETURNS = 30
-_A_SPLIT = 0.6  # a log return beyond this is a split or a change of units, and is left out
+_A_SPLIT = 0.6  # a log return beyond this is an undeclared split, or a change of units
 
 
 def _closes(market: Market) -> Closes:
-    rows = (row for row in market.history or () if row[0] <= (market.as_of or row[0]))
-    return Closes.of(dict(sorted(rows)))
+    return Closes.of(market.history.until(market.as_of or date.max) if market.history else {})
 
 
-def _estimate(one: Closes, other: Closes) -> tuple[Estimated, Days] | None:
-    """The correlation of the returns between the days that both have, and those days."""
+def _estimate(one: Closes, other: Closes, splits: list[date]) -> tuple[Estimated, Days] | None:
+    """The correlation of the returns between the days that both have, and those days.
+
+    A return across one of the `splits` that the history declares is left out.
+    """
     days, *places = np.intersect1d(one.days, other.days, assume_unique=True, return_indices=True)
     returns = np.diff(np.log([one.prices[places[0]], other.prices[places[1]]]))
-    returns = returns[:, (np.abs(returns) < _A_SPLIT).all(axis=0)]
+    splits_so_far = np.sort(np.array(splits, "datetime64[D]")).searchsorted(days, side="right")
+    is_a_return = (np.diff(splits_so_far) == 0) & (np.abs(returns) < _A_SPLIT).all(axis=0)
+    returns = returns[:, is_a_return]
     if returns.shape[1] < _LEAST_RETURNS or not np.ptp(returns, axis=1).all():
         return None
     return Estimated(np.corrcoef(returns)[0, 1]), days
@@ -45,7 +50,8 @@ def estimated(accounts: Iterable[Account]) -> tuple[Correlations, list[str]]:
     closes = {name: _closes(market) for name, market in markets.items()}
     found, ends, too_few = {}, [], []
     for a, b in sorted(pairs):
-        if estimate := _estimate(closes[a], closes[b]):
+        splits = [day for name in (a, b) for day in getattr(markets[name].history, "splits", ())]
+        if estimate := _estimate(closes[a], closes[b], splits):
             found[a, b] = found[b, a] = estimate[0]
             ends += [estimate[1][0], estimate[1][-1]]
         else:

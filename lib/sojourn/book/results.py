@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ from typing import Any
 import pandas as pd
 
 from .. import basel
+from ..common.checks import InputError
 from ..common.wording import amount
 from ..files.writing import StrPath, publish, to_csv
 
 FORMAT = 1
+TABLES = ("profiles", "summary", "by_counterparty")
+EXTRA_TABLES = ("full_profiles", "contributions")  # written only if they are asked for
 _ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]
 
 
@@ -30,6 +34,7 @@ class Results:
     record: dict[str, Any]
     full_profiles: pd.DataFrame | None = None
     contributions: pd.DataFrame | None = None
+    _warnings: frozenset[str] = frozenset()  # those among the summary's notes
 
     def __repr__(self) -> str:
         lines = [f"Results for {len(self.summary):,} netting sets. The largest by EAD:"]
@@ -45,9 +50,15 @@ class Results:
 
     @property
     def by_counterparty(self) -> pd.DataFrame:
-        """The figures that add up over a counterparty's netting sets. A gap in one leaves a gap."""
+        """The sums of the figures that add up over a counterparty's netting sets.
+
+        A sum is NaN if one of its parts is, or if they are in different currencies.
+        """
         figures, parties = self.summary[_ADDITIVE], self.summary["counterparty"]
         has_gap = figures.isna().groupby(parties).any()
+        if "currency" in self.summary:
+            named = self.summary["currency"].mask(lambda codes: codes == "")
+            has_gap.loc[named.groupby(parties).nunique() > 1] = True
         return figures.groupby(parties).sum().mask(has_gap).reset_index()
 
     @property
@@ -65,10 +76,23 @@ class Results:
 
     def write(self, folder: StrPath) -> list[Path]:
         """Write each table as CSV, and the record as run.json: all of them, or none."""
-        names = ("profiles", "summary", "by_counterparty", "full_profiles", "contributions")
-        tables = {name: table for name in names if (table := getattr(self, name)) is not None}
+        tables = {
+            name: table
+            for name in (*TABLES, *EXTRA_TABLES)
+            if (table := getattr(self, name)) is not None
+        }
         files = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         record = self.record | {"ba_cva": self.ba_cva, "outputs": hashes}
         files["run.json"] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
-        return publish(folder, files)
+        inputs = {each["file"]: each["sha256"] for each in self.record.get("files", {}).values()}
+        for name in files.keys() & inputs.keys():
+            path = Path(folder, name)
+            if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == inputs[name]:
+                raise InputError(f"{path} is one of the book's inputs: write to another folder")
+        paths = publish(folder, files)
+        extras = (Path(folder, f"{name}.csv") for name in EXTRA_TABLES if name not in tables)
+        if stale := [str(path) for path in extras if path.exists()]:
+            text = f"{' and '.join(stale)}: stale, from an earlier run, and kept as before"
+            warnings.warn(f"{text}. This run's summary may not match", stacklevel=2)
+        return paths

@@ -1,5 +1,6 @@
 """Value a whole book, stress it, or find its exposure and capital, on one core or on many."""
 
+import warnings
 from functools import partial
 from itertools import chain
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import __version__
 from ..common.types import Floats
+from ..common.version import __version__
 from ..contract import Contract
 from ..market import Market
 from ..maths.sampling import LEAST_PATHS
@@ -59,6 +60,9 @@ def stress(
 ) -> pd.DataFrame:
     """`sojourn.stress` of every netting set, under the book's `scenarios` or the usual ones."""
     scenarios = shocks.checked(book.scenarios, book.markets)
+    for note in shocks.untied_crosses(scenarios, book.markets) if book.scenarios else ():
+        if not any(known.endswith(note) for known in book.notes):  # the scenarios were replaced
+            warnings.warn(note, stacklevel=2)
     work = partial(assessment.stress_rows, scenarios, book.scenarios is None)
     rows = tasks.run(work, "netting set", book._accounts, workers, scheduler, progress)
     columns = ["scenario", "netting_set", "counterparty", *shocks.COLUMNS[1:]]
@@ -91,15 +95,7 @@ def exposure(
     the order of the rows, nor on the other sets.
     `full_profiles` keeps every date that the figures are taken over.
     """
-    request = Request(
-        times=times,
-        buckets=buckets,
-        pfe_level=pfe_level,
-        paths=paths,
-        seed=seed,
-        default_correlation=default_correlation,
-        contributions=contributions,
-    )
+    request = Request.among(locals())
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work
     assess = partial(assessment.assess, request, full_profiles)
     done = tasks.run(assess, "netting set", accounts, workers, scheduler, progress)
@@ -123,10 +119,11 @@ def exposure(
         "currency": book.currency,
         **book._record(),
     }
+    warned = frozenset(text for each in done for text in each.warnings)
     parts = None
     if contributions:
         parts = pd.concat([each.contributions for each in done], ignore_index=True)
-    return Results(summary, profiles, record, full, parts)
+    return Results(summary, profiles, record, full, parts, warned)
 
 
 def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:

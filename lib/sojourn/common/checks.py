@@ -13,14 +13,46 @@ from numpy.typing import ArrayLike
 from .types import Floats
 
 MAX_FIXINGS = 100_000
+MAX_YEARS = 100  # of a trade
 MAX_BUCKETS = 2_000
 MAX_PATHS = 2**24
 ASSET_CLASSES = ("equity", "index", "fx", "commodity")
+LEVELS = ("strike", "range_low", "range_high", "knock_out_up", "knock_out_down")  # of a contract
 OVERFLOW = "the result overflows: check the units of volatility, rates, maturity and prices"
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause."""
+    """Bad input. It is a `ValueError`, and its message names the cause.
+
+    Attributes
+    ----------
+    faults : dict
+        Where it is known which inputs are at fault: each fault's text, and the names of those.
+
+    Examples
+    --------
+    >>> from sojourn import Contract
+    >>> try:
+    ...     Contract(quantity=1, strike=90, maturity=1, fixings=12, guaranteed=20)
+    ... except InputError as error:
+    ...     print(error.faults)
+    {'guaranteed cannot exceed fixings': ('guaranteed', 'fixings')}
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.faults: dict[str, tuple[str, ...]] = {str(self): ()}
+
+
+def refuse(*checks: tuple[object, str, str]) -> None:
+    """Raise one error for all the checks that fail, if any do.
+
+    Each is whether it fails, the names of the inputs that it is about, and what to say.
+    """
+    if faults := {text: tuple(names.split()) for fails, names, text in checks if fails}:
+        error = InputError("; ".join(faults))
+        error.faults = faults
+        raise error
 
 
 def suggestion(word: object, known: Collection[str]) -> str:
@@ -112,6 +144,7 @@ FINITE = Number()
 POSITIVE = Number("a positive finite number", math.ulp(0))
 NON_NEGATIVE = Number("a finite number, zero or more", 0)
 FRACTION = Number("between 0 and 1", 0, 1)
+_CORRELATIONS = ("correlation", "default_correlation")
 
 RULES: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("spot", "S0", "strike", "K", "quantity", "range_high"), POSITIVE),
@@ -125,7 +158,7 @@ RULES: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("moneyness", "discount_factor"), POSITIVE),
     **dict.fromkeys(("expiry_quantity", "accrued_units", "amount", "units"), NON_NEGATIVE),
     **dict.fromkeys(("threshold", "our_threshold"), Number("zero or more", 0, math.inf)),
-    **dict.fromkeys(("correlation", "default_correlation"), Number("between -1 and 1", -1, 1)),
+    **dict.fromkeys(_CORRELATIONS, Number("between -1 and 1", -1, 1)),
     **dict.fromkeys(("independent_amount", "close"), FINITE),
     "settlement_lag": count(0, 1000),
     "fixings": count(1, MAX_FIXINGS),
@@ -148,6 +181,17 @@ RULES: dict[str, Callable[[str, Any], Any]] = {
     "delivery": Choice("cash", "physical"),
     "asset_class": Choice(*ASSET_CLASSES),
     "commodity_group": Choice("energy", "electricity", "metals", "agricultural", "other"),
+}
+
+# These inputs are fractions. Beyond such a size, one is probably a percentage without its % sign.
+# A file is then refused, and a `Market` that is made in Python gives a warning.
+_UNDER_ONE = math.nextafter(1, 0)
+LARGEST_FRACTIONS = {
+    **dict.fromkeys(("volatility", "sigma", "spot shock"), 3.0),
+    **dict.fromkeys(("volatility shock", "rate shock"), _UNDER_ONE),
+    **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "spread"), _UNDER_ONE),
+    **dict.fromkeys(("pd", "lgd", "haircut", "pfe_level"), 1.0),
+    **dict.fromkeys(_CORRELATIONS, 1.0),
 }
 
 

@@ -6,6 +6,7 @@ _PAIR = re.compile(r"([a-z]{3}) ?[/_.-]? ?([a-z]{3})(=X)?", re.IGNORECASE)
 
 # Screens write pence and cents with a small letter. In capitals they would pass for the whole unit.
 _MINOR_UNITS = {"GBp": "GBX", "USd": "USX", "EUr": "EUX"}
+_WHOLE_UNITS = {"GBX": "GBP", "USX": "USD", "EUX": "EUR", "ZAC": "ZAR", "ILA": "ILS"}
 
 
 def currency_code(text: object) -> str | None:
@@ -16,6 +17,15 @@ def currency_code(text: object) -> str | None:
     """
     code = str(text).strip()
     return _MINOR_UNITS.get(code, code.upper()) or None
+
+
+def whole_unit(code: str | None) -> str | None:
+    """The currency whose interest rates a price in pence or cents earns.
+
+    >>> whole_unit("GBX"), whole_unit("JPY")
+    ('GBP', 'JPY')
+    """
+    return _WHOLE_UNITS.get(code or "", code)
 
 
 def pair_in(name: str) -> tuple[str, str] | None:

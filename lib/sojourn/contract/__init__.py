@@ -1,7 +1,7 @@
 """A contract's terms, its calendar and its past, and the table of fixings that they reduce to."""
 
+from .contract import Contract
 from .fixings import Fixings
 from .reduction import fixings_of
-from .statement import Contract
 
 __all__ = ["Contract", "Fixings", "fixings_of"]

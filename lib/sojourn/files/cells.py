@@ -9,40 +9,19 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from ..common.checks import RULES, Choice, InputError, scalar
-from ..contract.terms import LEVELS
+from ..common.checks import LARGEST_FRACTIONS, LEVELS, RULES, Choice, InputError, scalar
+from ..common.titles import half_width, keyword
 
-# Bare numbers this large are percentages that have lost their sign.
-_TOO_LARGE = {
-    **dict.fromkeys(("volatility", "sigma", "spot shock"), 3.0),
-    **dict.fromkeys(("volatility shock", "rate shock"), math.nextafter(1, 0)),
-    **dict.fromkeys(("rate", "r", "dividend_yield", "drift", "spread"), math.nextafter(1, 0)),
-    **dict.fromkeys(("pd", "lgd", "correlation", "default_correlation", "pfe_level"), 1.0),
-    "haircut": 1.0,
-}
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _NUMBER = re.compile(
     r"([+-]?) ?[$€£¥]? ?([\d.,' ]*\d[.,]?) ?(?:e([+-]?\d{1,4}))? ?(%|bps?)? ?[$€£¥]?", re.ASCII
 )
 _PLAIN_DECIMAL = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)  # the usual case, with one reading
-_WORD = re.compile(r"[^\W_]+")
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?年 ?(\d\d?) ?月 ?(\d\d?) ?日")
-# East Asian keyboards type full-width forms of the ASCII characters.
-_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: ord("¥")}
 EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is a 1904 workbook
-
-
-def half_width(text: object) -> str:
-    """Text with full-width digits, letters and signs as the usual ones."""
-    return str(text).translate(_HALF_WIDTH)
-
-
-def keyword(text: object) -> str:
-    """A word in any case, with any separators, as the library spells it."""
-    return "_".join(_WORD.findall(half_width(text).casefold()))
 
 
 @lru_cache(maxsize=2**16)
@@ -103,12 +82,12 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
             raise InputError(
                 f"{name} {cell!r} could be {low:g} or {high:g}: write {high:.0f} or {low:.4f}"
             )
-        if relative and name in RULES and name not in (*_TOO_LARGE, "gearing", "moneyness"):
+        if relative and name in RULES and name not in (*LARGEST_FRACTIONS, "gearing", "moneyness"):
             advice = ", unless its trade has an initial_spot" if name in LEVELS else ""
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
     bare = isinstance(value, int | float) and not relative
-    if bare and _TOO_LARGE.get(name, math.inf) < abs(value) < math.inf:
+    if bare and LARGEST_FRACTIONS.get(name, math.inf) < abs(value) < math.inf:
         unit = "bp" if name == "spread" and value > 20 else "%"
         raise InputError(f"{name} {cell} would be {100 * value:g}%: did you mean {value:g}{unit}?")
     return value

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..common.checks import InputError
+from ..common.titles import keyword
 from .cells import EPOCH
 from .text import decode
 from .writing import StrPath
@@ -23,6 +24,7 @@ from .writing import StrPath
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
+_CELLS_A_VALUE = 16  # at most, in a table of closes or of quotes
 _HEADER_WITHIN = 100  # rows
 _ODD_BLANKS = "\u200b\ufeff"  # which `str.strip` does not know
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _ODD_BLANKS
@@ -32,6 +34,14 @@ _MERGED_DOWN = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d')
 Source = StrPath | pd.DataFrame
 Row = tuple[int, list[Any]]  # its number as the user sees it, and its cells; "" is an empty cell
 Score = Callable[[list[Any]], int]  # 100 for each required column that a row names, 1 for others
+
+
+class Wanted(NamedTuple):
+    """The table that is sought in a file."""
+
+    name: str  # which settles it, if several sheets of a workbook could be that table
+    score: Score
+    may_be_wide: bool = False  # whether each of its cells may become a row
 
 
 class Sheet(NamedTuple):
@@ -89,9 +99,14 @@ def _rank(rows: Iterable[Row], score: Score) -> tuple[int, int, int]:
     return scores[place], len(top[place]), place
 
 
-def _sheet(rows: Iterable[Row], skip: int) -> Sheet:
+def _sheet(rows: Iterable[Row], skip: int, may_be_wide: bool = False) -> Sheet:
     filled = _filled(rows)
-    above, kept = tuple(islice(filled, skip)), list(islice(filled, MAX_ROWS + 2))
+    above, kept, cells = tuple(islice(filled, skip)), [], 0
+    for row in islice(filled, MAX_ROWS + 2):
+        kept.append(row)
+        cells += len(row[1])
+        if may_be_wide and cells > _CELLS_A_VALUE * MAX_ROWS:  # before they fill the memory
+            raise InputError(f"has more than the limit of {MAX_ROWS:,} values")
     if not kept:
         raise InputError("is empty")
     if len(kept) > MAX_ROWS + 1:
@@ -99,7 +114,7 @@ def _sheet(rows: Iterable[Row], skip: int) -> Sheet:
     return Sheet(kept[0], kept[1:], above=above)
 
 
-def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
+def _csv(content: bytes, wanted: Wanted, encoding: str | None) -> Sheet:
     text, encoding = decode(content, encoding)
     if max(text.count("\n"), text.count("\r")) > 2 * MAX_ROWS + _HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
@@ -125,9 +140,10 @@ def _csv(content: bytes, score: Score, encoding: str | None) -> Sheet:
             raise InputError(f"row {start} cannot be read: {error}") from None
 
     declared = re.match(r'\s*"?sep=([^\w\r\n"])', text, re.IGNORECASE)
-    ranks = {d: _rank(rows(d, True), score) for d in (declared[1] if declared else ",;\t|")}
+    delimiters = declared[1] if declared else ",;\t|"
+    ranks = {d: _rank(rows(d, True), wanted.score) for d in delimiters}
     delimiter = max(ranks, key=lambda d: ranks[d][:2])
-    sheet = _sheet(rows(delimiter, False), ranks[delimiter][2])
+    sheet = _sheet(rows(delimiter, False), ranks[delimiter][2], wanted.may_be_wide)
     return sheet._replace(
         point_is_usual=delimiter == ",",
         encoding=encoding,
@@ -149,7 +165,7 @@ def _shown(cell: Any, with_formula: Any) -> Any:
     return value
 
 
-def _xlsx(content: bytes, score: Score) -> Sheet:
+def _xlsx(content: bytes, wanted: Wanted) -> Sheet:
     from openpyxl import load_workbook
 
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -184,13 +200,24 @@ def _xlsx(content: bytes, score: Score) -> Sheet:
                     cells[column] = value
             yield number, cells
 
-    ranks = {sheet.title: _rank(trimmed(rows(sheet.title)), score) for sheet in values.worksheets}
-    best = max(rank[0] // 100 for rank in ranks.values())
-    titles = [title for title, rank in ranks.items() if rank[0] // 100 == best]
-    if best and len(titles) > 1:
-        raise InputError(f"has this table on several sheets ({', '.join(titles)}): keep one")
-    sheet = _sheet(trimmed(unmerged(titles[0])), ranks[titles[0]][2])
+    titles = [each.title for each in values.worksheets]
+    ranks = {title: _rank(trimmed(rows(title)), wanted.score) for title in titles}
+    title = _chosen({title: rank[0] // 100 for title, rank in ranks.items()}, wanted.name)
+    sheet = _sheet(trimmed(unmerged(title)), ranks[title][2], wanted.may_be_wide)
     return sheet._replace(epoch=values.epoch.date())
+
+
+def _chosen(required_columns: dict[str, int], table: str) -> str:
+    """The sheet with the most of a table's required columns. Among equals, their names decide."""
+    most = max(required_columns.values())
+    titles = [title for title, count in required_columns.items() if count == most]
+    stem = table.removesuffix("ies").removesuffix("s")
+    exactly = [title for title in titles if keyword(title) == table]
+    named = exactly or [title for title in titles if stem in keyword(title)]
+    if most and len(titles) > 1 and len(named) != 1:
+        advice = f"name the right one {table!r}, or keep one"
+        raise InputError(f"has this table on several sheets ({', '.join(titles)}): {advice}")
+    return (named or titles)[0]
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
@@ -211,15 +238,15 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
     return _sheet(enumerate(map(_trimmed, [*header, *rows]), start=1), 0)
 
 
-def from_bytes(content: bytes, score: Score, encoding: str | None = None) -> Sheet:
+def from_bytes(content: bytes, wanted: Wanted, encoding: str | None = None) -> Sheet:
     """A CSV file or a workbook, told apart by content."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or an encrypted Excel file: save it as plain xlsx or CSV")
     if not content.startswith(b"PK\x03\x04"):
-        return _csv(content, score, encoding)
+        return _csv(content, wanted, encoding)
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            return _xlsx(content, score)
+            return _xlsx(content, wanted)
     except InputError:
         raise
     except Exception as error:  # openpyxl reports damage in many ways

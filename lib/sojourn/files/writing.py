@@ -2,14 +2,17 @@
 
 import os
 import shutil
-import uuid
-from collections.abc import Mapping
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 from ..common.checks import InputError
+from ..common.folders import make_writable_folder
 
 StrPath = str | os.PathLike[str]
 
@@ -35,15 +38,18 @@ def output_folder(path: StrPath) -> Path:
     """Make the folder and try it, so that a long run cannot fail at its last step."""
     folder = Path(path)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=folder).close()
+        make_writable_folder(folder)
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     return folder
 
 
-def _hidden(folder: Path) -> Path:
-    return folder / f".{uuid.uuid4().hex}.part"
+def spare_the_inputs(outputs: Iterable[StrPath], inputs: Iterable[object]) -> None:
+    """Refuse to write over a file that the run reads, under any of its names."""
+    read = [path for path in inputs if isinstance(path, str | os.PathLike) and os.path.isfile(path)]
+    for output in filter(os.path.isfile, outputs):
+        if any(os.path.samefile(output, path) for path in read):
+            raise InputError(f"{output} is an input, which would be lost: choose another --out")
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -60,40 +66,60 @@ def _keep_copy(path: Path, copy: Path) -> None:
         shutil.copy2(path, copy)
 
 
+@contextmanager
+def _ending_postponed() -> Iterator[None]:
+    """Hold back SIGTERM until the block is done. It would end Python with no clean-up."""
+    received = []
+    is_main = threading.current_thread() is threading.main_thread()  # no other can catch a signal
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
+
+
 def publish(folder: StrPath, files: Mapping[str, bytes]) -> list[Path]:
     """Write all the files, or none.
 
-    Each is written under a hidden name first, and then all are renamed into place. If one cannot
-    be replaced, as when Excel has it open on Windows, those replaced before it are put back.
+    Each is written in a hidden folder first, and then all are renamed into place. If one cannot be
+    replaced, as when Excel has it open on Windows, those replaced before it are put back. A file
+    keeps its permissions, and a symbolic link is written through.
     """
     folder = output_folder(folder)
-    drafts = {folder / name: _hidden(folder) for name in files}
-    if blocked := [str(path) for path in drafts if path.is_dir()]:
+    contents = {Path(os.path.realpath(folder / name)): content for name, content in files.items()}
+    if blocked := [str(path) for path in contents if path.is_dir()]:
         raise InputError(f"a folder is in the way of {', '.join(blocked)}")
-    copies = {path: _hidden(folder) for path in drafts if path.exists()}
-    started = []
-    try:
-        for path, draft in drafts.items():
-            _write(draft, files[path.name])
-            if path in copies:
-                _keep_copy(path, copies[path])
-        for path, draft in drafts.items():
-            started.append(path)
-            draft.replace(path)
-    except BaseException as error:  # an interruption too
-        for replaced in (done for done in started if not drafts[done].exists()):
-            if replaced in copies:
-                copies.pop(replaced).replace(replaced)
-            else:
-                replaced.unlink()
-        if not isinstance(error, OSError):
-            raise
-        advice = " If it is open in another program, close it." * isinstance(error, PermissionError)
-        reason = error.strerror or error
-        raise type(error)(
-            f"cannot write {path} ({reason}), so no file was changed.{advice}"
-        ) from None
-    finally:
-        for hidden in (*drafts.values(), *copies.values()):
-            hidden.unlink(missing_ok=True)
-    return list(drafts)
+
+    with _ending_postponed(), ExitStack() as scratch:
+        drafts: dict[Path, Path] = {}
+        started = []
+        try:
+            for path, content in contents.items():
+                hidden = TemporaryDirectory(".part", ".", output_folder(path.parent))
+                drafts[path] = Path(scratch.enter_context(hidden), "new")
+                _write(drafts[path], content)
+                if path.exists():
+                    shutil.copymode(path, drafts[path])
+                    _keep_copy(path, drafts[path].with_name("old"))
+            for path, draft in drafts.items():
+                started.append(path)
+                draft.replace(path)
+        except BaseException as error:  # an interruption too
+            for replaced in (each for each in started if not drafts[each].exists()):
+                old = drafts[replaced].with_name("old")
+                if old.exists():
+                    old.replace(replaced)
+                else:
+                    replaced.unlink()
+            if not isinstance(error, OSError):
+                raise
+            text = f"cannot write {path} ({error.strerror or error}), so no file was changed."
+            if isinstance(error, PermissionError):
+                text += " If it is open in another program, close it."
+            raise type(error)(text) from None
+    return [folder / name for name in files]

@@ -7,16 +7,14 @@ martingale that starts at 1. Its volatility depends on time alone, or under a sm
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.types import Floats, Numbers
 from ..common.units import merge_times
 from .curves import Curve, Dividends
-
-if TYPE_CHECKING:
-    from .smile import Smile
+from .smile import Smile
 
 
 class Flat(NamedTuple):
@@ -36,7 +34,7 @@ class Dynamics:
     log_growth: Curve  # of the forward, without the dated dividends
     dividends: Dividends
     variance: Curve  # of log X from today. Under a smile it is a guide: that at the money
-    smile: "Smile | None" = None
+    smile: Smile | None = None
     drift: float | None = None  # the growth rate in real-world scenarios, if it is not the carry
     pricing_growth: Curve | None = None  # in scenarios, the `log_growth` that prices use
 

@@ -3,20 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..common.checks import InputError, listing
+from ..common.notes import Note, warning
+from ..common.units import SAME_DATE
 from . import quotes
 from .curves import Curve
 from .dynamics import Dynamics
 from .quotes import Expiry
 from .rows import Rows, by_key, years
-
-if TYPE_CHECKING:
-    from .smile import Smile
+from .smile import Smile
 
 _MOST_EXPIRIES, _MOST_STRIKES = 500, 500
 _FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
@@ -24,6 +23,7 @@ _FAR_TO_ONE_SIDE, _FAR_WING = 1, 6  # deviations of the price, from the forward
 _NEAR = 0.15  # in log price. The spot may have moved so far since the quotes were taken
 _USUAL_DELTAS = {0.25, 0.5, 0.75}, {25, 50, 75}
 _MISSED = 0.02  # an error in volatility that no spread would cover
+_MISSED_NEAR_A_TRADE = 0.01
 _LIKELY_CAUSE = (
     "Strikes are prices, and not moneyness: for percentages of the spot, title the column "
     "moneyness. Deltas must be turned into strikes"
@@ -76,7 +76,7 @@ def check_strikes(expiries: list[Expiry]) -> None:
             raise InputError(f"the quoted strikes look like deltas. {_LIKELY_CAUSE}")
 
 
-def table(expiries: list[Expiry], variance: Curve, smile: "Smile | None") -> pd.DataFrame:
+def table(expiries: list[Expiry], variance: Curve, smile: Smile | None) -> pd.DataFrame:
     """Each quote beside the model's volatility, and what is known of it."""
     kept = [quotes.without_outliers(expiry) for expiry in expiries]
     parts = []
@@ -92,7 +92,7 @@ def table(expiries: list[Expiry], variance: Curve, smile: "Smile | None") -> pd.
             "arbitrage": ~np.isin(expiry.strikes, used.strikes[~flags]),
             "left_out": ~np.isin(expiry.strikes, used.strikes),
             "near": np.isin(expiry.strikes, used.strikes[used.weights < 1], invert=True),
-            "has_a_price": expiry.prices > 100 * quotes.LEAST_PRICE,
+            "has_a_price": expiry.has_a_price,
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
@@ -116,24 +116,52 @@ def _named(fit: pd.DataFrame) -> str:
     )
 
 
-def notes(expiries: list[Expiry], dynamics: Dynamics) -> tuple[str, ...]:
+def notes(expiries: list[Expiry], dynamics: Dynamics) -> tuple[Note, ...]:
     """How well the quotes are fitted, and which of them are in doubt."""
     fit, found = table(expiries, dynamics.variance, dynamics.smile), []
     used = fit[~fit["left_out"]]
-    if dynamics.smile or fit["arbitrage"].any():
-        points = 100 * (used["fitted"] - used["quoted"])[used["has_a_price"]].abs()
-        found.append(
+    priced = used[used["has_a_price"]]
+    if (dynamics.smile or fit["arbitrage"].any()) and len(priced):
+        points = 100 * (priced["fitted"] - priced["quoted"]).abs()
+        text = (
             f"{points.size} quotes are fitted to {points.mean():.3f} volatility points "
             f"on average, and {points.max():.3f} at worst"
         )
-    if dynamics.smile and (worthless := (~used["has_a_price"]).sum()):
-        found.append(f"{worthless} quotes are so far out that they have no price to fit")
+        if worthless := len(used) - len(priced):
+            text += f". {worthless} more are so far out that they have no price to fit"
+        found.append(Note(text, kind="fit"))
     if used["arbitrage"].any():
         named = _named(used[used["arbitrage"]])
-        found.append(f"quotes that allow arbitrage cannot be matched exactly: {named}")
+        text = f"quotes that allow arbitrage cannot be matched exactly: {named}"
+        found.append(Note(text, kind="arbitrage"))
     if fit["left_out"].any():
         named = _named(fit[fit["left_out"]])
-        found.append(f"outliers that allow arbitrage or are far too low are left out: {named}")
+        text = f"outliers that allow arbitrage or are far too low are left out: {named}"
+        found.append(warning(text, kind="outliers"))
     if dynamics.smile and (side := _one_side(expiries)):
-        found.append(f"every quoted strike lies {side} the forward. {_LIKELY_CAUSE}")
+        found.append(warning(f"every quoted strike lies {side} the forward. {_LIKELY_CAUSE}"))
     return tuple(found)
+
+
+def miss_around(expiries: list[Expiry], smile: Smile, level: float, horizon: float) -> str | None:
+    """What to say if the fit misses a quote on either side of a price by over a point.
+
+    The expiries that count are those up to the first that is not before the `horizon`.
+    """
+    misses = []
+    for expiry, fitted in zip(expiries, smile.fitted, strict=True):
+        below = expiry.strikes.searchsorted(level, side="right") - 1
+        above = expiry.strikes.searchsorted(level)
+        for place in np.clip([below, above], 0, expiry.strikes.size - 1):
+            if expiry.has_a_price[place]:
+                miss = abs(fitted[place] - expiry.volatilities[place])
+                misses.append((miss, expiry.strikes[place], expiry.time))
+        if expiry.time >= horizon - SAME_DATE:
+            break
+    miss, strike, time = max(misses, default=(0, 0, 0))
+    if miss <= _MISSED_NEAR_A_TRADE:
+        return None
+    return (
+        f"the fit misses the quote for strike {strike:g} at {time:.3g} years by "
+        f"{100 * miss:.1f} volatility points, next to a trade's strike or barrier"
+    )

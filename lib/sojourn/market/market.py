@@ -2,73 +2,115 @@
 
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..common.checks import POSITIVE, InputError, arrays, check, day, result
+from ..common.checks import LARGEST_FRACTIONS, POSITIVE, InputError, arrays, check, day, result
 from ..common.currencies import currency_code
 from ..common.labels import index_of, keeps_index
+from ..common.notes import Note
+from ..common.types import NONE, REQUIRED, Checked, Numbers, Values
 from ..common.units import LEAST_VOLATILITY
 from . import fitting, quotes
 from .curves import Curve, Dividends
 from .dynamics import Dynamics
-from .history import Closes, Doubt
-from .rows import TABLES, by_key, checked_rows, years
+from .history import Anomaly, Closes, History
+from .rows import TABLES, Rows, by_key, checked_rows, years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
-# Beyond these sizes, an input is more likely a percentage that has lost its sign.
-LIKELY_PERCENT = {"volatility": 3.0, "rate": 0.999, "dividend_yield": 0.999, "drift": 0.999}
+_WARNS_OF_PERCENTAGES = ContextVar("warns of percentages", default=True)
+
+Number: TypeAlias = Checked[Values, Numbers]
+OptionalNumber: TypeAlias = Checked[Values | None, Numbers]
+_Table: TypeAlias = (
+    pd.DataFrame | pd.Series | Mapping[Hashable, float] | Iterable[Sequence[object]] | None
+)
+Table: TypeAlias = Checked[_Table, Rows | None]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Market:
-    """The spot of one underlying, with its rates, dividends and volatility. Time is in years.
+    """The spot of one underlying, with its rates, its dividends and its volatility.
 
-    In the simplest case dS/S = (rate − dividend_yield) dt + volatility dW. Those four may then be
-    arrays for pricing, and broadcast.
+    In the simplest case the price follows Black and Scholes's model,
 
+        dS/S = (rate − dividend_yield) dt + volatility dW
+
+    Tables can take the place of those constants. Quotes that vary with the strike make the model
+    the local volatility that reprices them (Dupire, 1994).
+
+    A table is a dict, a list of rows or a DataFrame. Its times are years, dates, or tenors such as
+    "3M". A market cannot be changed: vary it with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    spot : float or array
+        The close of the valuation date, in the price's own currency. For pricing, `spot`,
+        `volatility`, `rate` and `dividend_yield` may be arrays or Series that broadcast.
+    volatility : float or array, optional
+        Black's volatility a year, as a fraction: 0.2 is 20%. Give this or `volatilities`.
+    rate : float or array, optional
+        The interest rate a year, continuously compounded, as a fraction. Give this or `curve`.
+    dividend_yield : float or array, default 0
+        A year, continuously compounded. For an exchange rate it is the foreign rate.
+    drift : float, optional
+        The real-world growth rate μ in dS/S, a year. It moves exposure and the chance of a
+        knock-out, and never a price. By default prices grow as their forward does.
+    asset_class : {"equity", "index", "fx", "commodity"}, default "equity"
+        It serves the capital rules, the default correlations and the stress tests.
+    commodity_group : {"energy", "electricity", "metals", "agricultural", "other"}, default "other"
+        A commodity's hedging set in SA-CCR.
+    commodity_type : str, optional
+        Commodities of one type, such as WTI and Brent, offset fully in SA-CCR. By default each
+        underlying is a type of its own.
+    as_of : date or str, optional
+        The valuation date. It is needed if a trade or a table has dates.
+    curve : table of (maturity, rate), optional
+        Zero rates, continuously compounded. In a DataFrame, `discount_factor` may stand for `rate`.
+    dividends : table of (ex_date, amount), optional
+        Amounts in the price's currency, on top of `dividend_yield`.
+    volatilities : table of (expiry, volatility) or of (expiry, strike, volatility), optional
+        Black volatilities on the forward. In a DataFrame, `moneyness` may stand for `strike`.
+    history : table of (date, close), optional
+        Past closes, for trades that have started.
+    currency : str, optional
+        The currency that the price is in, such as "USD".
+    foreign_curve : table of (maturity, rate), optional
+        For an exchange rate, in place of `dividend_yield`: the zero rates of the currency that it
+        prices, such as the dollar in USDJPY.
+
+    Examples
+    --------
     >>> Market(spot=100, volatility=0.2, rate=0.05)
     Market(spot=100.0, volatility=0.2, rate=0.05)
-
-    Each table is a dict, a list of rows or a DataFrame. Its times are years, dates, or tenors such
-    as "3M". Dates need `as_of`, the day whose close is `spot`.
-
-        curve          maturity, rate               zero rates, in place of `rate`
-        dividends      ex_date, amount              on top of `dividend_yield`
-        volatilities   expiry, [strike,] volatility Black quotes, in place of `volatility`
-        history        date, close                  for trades that have started
-        foreign_curve  maturity, rate               of the currency that an exchange rate prices
-
     >>> market = Market(spot=100, curve={"1Y": 0.03, "2Y": 0.04}, volatilities={"1Y": 0.2})
     >>> round(market.forward(2), 2)
     108.33
-
-    `drift` is the real-world μ in dS/S. It moves scenarios and never a price. `asset_class`,
-    `commodity_group` and `commodity_type` serve the capital rules and the default correlations.
-    `currency` is the one that the price is in.
     """
 
-    spot: Any
-    volatility: Any = None
-    rate: Any = None
-    dividend_yield: Any = 0.0
+    spot: Number = REQUIRED
+    volatility: OptionalNumber = NONE
+    rate: OptionalNumber = NONE
+    dividend_yield: Number = 0.0  # type: ignore[assignment]
     drift: float | None = None
     asset_class: str = "equity"
     commodity_group: str = "other"
     commodity_type: str | None = None
-    as_of: date | None = None
-    curve: Any = field(default=None, hash=False)
-    dividends: Any = field(default=None, hash=False)
-    volatilities: Any = field(default=None, hash=False)
-    history: Any = field(default=None, hash=False)
+    as_of: Checked[date | str | None, date | None] = NONE
+    curve: Table = field(default=NONE, hash=False)
+    dividends: Table = field(default=NONE, hash=False)
+    volatilities: Table = field(default=NONE, hash=False)
+    history: Checked[_Table, History | None] = field(default=NONE, hash=False)
     currency: str | None = None
-    foreign_curve: Any = field(default=None, hash=False)
+    foreign_curve: Table = field(default=NONE, hash=False)
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in vars(self).items() if value is not None}
@@ -84,14 +126,15 @@ class Market:
             raise InputError("a market takes a dividend_yield or a foreign_curve, and not both")
         if not self.is_scalar:
             arrays(**self.numbers)
-        for name, largest in LIKELY_PERCENT.items():
-            if name in given and (size := np.abs(getattr(self, name)).max(initial=0)) > largest:
+        for name, value in self.numbers.items() if _WARNS_OF_PERCENTAGES.get() else ():
+            if (size := np.abs(value).max(initial=0)) > LARGEST_FRACTIONS.get(name, np.inf):
                 advice = f"did you mean {size:g}%, which is {size / 100:g}?"
                 warnings.warn(f"{name} {size:g} means {size:,.0%}: {advice}", stacklevel=3)
 
     def _checked(self, name: str, value: Any) -> Any:
         if name in TABLES:
-            return checked_rows(name, value, self.spot, self.as_of) or None
+            currency = self.currency and currency_code(self.currency)
+            return checked_rows(name, value, self.spot, self.as_of, currency) or None
         if name == "as_of":
             return day(name, value)
         if name == "commodity_type":
@@ -114,31 +157,79 @@ class Market:
         return f"Market({', '.join(parts)})"
 
     @keeps_index
-    def forward(self, time: ArrayLike) -> Any:
-        """The forward price for delivery at `time`."""
+    def forward(self, time: ArrayLike) -> Values:
+        """The forward price F(t): the spot, grown at the rates and less the dividends.
+
+        Parameters
+        ----------
+        time : float or array
+            The years to delivery.
+
+        Returns
+        -------
+        float or array
+            In the price's currency.
+        """
         return result(self.dynamics.forward(check("time", time)))
 
     @keeps_index
-    def discount(self, time: ArrayLike) -> Any:
-        """Today's value of 1 that is paid at `time`."""
+    def discount(self, time: ArrayLike) -> Values:
+        """The discount factor D(t): today's value of 1 that is paid later.
+
+        Parameters
+        ----------
+        time : float or array
+            The years to the payment.
+
+        Returns
+        -------
+        float or array
+            exp(−zero rate × time).
+        """
         return result(self.dynamics.discount(check("time", time)))
 
     @keeps_index
-    def local_volatility(self, level: ArrayLike, time: ArrayLike) -> Any:
-        """The model's volatility when the price is at `level` at `time`. They broadcast."""
+    def local_volatility(self, level: ArrayLike, time: ArrayLike) -> Values:
+        """The model's volatility σ(S, t), when the price is at a level at a time.
+
+        Parameters
+        ----------
+        level : float or array
+            A price.
+        time : float or array
+            Years from today. It broadcasts with `level`.
+
+        Returns
+        -------
+        float or array
+            A year, as a fraction. Without a smile it does not depend on the level.
+        """
         price, when = np.broadcast_arrays(POSITIVE("level", level), check("time", time))
         return result(self.dynamics.local_volatility(price, when))
 
     def fit(self) -> pd.DataFrame:
-        """A DataFrame of the quotes: each beside the model's volatility, and if it is arbitrage."""
+        """Each quote beside the volatility that the model gives for the same option.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `expiry` in years, `strike`, `quoted`, `fitted`, and whether the quote
+            allows `arbitrage`. `fitted` means nothing for an option that is so far out that it is
+            worth under a millionth of the forward.
+        """
         dynamics = self.dynamics
         table = fitting.table(self._expiries, dynamics.variance, dynamics.smile)
         return table[["expiry", "strike", "quoted", "fitted", "arbitrage"]]
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """How well the quotes are fitted, and which of them allow arbitrage."""
         return fitting.notes(self._expiries, self.dynamics) if self.volatilities else ()
+
+    def miss_around(self, level: float, horizon: float) -> str | None:
+        """A warning if the smile is fitted badly around a price, up to a time in years."""
+        smile = self.dynamics.smile
+        return fitting.miss_around(self._expiries, smile, level, horizon) if smile else None
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -176,27 +267,36 @@ class Market:
     def closes(self) -> Closes:
         """The history up to the valuation date, whose close is the spot whatever else it says."""
         assert self.as_of
-        earlier = by_key("history", [row for row in self.history or () if row[0] < self.as_of])
+        earlier = self.history.until(self.as_of) if self.history else {}
         return Closes.of(earlier | {self.as_of: self.spot})
 
     @cached_property
-    def doubts(self) -> list[Doubt]:
+    def anomalies(self) -> list[Anomaly]:
         """The signs that the history does not hold the prices that were traded."""
+        assert self.history
         quotes = [row[-1] for row in self.volatilities or ()] or [self.volatility]
-        jumps = self.closes.doubts(float(np.median(quotes)), self.history.splits)
-        return sorted([*jumps, *self.history.doubts])
+        jumps = self.closes.anomalies(float(np.median(quotes)), self.history.splits)
+        return sorted([*jumps, *self.history.anomalies])
 
     def moved(self, **inputs: Any) -> "Market":
         """As `dataclasses.replace`, with no second warning of a large input."""
-        with warnings.catch_warnings(action="ignore"):
-            return replace(self, **inputs)
+        return without_warning(**{f.name: getattr(self, f.name) for f in fields(self)} | inputs)
+
+
+def without_warning(**inputs: Any) -> Market:
+    """A market whose large inputs are known to be meant."""
+    before = _WARNS_OF_PERCENTAGES.set(False)
+    try:
+        return Market(**inputs)
+    finally:
+        _WARNS_OF_PERCENTAGES.reset(before)
 
 
 @lru_cache(maxsize=1024)  # the trades on one underlying all want it, and a smile is slow to fit
 def shifted(
     market: Market, volatility: float = 0.0, rate: float = 0.0, foreign_rate: float = 0.0
 ) -> Market:
-    """The market with something added to every quote, to the whole curve, and to a foreign one."""
+    """The market with something added to every quote, to the whole curve, and to a foreign rate."""
     changes: dict[str, Any] = {}
     if volatility and market.volatilities:
         changes["volatilities"] = [(*row[:-1], row[-1] + volatility) for row in market.volatilities]
@@ -210,6 +310,8 @@ def shifted(
         changes["foreign_curve"] = [
             (time, zero + foreign_rate) for time, zero in market.foreign_curve
         ]
+    elif foreign_rate and market.asset_class == "fx":
+        changes["dividend_yield"] = market.dividend_yield + foreign_rate
     return market.moved(**changes) if changes else market
 
 

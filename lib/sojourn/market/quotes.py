@@ -53,8 +53,13 @@ class Expiry(NamedTuple):
 
     @property
     def prices(self) -> Floats:
-        """Of the options that are out of the money, undiscounted and on a forward of 1."""
+        """The prices of the options out of the money, undiscounted and on a forward of 1."""
         return black.option(self.log_strikes, self.volatilities * np.sqrt(self.time))
+
+    @property
+    def has_a_price(self) -> Flags:
+        """Which options are worth enough for a model's price of them to imply a volatility."""
+        return self.prices > 100 * LEAST_PRICE
 
 
 def has_smile(expiries: list[Expiry]) -> bool:

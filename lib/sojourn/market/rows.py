@@ -11,8 +11,10 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 
 from ..common.checks import FINITE, POSITIVE, InputError, day, is_date, scalar
+from ..common.currencies import currency_code, whole_unit
+from ..common.titles import Columns, rename_advice, squashed
 from ..common.units import CALENDAR_DAYS_A_YEAR
-from .history import History
+from .history import History, split_ratio
 
 When = float | date | str  # years, a date, or a tenor such as "3M"
 _TENOR = re.compile(r"(\d+) ?-?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)\.?")
@@ -23,7 +25,7 @@ _MOST_MONEYNESS = 10  # if most are beyond this, they are percentages
 
 
 class Rows(tuple[tuple[Any, ...], ...]):
-    """A table that has been checked."""
+    """The rows of a market's table, once they have been checked."""
 
 
 def tenor(cell: Any) -> str | None:
@@ -77,6 +79,41 @@ _COLUMNS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
 }
 TABLES = tuple(_COLUMNS)
 
+# The titles of those tables, in a DataFrame or in a book's files.
+CORPORATE_ACTIONS = {"split", "dividend", "adj_close"}  # a download's evidence about its closes
+_CURRENCY = (("currency", "currency"), ("ccy", "currency"))
+_DOWNLOADED = {
+    "underlying": "ticker symbol",
+    "date": "datetime timestamp",
+    "close": "closelast price",
+    "adj_close": "adjclose adjustedclose",
+    "dividend": "dividends dividend dividendamount divcash",
+    "split": "stocksplits splits split splitcoefficient splitfactor",
+}
+HISTORY = Columns(
+    "history",
+    ("date", "close"),
+    ("underlying",),
+    other_names=_CURRENCY
+    + tuple((title, name) for name, titles in _DOWNLOADED.items() for title in titles.split()),
+)
+CURVE = Columns(
+    "curve",
+    ("maturity", "rate"),
+    ("currency",),
+    other_names=(*_CURRENCY, ("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
+    stand_ins=(("discount_factor", "rate"),),
+)
+DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"), other_names=_CURRENCY)
+VOLATILITIES = Columns(
+    "volatilities",
+    ("expiry", "volatility"),
+    ("underlying", "strike"),
+    other_names=(*_CURRENCY, ("tenor", "expiry")),
+    stand_ins=(("moneyness", "strike"),),
+)
+_TITLES = dict(zip(TABLES, (CURVE, CURVE, DIVIDENDS, VOLATILITIES, HISTORY), strict=True))
+
 
 def with_rates(rows: Any, as_of: date | None) -> list[tuple[Any, ...]]:
     """Rows of a maturity and a discount factor, as rows of a maturity and a zero rate."""
@@ -99,53 +136,75 @@ def with_strikes(rows: Any, spot: float) -> list[tuple[Any, ...]]:
     return [(t, share and share * unit, quote) for t, share, quote in checked]
 
 
-def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """With a download's index as a column, and titles such as "Adj Close" as the library's."""
+def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A download with its dates as a column, and without yfinance's row of tickers."""
     if isinstance(frame.columns, pd.MultiIndex) and "Price" in frame.columns.names:
         frame = frame.set_axis(frame.columns.get_level_values("Price"), axis=1)
-    if isinstance(frame.index, pd.DatetimeIndex) and "date" not in frame:
+    if isinstance(frame.index, pd.DatetimeIndex) and "date" not in map(squashed, frame):
         frame = frame.rename_axis("date").reset_index()
-    plain = {title: str(title).strip().lower().replace(" ", "_") for title in frame.columns}
-    frame = frame.rename(columns={old: new for old, new in plain.items() if new not in plain})
-    if frame.columns.has_duplicates or (
-        "underlying" in frame and frame["underlying"].nunique() > 1
-    ):
-        raise InputError("a market's table holds several underlyings: pass the rows of one")
     return frame
 
 
-def _frame_cells(table: str, frame: pd.DataFrame, spot: Any, as_of: Any) -> list[tuple[Any, ...]]:
-    def rows(*names: str) -> list[tuple[Any, ...]]:
-        if missing := [name for name in names if name not in frame]:
-            raise InputError(f"{table} needs the column {missing[0]!r}")
-        return list(zip(*(frame[name].tolist() for name in names), strict=True))
+def _by_column(table: str, frame: pd.DataFrame, currency: str | None) -> dict[str, list[Any]]:
+    """The cells of each column that a DataFrame has, under the library's name for it."""
+    frame = _with_its_index(frame)
+    places, repeats = _TITLES[table].as_titled(frame.columns).match(frame.columns)
+    columns = {name: frame.iloc[:, place].tolist() for name, place in places.items()}
+    if repeats or len(set(columns.get("underlying", ()))) > 1:
+        raise InputError("a market's table holds several underlyings: pass the rows of one")
 
-    if table.endswith("curve") and "rate" not in frame and "discount_factor" in frame:
+    named = {currency_code(cell) for cell in columns.get("currency", ()) if not _is_missing(cell)}
+    if table != "foreign_curve":
+        named.add(whole_unit(currency) if table == "curve" else currency)
+    if len(named := named - {None}) > 1:
+        raise InputError(
+            f"{table} and the market are in {' and '.join(sorted(map(str, named)))}: pass only "
+            "rows in the currency that they are meant for"
+        )
+    return columns
+
+
+def _rows_of(
+    table: str, columns: dict[str, list[Any]], titles: Any, spot: Any, as_of: date | None
+) -> list[tuple[Any, ...]]:
+    """A DataFrame's rows. Discount factors become rates, and moneyness becomes strikes."""
+
+    def rows(*names: str) -> list[tuple[Any, ...]]:
+        if missing := [name for name in names if name not in columns]:
+            raise InputError(f"{table} needs the column {missing[0]!r}: {rename_advice(titles)}")
+        return list(zip(*(columns[name] for name in names), strict=True))
+
+    if "discount_factor" in columns:
         return with_rates(rows("maturity", "discount_factor"), as_of)
-    if table == "volatilities" and "strike" not in frame:
-        if "moneyness" in frame:
-            return with_strikes(rows("expiry", "moneyness", "volatility"), spot)
+    if "moneyness" in columns:
+        return with_strikes(rows("expiry", "moneyness", "volatility"), spot)
+    if table == "volatilities" and "strike" not in columns:
         return rows("expiry", "volatility")
     return rows(*_COLUMNS[table])
 
 
-def _events(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def _events(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
     """The splits and the dividends in a download, as `History.of` takes them."""
-    frame = frame.rename(columns={"stock_splits": "split", "dividends": "dividend"})
-    frame = frame.dropna(subset="date")
-    events = frame.filter(["split"] if "adj_close" in frame else ["split", "dividend"])
-    events = events.apply(pd.to_numeric, errors="coerce").fillna(0)
-    return events.assign(date=[day("date", cell) for cell in frame["date"]]).to_dict("records")
+    events = pd.DataFrame(columns).dropna(subset="date")
+    for name in CORPORATE_ACTIONS & columns.keys():
+        numbers = [split_ratio(cell) or cell for cell in events[name]]
+        events[name] = pd.to_numeric(numbers, errors="coerce")
+    return events.assign(date=[day("date", cell) for cell in events["date"]]).to_dict("records")
 
 
-def checked_rows(table: str, given: Any, spot: Any, as_of: date | None) -> Rows | History:
+def checked_rows(
+    table: str, given: Any, spot: Any, as_of: date | None, currency: str | None
+) -> Rows | History:
     """The rows of a DataFrame, a Series, a dict or a list. A missing quote or close is left out."""
     if isinstance(given, Rows | History):
         return given
     columns = _COLUMNS[table]
     wrong_shape = InputError(f"{table} must be a DataFrame, a dict or rows of {', '.join(columns)}")
-    if is_frame := isinstance(given, pd.DataFrame):
-        cells = _frame_cells(table, given := _plain(given), spot, as_of)
+    events = []
+    if isinstance(given, pd.DataFrame):
+        by_column = _by_column(table, given, currency)
+        cells = _rows_of(table, by_column, given.columns, spot, as_of)
+        events = _events(by_column) if table == "history" else []
     elif isinstance(given, Mapping | pd.Series):
         cells = [(*key, x) if isinstance(key, tuple) else (key, x) for key, x in given.items()]
     else:
@@ -164,9 +223,7 @@ def checked_rows(table: str, given: Any, spot: Any, as_of: date | None) -> Rows 
         tuple(rule(name, cell) for (name, rule), cell in zip(rules, row, strict=True))
         for row in cells
     ]
-    return (
-        History.of(rows, _events(given) if is_frame else []) if table == "history" else Rows(rows)
-    )
+    return History.of(rows, events) if table == "history" else Rows(rows)
 
 
 def by_key(table: str, pairs: Any) -> dict[Any, Any]:

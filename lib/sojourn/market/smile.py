@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..common.types import Floats, Numbers
-from ..maths.diffusion import Surface
+from ..maths.surface import Surface
 from .curves import Curve
 
 _DEVIATIONS = 6.0  # how far from the forward a grid reaches

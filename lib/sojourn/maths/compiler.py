@@ -10,7 +10,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any, ParamSpec, TypeVar
 
 import numba
@@ -20,6 +19,7 @@ from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 from ..common import source, status
+from ..common.folders import make_writable_folder
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -38,8 +38,7 @@ def _cache_folder() -> Path | None:
     name = source.digest("common/units.py", "maths", "pricing/induction", "risk/simulation")[:16]
     try:
         folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("sojourn")) / name
-        folder.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=folder).close()
+        make_writable_folder(folder)
     except (OSError, RuntimeError):  # the second if there is no home folder
         return None
     return folder

@@ -12,25 +12,13 @@ import numpy as np
 from ..common.types import Floats, Indices, Numbers
 from .compiler import inner
 from .grid import HALF, clamp
+from .surface import Surface
 
 BACKWARD, FORWARD = 1.0, -1.0
 NO_WALLS = (-math.inf, math.inf)
 _STAGE = 1 - math.sqrt(0.5)  # makes the two-stage implicit rule second order and L-stable
 _SUBSTEPS_FROM_TODAY = 24  # an option then errs by about 0.001 volatility points
 _CLEAR_OF_WALL = 1e-6  # nodes: any closer, and a node is on the wall
-
-
-class Surface(NamedTuple):
-    """A local volatility of x = log(S/F), as `volatility` (expiry, node).
-
-    Row j holds from the expiry before it up to its own, and the last for ever. A row is linear
-    between nodes at x = start + i·spacing, and level beyond them.
-    """
-
-    expiries: Floats
-    start: float
-    spacing: float
-    volatility: Floats
 
 
 @inner

@@ -8,12 +8,12 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from .. import __version__
 from ..common import source
 from ..common.checks import InputError
+from ..common.version import __version__
 
 PATIENCE = 20  # seconds to wait for a scheduler, or for a worker while it has none
-_REFUSAL = "has other Sojourn code"
+_OTHER_CODE = "other code"  # the second argument of the error with which a worker refuses a job
 
 
 def _guard() -> Callable[..., Any]:
@@ -21,7 +21,7 @@ def _guard() -> Callable[..., Any]:
 
     It is nested, and imports for itself, so that it travels whole to a worker with any code.
     """
-    wanted, ours, refusal = source.AT_IMPORT, __version__, _REFUSAL
+    wanted, ours, kind = source.AT_IMPORT, __version__, _OTHER_CODE
 
     def guarded(job: bytes | None = None, dask_worker: Any = None) -> Any:
         import importlib
@@ -37,8 +37,10 @@ def _guard() -> Callable[..., Any]:
         if not is_same:
             version = getattr(sys.modules.get("sojourn"), "__version__", "none")
             raise RuntimeError(
-                f"the Dask worker at {(dask_worker or get_worker()).address} {refusal} (version "
-                f"{version}) than this machine ({ours}): install the same there, and restart it"
+                f"the Dask worker at {(dask_worker or get_worker()).address} has other Sojourn "
+                f"code (version {version}) than this machine ({ours}): install the same there, "
+                "and restart it",
+                kind,
             )
         if job:
             function, task = pickle.loads(job)
@@ -71,7 +73,7 @@ def connected(address: str) -> Iterator[Any]:
             _wait_for_a_worker(client, f"the Dask scheduler at {address} has no workers")
             client.run(_guard())
         except RuntimeError as error:
-            raise InputError(str(error)) from None
+            raise InputError(error.args[0]) from None
         yield client
 
 
@@ -97,6 +99,6 @@ def completed(
             continue
         if future.cancelled():
             raise RuntimeError("the Dask scheduler has gone, or has cancelled the work")
-        if _REFUSAL in str(future.exception()):
-            raise InputError(str(future.exception()))
+        if (error := future.exception()) and error.args[1:] == (_OTHER_CODE,):
+            raise InputError(error.args[0])
         yield futures.pop(future), future

@@ -22,7 +22,9 @@ def show_log() -> None:
     """Send what the library logs, such as its progress in compiling, to standard error."""
     log = logging.getLogger("sojourn")
     log.setLevel(logging.INFO)
-    log.handlers = [logging.StreamHandler()]
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("note: %(message)s"))
+    log.handlers = [handler]
 
 
 def _follow(parent: int, logs: bool) -> None:

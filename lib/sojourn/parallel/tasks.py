@@ -1,7 +1,6 @@
 """Cut a book's work into tasks, and do them here or on workers."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..common.checks import InputError, scalar
-from ..contract.history_checks import HistoryWarning
 from . import processes
 
 _MOST_A_TASK = 50  # items: enough that handing a task over costs little
@@ -26,8 +24,7 @@ def _do(work_on: Callable[[Any], Any], what: str, items: Sequence[Any]) -> list[
     results = []
     for item in items:
         try:
-            with warnings.catch_warnings(action="ignore", category=HistoryWarning):  # now notes
-                results.append(work_on(item))
+            results.append(work_on(item))
         except InputError as error:
             raise InputError(f"{what} {item.name!r}: {error}") from None
     return results

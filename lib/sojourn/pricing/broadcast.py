@@ -8,7 +8,7 @@ import numpy as np
 from ..common.checks import InputError, result
 from ..common.labels import index_of, with_index
 from ..common.types import Floats
-from ..contract import Contract, fixings_of
+from ..contract import Contract, fixings_of, input_checks
 from ..market import Market
 from .valuation import ENGINES, Valuation
 
@@ -25,6 +25,7 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, contract: Contract, market: Market, engine: str | None, spots: Any) -> "Case":
+        """The case at some `spots`, which stand in for the market's own."""
         valuation = Valuation(fixings_of(contract, market), market.dynamics, engine)
         return cls(contract, market, valuation, np.array(spots, ndmin=1))
 
@@ -41,6 +42,7 @@ def _cases(contract: Contract, market: Market, engine: str | None) -> Iterator[t
         places = np.flatnonzero(groups == label)
         values = (float(column[places[0]]) for column in (spots, *others))
         one = market.moved(**dict(zip(numbers, values, strict=True)))
+        input_checks.warn(contract, one)
         yield places, Case.of(contract, one, engine, spots[places])
 
 
@@ -53,6 +55,7 @@ def _over_market(
 ) -> Floats:
     """(figure, the market's shape)."""
     if market.is_scalar:
+        input_checks.warn(contract, market)
         return np.asarray(figures(Case.of(contract, market, engine, market.spot))).reshape(count)
     shape = np.broadcast(*market.numbers.values()).shape
     values = np.empty((count, int(np.prod(shape))))

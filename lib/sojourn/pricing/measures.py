@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ..common.checks import InputError, result
 from ..common.types import Numbers
-from ..contract import Contract, fixings_of
+from ..contract import Contract, fixings_of, input_checks
 from ..market import Market
 from .broadcast import Case, Contracts, each
 from .sensitivities import spot_greeks, theta
@@ -117,6 +117,7 @@ def outlook(contract: Contract, market: Market) -> Outlook:
     >>> outlook(contract, Market(spot=100, volatility=0.2, rate=0.03))[1:]
     ('running', 0.0, 5000.0, 450000.0)
     """
+    input_checks.warn(contract, market)
     case = Case.of(contract, market, None, market.spot)
     return outlook_given(case, *spot_greeks(case))
 

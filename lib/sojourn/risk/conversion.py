@@ -103,7 +103,10 @@ def markets_used(
         raise InputError(f"a netting set needs single values in market {arrays[0]!r}, not arrays")
     if len({market.as_of for market in used.values()} - {None}) > 1:
         raise InputError("the markets of a netting set must share one as_of")
-    _check_curves([(ours and currency, used[name]) for name, currency in currencies.items()], pairs)
+    priced = [(ours and currency, used[name]) for name, currency in currencies.items()]
+    # A pair that is traded with no foreign curve keeps the forward that prices its trades.
+    by_parity = {name: m for name, m in pairs.items() if m.foreign_curve or not on.get(name)}
+    _check_curves(priced, by_parity)
     return used, conversions
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import MAX_BUCKETS, InputError, check, listing
+from ..common.notes import warning
 from ..common.types import Floats, Indices
 from ..common.units import BUSINESS_DAYS_A_YEAR, SAME_DATE, merge_times, rows_of
 from .netting_set import NettingSet, Position
@@ -101,7 +102,8 @@ def what_is_missed(
     cure: str = "leave out buckets and times to get daily dates",
 ) -> list[str]:
     """Notes on what a user's own dates leave out."""
-    notes, margin = [], netting_set.margin
+    notes: list[str] = []
+    margin = netting_set.margin
     if times[-1] < netting_set.maturity - SAME_DATE:
         notes.append("the times stop before maturity: EPE, EEPE and CVA cover only the times given")
     if netting_set.live[0].fixings.is_finished:
@@ -123,8 +125,6 @@ def what_is_missed(
         missed |= times[following] - events > margin.period + SAME_DATE
     if missed.any():
         when = listing([f"{time:.3g}" for time in events[missed]], 5)
-        notes.append(
-            f"the dates step over a payment or a maturity (at {when} years), so the figures may be "
-            f"too low: {cure}"
-        )
+        missing = f"the dates step over a payment or a maturity (at {when} years)"
+        notes.append(warning(f"{missing}, so the figures may be too low: {cure}"))
     return notes

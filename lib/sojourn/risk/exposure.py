@@ -1,7 +1,7 @@
 """The exposure of one netting set: choose its dates and its engine, and assemble its profile."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common.checks import Choice, InputError, result, scalar
+from ..common.notes import warning
 from ..common.types import Floats
 from ..common.units import SAME_DATE, rows_of
 from ..maths.sampling import USUAL_PATHS
@@ -73,16 +74,7 @@ def exposure(
     >>> profile.method, profile.ee.round(1)
     ('quadrature', array([2486. , 1646.7,   15.9]))
     """
-    request = Request(
-        times=times,
-        buckets=buckets,
-        pfe_level=pfe_level,
-        engine=engine,
-        paths=paths,
-        seed=seed,
-        default_correlation=default_correlation,
-        contributions=contributions,
-    )
+    request = Request.among(locals())
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
     if prices is None:
         return profile_of(netting_set, request, correlations or {})
@@ -121,6 +113,12 @@ class Request:
         for name, value in vars(self).items():
             if value is not None or name in ("pfe_level", "seed"):
                 object.__setattr__(self, name, rules.get(name, scalar)(name, value))
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Request":
+        """The options among a function's arguments, which have the same names."""
+        options = {each.name for each in fields(cls)}
+        return cls(**{name: value for name, value in arguments.items() if name in options})
 
     @property
     def is_daily(self) -> bool:
@@ -216,7 +214,7 @@ def _check_variance(netting_set: NettingSet, method: str) -> list[str]:
             f"volatility² × maturity is {variance:.4g}, over the limit of {_MAX_VARIANCE}"
         )
     if variance > _HEAVY_TAIL * (1 + SAME_DATE) and method == "simulation":
-        return [f"volatility² × maturity is {variance:.3g}: paths miss the upper tail"]
+        return [warning(f"volatility² × maturity is {variance:.3g}: paths miss the upper tail")]
     return []
 
 

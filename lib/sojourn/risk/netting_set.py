@@ -9,7 +9,7 @@ from typing import Any
 from ..common.checks import InputError, result
 from ..common.currencies import currency_code
 from ..common.types import Floats, Numbers
-from ..contract import Contract, Fixings, fixings_of
+from ..contract import Contract, Fixings, fixings_of, input_checks
 from ..market import Dynamics, Market
 from ..pricing.valuation import Payments, Valuation
 from .collateral import NO_MARGIN, Margin, Pledge
@@ -62,6 +62,7 @@ class NettingSet:
     margin: Margin
     pledged: dict[str, float]  # the units of each underlying, less their haircuts
     conversions: dict[str, Conversion]  # of each underlying whose price is in a foreign currency
+    currency: str | None  # ours, if anything is converted to it
     follows_drift: bool = True  # whether scenarios take the markets' real-world drifts
 
     @classmethod
@@ -72,16 +73,18 @@ class NettingSet:
         margin: Margin | None = None,
         pledges: Pledges = (),
         currency: str | None = None,
+        warns: bool = True,
     ) -> "NettingSet":
-        """Check and pair up what a user passed."""
+        """Check and pair up what a user passed. A book has made its own warnings already."""
         trades, pledged = _one_or_more(Contract, trades), defaultdict[str, float](float)
         for pledge in _one_or_more(Pledge, pledges) if pledges else ():
             pledged[pledge.underlying] += pledge.units * (1 - pledge.haircut)
-        used, conversions = markets_used(
-            trades, pledged, markets, currency and currency_code(currency)
-        )
+        currency = currency and currency_code(currency)
+        used, conversions = markets_used(trades, pledged, markets, currency)
+        for trade in trades if warns else ():
+            input_checks.warn(trade, used[trade.underlying])
         positions = tuple(Position.of(trade, used[trade.underlying]) for trade in trades)
-        found = cls(positions, used, margin or NO_MARGIN, dict(pledged), conversions)
+        found = cls(positions, used, margin or NO_MARGIN, dict(pledged), conversions, currency)
         if found.margin.collateral != "called":
             return found
         balance = found.margin.called_for(sum(found.values))
@@ -112,7 +115,7 @@ class NettingSet:
         return {name: m for name, m in each if self.underlyings[name] or m.volatility != 0}
 
     def dynamics(self, name: str) -> Dynamics:
-        """Those of an underlying, with the drift that its scenarios take."""
+        """An underlying's dynamics, with the drift that its scenarios take."""
         own = self.markets[name].dynamics
         return own if self.follows_drift or own.drift is None else replace(own, drift=None)
 
@@ -124,8 +127,8 @@ class NettingSet:
         return self.markets[pair].dynamics.forward(time) ** power
 
     def discount(self, times: Floats) -> Floats:
-        """In our currency. Interest rate parity gives that from any other."""
-        name = self.positions[0].underlying
+        """The discount factor in our currency. Interest rate parity gives it from any other."""
+        name = min((p.underlying for p in self.positions), key=lambda x: x in self.conversions)
         theirs = self.markets[name].dynamics.discount(times)
         return theirs * self.exchange_rate(name) / self.exchange_rate(name, times)
 

@@ -1,6 +1,7 @@
 """Stress tests: today's tables of fixings, valued in markets that have moved at once."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.checks import ASSET_CLASSES, InputError, result, scalar, suggestion
+from ..common.checks import ASSET_CLASSES, InputError, listing, result, scalar, suggestion
+from ..common.notes import Note, warning
 from ..market import Market
 from ..market.market import shifted
 from ..pricing.sensitivities import at_spots
@@ -21,6 +23,7 @@ from .netting_set import NettingSet, Pledges, Trades
 BASE, MOST_SCENARIOS = "base", 1000
 COLUMNS = ("scenario", "value", "collateral", "exposure", "margin_call")
 _AS_GOOD_AS_ZERO = 1e-12  # of the spot. The engines work in log prices
+_CROSSES_DISAGREE = 0.002  # in log price: more than the rounding of a shock explains
 _MOVES = (-0.5, -0.3, -0.2, -0.1, 0.1, 0.2, 0.3, 0.5)
 _MOVES_OF_A_CURRENCY = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 
@@ -70,7 +73,10 @@ def stress(
     """
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
     known = netting_set.markets if isinstance(markets, Market) else markets
-    rows = stressed(checked(scenarios, known), scenarios is None, netting_set)
+    to_run = checked(scenarios, known)
+    for note in untied_crosses(to_run, known) if scenarios else ():
+        warnings.warn(note, stacklevel=2)
+    rows = stressed(to_run, scenarios is None, netting_set)
     return pd.DataFrame(rows, columns=COLUMNS).set_index("scenario")
 
 
@@ -123,8 +129,31 @@ def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> S
     return replace(shock, spot=1 / (1 + shock.spot) - 1) if turn(pair, leader) < 0 else shock
 
 
+def untied_crosses(scenarios: dict[str, Scenario], markets: Mapping[str, Market]) -> list[Note]:
+    """A warning for the scenarios after which a cross rate no longer agrees with its two legs.
+
+    Each pair is a price of its own. Their moves agree if each currency can be given one move, such
+    that every pair's log move is the difference of those of its two currencies.
+    """
+    pairs = {name: pair for name, market in markets.items() if (pair := pair_of(name, market))}
+    currencies = np.unique(list(pairs.values()))
+    legs = np.array([1.0 * (currencies == a) - (currencies == b) for a, b in pairs.values()])
+    titles, names = [], set()
+    for title, scenario in scenarios.items() if len(pairs) > 2 else ():
+        moves = np.log1p([_shock_to(name, scenario, markets).spot for name in pairs])
+        gaps = np.abs(moves - legs @ np.linalg.lstsq(legs, moves)[0])
+        if gaps.max() > _CROSSES_DISAGREE:
+            titles.append(repr(title))
+            names |= {name for name, gap in zip(pairs, gaps, strict=True) if gap > gaps.max() / 2}
+    text = (
+        f"a shock to one exchange rate leaves its crosses unmoved, so {listing(sorted(names))} no "
+        f"longer agree in scenario {listing(titles)}: give the crosses their own shocks"
+    )
+    return [warning(text)] if titles else []
+
+
 def _values_after(netting_set: NettingSet, name: str, shock: Shock) -> float:
-    """That of the trades on one underlying, in their own currency."""
+    """The shocked value of the trades on one underlying, in their own currency."""
     market = netting_set.markets[name]
     if name not in netting_set.moving:  # a peg, which has no volatility to lower
         return 0.0

@@ -97,6 +97,16 @@ def to_bytes(notebook: Any) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode()
 
 
+def _drop_live_outputs(notebook: Any) -> None:
+    """Remove what means nothing without a kernel: widgets, and status lines that have cleared."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET, None)
+            cell.outputs = [each for each in cell.outputs if each.get("data") != {}]
+    notebook.metadata.pop("widgets", None)
+
+
 def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     """Run the paper's four chapters. Write them, Tables 1-3 and Figures 1-2 to the folder `out`."""
     if output_folder(out).resolve() == source():
@@ -128,6 +138,7 @@ def report(parameters: dict[str, Any]) -> bytes:
     if error:
         kind = InputError if error.startswith("InputError: ") else RuntimeError
         raise kind(error.removeprefix("InputError: "))
+    _drop_live_outputs(notebook)
     no_scripts = dict.fromkeys(("mathjax_url", "require_js_url", "mermaid_js_url"), "")
     no_code = dict.fromkeys(
         ("exclude_input", "exclude_input_prompt", "exclude_output_prompt"), True
@@ -173,8 +184,5 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
     for cell, done in zip(notebook.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = done.outputs, done.execution_count
-            for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET, None)
-            cell.outputs = [each for each in cell.outputs if each.get("data") != {}]
-    notebook.metadata.pop("widgets", None)
+    _drop_live_outputs(notebook)
     publish(path.parent, {path.name: to_bytes(notebook)})

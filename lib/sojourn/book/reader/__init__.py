@@ -1,6 +1,11 @@
-"""From the rows of a user's tables to a checked book.
+"""From the rows of a user's tables to a checked book. Start with `load`.
 
-Start with `load`, which reads the tables in order. `tables` turns a sheet into rows of values, by
-matching its `headers` and converting its `columns`. `wide` first brings a download or a matrix to
-one value a row. Each file that is named `..._tables` then gives one kind of table its meaning.
+    file ──▶ sheet of cells ──▶ `tables.Table` of values ──▶ markets, contracts and agreements
+
+`wide` brings a download or a matrix to one value a row. `tables` then matches the `headers` and
+converts the `columns`. Each file that is named `..._tables` gives one kind of table its meaning.
+`trade_checks` judges what the result means for each trade.
+
+The data flow one way: no table changes another's rows. Every fault and note goes into one
+`Findings`, so that the user sees them all at once.
 """

@@ -7,12 +7,13 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from ...basel.credit_valuation import RATINGS, SECTORS
-from ...common.checks import FINITE, Choice, InputError
+from ...common import titles
+from ...common.checks import FINITE, LEVELS, Choice, InputError
 from ...common.currencies import currency_code
 from ...contract import calendars
-from ...contract.terms import LEVELS
 from ...files import cells
-from ...market.rows import tenor
+from ...market.history import split_ratio
+from ...market.rows import CORPORATE_ACTIONS, tenor
 
 NAMES = (
     *("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b"),
@@ -20,11 +21,9 @@ NAMES = (
 )
 DATES = ("start", "date", "fixing_date", "payment_date")
 TIMES = ("maturity", "expiry", "ex_date")  # years or dates
-SIGNS = ("split", "dividend", "adj_close")
 _WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
-_RATIO = re.compile(r"(\d{1,4}) ?[:/] ?([1-9]\d{0,3})", re.ASCII)
 _FULL_WIDTH_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
 
 
@@ -59,14 +58,14 @@ def code(cell: Any) -> str:
 
 def _name(column: str, cell: Any, sheet: Conventions) -> str:
     if column == "currency":
-        return currency_code(cells.half_width(cell)) or ""
+        return currency_code(titles.half_width(cell)) or ""
     return code(cell) if column.startswith("underlying") or column == "trade_id" else _text(cell)
 
 
-def _sign(column: str, cell: Any, sheet: Conventions) -> float:
+def _corporate_action(column: str, cell: Any, sheet: Conventions) -> float:
     """A download's split or dividend. No figure uses it, so what is not a number is no fault."""
-    if ratio := _RATIO.fullmatch(str(cell)):
-        return int(ratio[1]) / int(ratio[2])
+    if ratio := split_ratio(cell):
+        return ratio
     found = cells.readings(str(cell))
     return found.get(sheet.decimal_mark(cell) or ".", next(iter(found.values()), 0.0))
 
@@ -79,7 +78,7 @@ def _date(column: str, cell: Any, sheet: Conventions) -> date:
 
 
 def _time(column: str, cell: Any, sheet: Conventions) -> Any:
-    if found := (sheet.takes_tenors and tenor(cells.half_width(cell))) or sheet.day(cell):
+    if found := (sheet.takes_tenors and tenor(titles.half_width(cell))) or sheet.day(cell):
         return found
     if isinstance(cell, str) and not cells.readings(cell):
         tenors = ", a tenor such as 3M or 1Y" if sheet.takes_tenors else ""
@@ -90,7 +89,7 @@ def _time(column: str, cell: Any, sheet: Conventions) -> Any:
 
 
 def _percentage(cell: Any, sheet: Conventions) -> str:
-    """As `Contract` takes it."""
+    """A level that is a percentage of the initial spot, in the form that `Contract` takes."""
     share = cells.number("share", cell, sheet.decimal_mark(cell))
     return f"{100 * share:.12f}%"
 
@@ -100,11 +99,11 @@ def _word(column: str, cell: Any, sheet: Conventions) -> str:
 
 
 def _calendar(column: str, cell: Any, sheet: Conventions) -> str:
-    return calendars.checked_name(cells.half_width(cell))
+    return calendars.checked_name(titles.half_width(cell))
 
 
 def _knocked_out(column: str, cell: Any, sheet: Conventions) -> bool | date:
-    word = cells.keyword(cell)
+    word = titles.keyword(cell)
     return _YES_OR_NO[word] if word in _YES_OR_NO else _date(column, cell, sheet)
 
 
@@ -122,7 +121,7 @@ _RULES: dict[str, Callable[[str, Any, Conventions], Any]] = {
     **dict.fromkeys(_WORDS, _word),
     **dict.fromkeys(DATES, _date),
     **dict.fromkeys(TIMES, _time),
-    **dict.fromkeys(SIGNS, _sign),
+    **dict.fromkeys(CORPORATE_ACTIONS, _corporate_action),
     "calendar": _calendar,
     "knocked_out": _knocked_out,
 }
@@ -133,7 +132,11 @@ def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[An
     rule = _RULES.get(column)
 
     def convert(cell: Any) -> Any:
-        if column not in SIGNS and isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        if (
+            column not in CORPORATE_ACTIONS
+            and isinstance(cell, str)
+            and _SPREADSHEET_ERROR.fullmatch(cell)
+        ):
             raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
         return rule(column, cell, sheet) if rule else _term(column, cell, sheet, in_percent)
 

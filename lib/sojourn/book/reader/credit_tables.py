@@ -6,12 +6,12 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
+from ...common import titles
 from ...common.checks import InputError, listing, suggestion
-from ...files import cells
+from ...common.titles import Columns
 from ...risk import correlation
 from ...risk.collateral import Margin, Pledge
 from ..book import Agreement
-from .headers import Columns
 from .tables import Row, Table
 
 _MARGIN = tuple(term.name for term in fields(Margin))
@@ -48,20 +48,20 @@ def _with_their_sets(table: Table, owners: dict[str, str]) -> Iterator[tuple[int
     for name, party in owners.items():
         owned[party].append(name)
     listed = {row.get("counterparty") or "" for row in table.rows.values()}
-    spelling = {cells.keyword(party): party for party in owned.keys() - listed}
+    spelling = {titles.keyword(party): party for party in owned.keys() - listed}
     for number, row in sorted(table.rows.items(), key=lambda item: "netting_set" in item[1]):
         names = owned.get(row.get("counterparty") or "", [])
-        if not names and (near := spelling.get(cells.keyword(row.get("counterparty")))):
+        if not names and (near := spelling.get(titles.keyword(row.get("counterparty")))):
             table.fault(number, "counterparty", f"the trades spell this name {near!r}")
         if names and row.get("netting_set"):
             names = _own_set(table, number, names, owners)
         yield number, row, names
     if strays := sorted(listed - {"", *owned}):
-        table.note(f"no trades, so ignored: {listing(strays)}")
+        table.warn(f"no trades, so ignored: {listing(strays)}")
 
 
 def read_agreements(table: Table, owners: dict[str, str]) -> dict[str, Agreement]:
-    """Each netting set's, from a row: its counterparty's, overlaid by any that names the set."""
+    """Each netting set's agreement: its counterparty's row, overlaid by any that names it."""
     table.check_unique("counterparty", "netting_set")
     credit: dict[str, Row] = defaultdict(dict)
     for number, row, names in _with_their_sets(table, owners):
@@ -75,7 +75,7 @@ def read_agreements(table: Table, owners: dict[str, str]) -> dict[str, Agreement
 
 
 def read_pledges(table: Table, owners: dict[str, str], markets: Any) -> dict[str, list[Pledge]]:
-    """Each netting set's. Rows for the same share add up."""
+    """Each netting set's pledges. Rows for the same share add up."""
     pledges = defaultdict(list)
     for number, row, names in _with_their_sets(table, owners):
         table.check_known(number, "underlying", markets)
@@ -93,10 +93,10 @@ def _own_set(table: Table, number: int, names: list[str], owners: dict[str, str]
     name = table.rows[number]["netting_set"]
     if name in names:
         return [name]
-    if name in owners or cells.keyword(name) in map(cells.keyword, names):
+    if name in owners or titles.keyword(name) in map(titles.keyword, names):
         table.fault(number, "netting_set", f"this counterparty's sets are {names}")
     else:
-        table.note(f"no trades, so ignored: netting set {name!r}{suggestion(name, names)}")
+        table.warn(f"no trades, so ignored: netting set {name!r}{suggestion(name, names)}")
     return []
 
 
@@ -118,10 +118,10 @@ def _note_defaults(table: Table, rows: list[Row]) -> None:
     defaults = {name: getattr(Margin, name) for name in _MARGIN} | {"our_threshold": "threshold"}
     table.note_defaults([row for row in rows if "threshold" in row], defaults)
     fixed = [row for row in rows if row.get("independent_amount")]
-    table.note_defaults(fixed, {"threshold": "inf, so no calls,"})
+    table.note_defaults(fixed, {"threshold": "inf (no calls)"})
     table.note_defaults([row for row in rows if "sector" in row], {"rating": "unrated"})
     financial = [row for row in rows if row.get("sector") == "financial" and "pd" in row]
-    table.note_defaults(financial, {"correlation_multiplier": "1.25, for a financial firm,"})
+    table.note_defaults(financial, {"correlation_multiplier": "1.25 (a financial firm)"})
 
 
 def read_correlations(table: Table, markets: dict[str, Any]) -> Pairs:

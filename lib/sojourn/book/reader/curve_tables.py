@@ -4,22 +4,13 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from ...common.checks import InputError
+from ...common.currencies import whole_unit
 from ...files import cells
 from ...market.rows import with_rates
-from .currency_columns import pair_of
-from .headers import Columns
 from .series import check_times, rows_by_key
-from .tables import Row, Table
+from .tables import Table
 
-CURVE = Columns(
-    "curve",
-    ("maturity", "rate"),
-    ("currency",),
-    other_names=(("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
-    stand_ins=(("discount_factor", "rate"),),
-)
 _LIKE_A_FACTOR = 0.8  # a rate beyond this with no % sign is far likelier to be a discount factor
-_HIGHEST_USUAL_RATE = 0.25
 
 
 def _holds_factors(table: Table) -> bool:
@@ -29,7 +20,7 @@ def _holds_factors(table: Table) -> bool:
 
 
 def read_curves(table: Table, as_of: date | None) -> dict[str | None, Any]:
-    """By currency, or under None if no column gives it."""
+    """Each currency's curve. One whose currency is not named is under None."""
     check_times(table, "maturity", as_of, may_be_past=False)
     curves = rows_by_key(table, ("maturity",), table.kind.required[1], owner="currency")
     if "discount_factor" in table.columns:
@@ -40,11 +31,6 @@ def read_curves(table: Table, as_of: date | None) -> dict[str | None, Any]:
     elif _holds_factors(table):
         advice = "title the column discount_factor. If they are rates, write them with %"
         table.fault(0, "rate", f"these look like discount factors: {advice}")
-    rows = [row for each in curves.values() for row in each]
-    if rows and (highest := max(abs(rate) for _, rate in rows)) > _HIGHEST_USUAL_RATE:
-        table.note(
-            f"a rate of {highest:g} is taken as {highest:.0%}: a percentage needs its % sign"
-        )
     return curves
 
 
@@ -56,17 +42,14 @@ class Rates(NamedTuple):
     ours: str | None
 
     def curve(self, currency: str | None) -> Any:
-        """A single curve serves for all, unless they are converted. None if there is none."""
+        """The curve that discounts a currency, or None if there is none.
+
+        A curve whose currency is not named is ours. If nothing is converted and it stands alone, it
+        serves for any currency, and any one curve serves for a price whose currency is not named.
+        """
         if self.flat is not None:
             return {1: self.flat}
-        if len(self.curves) == 1 and not self.ours:
+        if len(self.curves) == 1 and not self.ours and None in (currency, *self.curves):
             return next(iter(self.curves.values()))
-        return self.curves.get(currency, self.curves.get(None) if currency == self.ours else None)
-
-    def currencies(self, row: Row, converts: bool) -> dict[str, str | None]:
-        """Whose curve each input of a market is. An exchange rate takes both of its currencies'."""
-        wanted = {"curve": row.get("currency")} if self.flat is None else {}
-        pair = pair_of(row) if self.ours and not row.get("dividend_yield") else None
-        if pair and (converts or self.flat is not None or pair[0] in self.curves):
-            wanted["foreign_curve"] = pair[0]
-        return wanted
+        unnamed = self.curves.get(None) if currency == self.ours else None
+        return self.curves.get(currency) or self.curves.get(whole_unit(currency)) or unnamed

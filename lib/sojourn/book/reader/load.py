@@ -1,26 +1,22 @@
 """Read and check a book: its trades, its markets, and what is known of its counterparties."""
 
+from collections import defaultdict
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
-from ...common.checks import InputError
+from ...common.checks import InputError, listing
 from ...common.currencies import currency_code
+from ...contract import input_checks
 from ...files import cells
 from ...files.sheets import Source
 from ...files.text import checked_encoding
-from ...market import Market
+from ...market import rows
+from ...risk import shocks
 from .. import estimation
 from ..book import Agreement, Book
-from . import (
-    credit_tables,
-    curve_tables,
-    history_tables,
-    market_tables,
-    scenario_tables,
-    trade_tables,
-    wide,
-)
+from . import credit_tables, market_tables, scenario_tables, trade_tables
+from .currencies import read_currencies
+from .curve_tables import Rates, read_curves
 from .tables import Findings, Table
 
 
@@ -66,53 +62,72 @@ def read(
         market_tables.MARKET if volatilities is None else market_tables.QUOTED_MARKET: market,
         credit_tables.COUNTERPARTIES: counterparties,
         credit_tables.CORRELATIONS: correlations,
-        history_tables.HISTORY: history,
+        rows.HISTORY: history,
         trade_tables.SCHEDULES: schedules,
-        curve_tables.CURVE: curve,
-        market_tables.DIVIDENDS: dividends,
-        market_tables.VOLATILITIES: volatilities,
+        rows.CURVE: curve,
+        rows.DIVIDENDS: dividends,
+        rows.VOLATILITIES: volatilities,
         credit_tables.PLEDGES: pledges,
         scenario_tables.SCENARIOS: scenarios,
     }
     tables: dict[str, Table] = {}
-    make_long: dict[str, Any] = {
-        "history": lambda sheet: wide.history(sheet, market_tables.names_in(tables["market"])),
-        "volatilities": wide.volatilities,
-        "curve": wide.curve,
-    }
     for kind, source in sources.items():
         if source is not None:
-            tables[kind.role] = Table(source, kind, findings, encoding, make_long.get(kind.role))
+            names = market_tables.names_in(tables["market"]) if "market" in tables else []
+            tables[kind.role] = Table(source, kind, findings, encoding, set(names))
     for role in ("trades", "market", "curve", "scenarios"):
         if role in tables and tables[role].columns and not tables[role].rows:
             tables[role].fault(0, "", "has no rows under its header")
 
-    markets: dict[str, Any] = market_tables.read_markets(tables, flat_rate, today, currency)
-    contracts, sets, owners = trade_tables.read_trades(tables, markets, today)
-    agreements, given = {name: Agreement(party) for name, party in owners.items()}, {}
+    book = _book_of(tables, flat_rate, today, currency)
+    findings.raise_faults()
+    _fit_smiles(tables.get("volatilities", tables["market"]), book)
+    findings.raise_faults()
+    if "scenarios" in tables:
+        to_run = shocks.checked(book.scenarios, book.markets)
+        for note in shocks.untied_crosses(to_run, book.markets):
+            tables["scenarios"].note(note)
+    if estimate_correlations:
+        estimates, notes = estimation.estimated(book._accounts)
+        book = replace(book, correlations={**estimates, **book.correlations})
+        for text in notes:
+            tables["history"].note(text)
+    record = {"files": findings.inputs, "rate": flat_rate, "as_of": today and today.isoformat()}
+    return replace(book, notes=findings.all_notes())._as_read(record)
+
+
+def _book_of(
+    tables: dict[str, Table], flat_rate: float | None, today: date | None, currency: str | None
+) -> Book:
+    """Give the tables their meaning. Each step takes only what the steps before it have found."""
+    currencies = read_currencies(tables, currency)
+    curves = read_curves(tables["curve"], today) if "curve" in tables else {}
+    rates = Rates(flat_rate, curves, currency)
+    markets = market_tables.read_markets(tables, rates, currencies, today)
+    contracts, sets, owners = trade_tables.read_trades(tables, markets, currencies, today)
+
+    agreements = {name: Agreement(party) for name, party in owners.items()}
+    correlations, scenarios = {}, None
     if "counterparties" in tables:
         agreements |= credit_tables.read_agreements(tables["counterparties"], owners)
     if "correlations" in tables:
-        given = credit_tables.read_correlations(tables["correlations"], markets)
+        correlations = credit_tables.read_correlations(tables["correlations"], markets)
     if "pledges" in tables:
         for name, own in credit_tables.read_pledges(tables["pledges"], owners, markets).items():
             agreements[name] = replace(agreements[name], pledges=tuple(own))
-    shocks = None
     if "scenarios" in tables:
-        shocks = scenario_tables.read_scenarios(tables["scenarios"], markets)
-    findings.raise_faults()
-
-    markets = {name: market for name, market in markets.items() if market}
-    book = Book(contracts, markets, (), sets, agreements, given, currency, shocks)
-    accounts = book._accounts
-    _fit(tables, {name: market for each in accounts for name, market in each.markets.items()})
-    if estimate_correlations:
-        estimates, notes = estimation.estimated(accounts)
-        book = replace(book, correlations={**estimates, **given})
-        for note in notes:
-            tables["history"].note(note)
-    record = {"files": findings.inputs, "rate": flat_rate, "as_of": today and today.isoformat()}
-    return replace(book, notes=tuple(findings.notes))._as_read(record)
+        scenarios = scenario_tables.read_scenarios(tables["scenarios"], markets)
+    return Book(
+        trades=contracts,
+        markets={name: market for name, market in markets.items() if market},
+        notes=(),
+        netting_sets=sets,
+        agreements=agreements,
+        correlations=correlations,
+        currency=currency,
+        scenarios=scenarios,
+        _foreign_curves=market_tables.foreign_curves(tables["market"], rates, currencies),
+    )
 
 
 def _checked_currency(given: str) -> str:
@@ -129,13 +144,18 @@ def _valuation_date(as_of: date | str | None) -> date | None:
     return today
 
 
-def _fit(tables: dict[str, Table], markets: dict[str, Market]) -> None:
-    """Fit the markets that are used, with a note on each."""
-    table = tables.get("volatilities", tables["market"])
-    for name, market in sorted(markets.items()):
+def _fit_smiles(table: Table, book: Book) -> None:
+    """Fit the markets that are used, with a note on each, and a warning of a miss near a trade."""
+    used = {name: market for each in book._accounts for name, market in each.markets.items()}
+    for name, market in sorted(used.items()):
         try:
             for note in market.notes:
-                table.note(f"{name}: {note}")
+                table.note(note, name)
         except InputError as error:
             table.fault(0, "", f"{name}: {error}")
-    table.findings.raise_faults()
+    ids = defaultdict(list)
+    for trade_id, trade in book.trades.items() if not table.has_faults else ():
+        for miss in input_checks.missed_quotes(trade, used[trade.underlying]):
+            ids[trade.underlying, miss].append(trade_id)
+    for (name, miss), names in ids.items():
+        table.warn(f"{miss}: {listing(names)}", name, kind="missed quote")

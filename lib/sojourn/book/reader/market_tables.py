@@ -1,34 +1,25 @@
 """From the market table, its dividends and its quotes to a Market for each name."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
 from ...common.checks import InputError, listing
+from ...common.currencies import whole_unit
+from ...common.titles import Columns
 from ...market import Market
-from ...market.market import forward_curves
-from ...market.rows import with_strikes
-from . import currency_columns, wide
-from .curve_tables import Rates, read_curves
-from .headers import Columns
+from ...market.market import forward_curves, without_warning
+from ...market.rows import with_strikes, years
+from .currencies import Currencies, pair_of
+from .curve_tables import Rates
 from .history_tables import read_history
-from .series import check_times, name_the_underlying, rows_by_key
-from .tables import Table
+from .series import check_currencies, check_times, name_the_underlying, rows_by_key
+from .tables import Row, Table
 
 _OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
 MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
 QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET.optional))
-DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"))
-VOLATILITIES = Columns(
-    "volatilities",
-    ("expiry", "volatility"),
-    ("underlying", "strike"),
-    other_names=(("tenor", "expiry"),),
-    stand_ins=(("moneyness", "strike"),),
-    wide_score=wide.matrix_score,
-)
 
 
 def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
@@ -38,7 +29,7 @@ def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict
         table.check_known(number, "underlying", names)
         if table.is_whole(row):
             if (key := (row["underlying"], row["ex_date"])) in seen:
-                table.note(f"row {number} has an earlier row's ex_date: the amounts are added")
+                table.warn(f"row {number} has an earlier row's ex_date: the amounts are added")
             seen.add(key)
             by_underlying[row["underlying"]].append((row["ex_date"], row["amount"]))
     return by_underlying
@@ -61,19 +52,17 @@ def _volatilities(table: Table, names: Collection[str], as_of: date | None) -> d
 
 
 def names_in(market: Table) -> list[str]:
-    """The underlyings."""
+    """The underlyings that the market's table names."""
     return [row["underlying"] for row in market.rows.values() if row.get("underlying")]
 
 
 def read_markets(
-    tables: Mapping[str, Table], rate: float | None, as_of: date | None, currency: str | None
+    tables: Mapping[str, Table], rates: Rates, currencies: Currencies, as_of: date | None
 ) -> dict[str, Market | None]:
     """Each underlying's market. It is None after a fault, or if it is unused and has no curve."""
     table = tables["market"]
     table.check_unique("underlying")
     markets: dict[str, Market | None] = dict.fromkeys(names_in(table))
-    held, converting = currency_columns.settle(tables, currency)
-    rates = Rates(rate, read_curves(tables["curve"], as_of) if rate is None else {}, currency)
     own: dict[str, dict[str, Any]] = {}
     if "dividends" in tables:
         own["dividends"] = _dividends(tables["dividends"], markets, as_of)
@@ -81,6 +70,8 @@ def read_markets(
         own["volatilities"] = _volatilities(tables["volatilities"], markets, as_of)
     if "history" in tables:
         own["history"] = read_history(tables["history"], markets)
+    for role in own:
+        check_currencies(tables[role], currencies.of_price)
     if any(tables[role].has_faults for role in tables.keys() & {"curve", *own}):
         return markets
 
@@ -88,9 +79,10 @@ def read_markets(
         name = row["underlying"]
         inputs = {column: row[column] for column in row.keys() - {"underlying"}}
         inputs |= {role: rows[name] for role, rows in own.items() if name in rows}
-        wanted = rates.currencies(row, name in converting)
+        inputs |= {"rate": rates.flat, "as_of": as_of, "currency": currencies.of_market[name]}
+        wanted = _curves_wanted(row, rates, currencies)
         if missing := [each for each in wanted.values() if not rates.curve(each)]:
-            if name in held | converting:
+            if name in currencies.used:
                 advice = "each currency needs its own rows, named in the curve's currency column"
                 fault = f"there is no curve for {missing[0] or 'a price with no currency'}"
                 table.fault(number, "", f"{name}: {fault}: {advice}")
@@ -100,13 +92,35 @@ def read_markets(
             table.fault(number, "volatility", f"a value is required, as {name} has no quotes")
             continue
         try:
-            markets[name] = _market(inputs | {"rate": rate, "as_of": as_of}, tables)
+            markets[name] = _market(inputs, tables)
         except InputError as error:
             table.fault(number, "", f"{name}: {error}")
-    if rate is not None and any(market and market.foreign_curve for market in markets.values()):
-        table.note("the one rate serves for every currency: for their own, give a curve")
-    _note_assumptions(tables, markets)
+    sound = {name: market for name, market in markets.items() if market}
+    _note_defaults(table, sound)
+    _note_rates(table, sound, rates, currencies)
+    _note_other_tables(tables, sound, currencies.used)
     return markets
+
+
+def _curves_wanted(row: Row, rates: Rates, currencies: Currencies) -> dict[str, str | None]:
+    """The currency whose curve is each input of a market.
+
+    A pair's foreign rate is the one that its row states, zero included; or else the curve that is
+    named for that currency; or else zero. So the currency of the results never changes a trade's
+    value. A pair that converts and is not traded always takes its forward from the two curves.
+    """
+    name, pair = row["underlying"], pair_of(row)
+    wanted = {"curve": currencies.of_price[name]} if rates.flat is None else {}
+    only_converts = name in currencies.converting - currencies.traded
+    if pair and (only_converts or ("dividend_yield" not in row and pair[0] in rates.curves)):
+        wanted["foreign_curve"] = pair[0]
+    return wanted
+
+
+def foreign_curves(table: Table, rates: Rates, currencies: Currencies) -> dict[str, Any]:
+    """For each pair that converts, the curve of the currency that it prices."""
+    pairs = {row.get("underlying"): pair_of(row) for row in table.rows.values()}
+    return {name: rates.curve(pair[0]) for name in currencies.converting if (pair := pairs[name])}
 
 
 def _market(inputs: dict[str, Any], tables: Mapping[str, Table]) -> Market:
@@ -114,30 +128,61 @@ def _market(inputs: dict[str, Any], tables: Mapping[str, Table]) -> Market:
         inputs.pop("volatility", None)
         if "moneyness" in tables["volatilities"].columns:
             inputs["volatilities"] = with_strikes(inputs["volatilities"], inputs["spot"])
-    with warnings.catch_warnings(action="ignore"):  # a large rate here has had its % sign
-        market = Market(**inputs)
+    market = without_warning(**inputs)  # a large rate here has had its % sign
     forward_curves(market)  # which checks the dividends
     return market
 
 
-def _note_assumptions(tables: Mapping[str, Table], markets: dict[str, Market | None]) -> None:
-    table = tables["market"]
-    rows = list(table.rows.values())
-    defaults = {"dividend_yield": 0.0, "drift": "rate − dividend_yield", "asset_class": "equity"}
-    table.note_defaults(rows, defaults)
+def _note_defaults(table: Table, markets: dict[str, Market]) -> None:
+    rows = [row for row in table.rows.values() if row.get("underlying") in markets]
+    with_a_yield = [row for row in rows if not markets[row["underlying"]].foreign_curve]
+    table.note_defaults(with_a_yield, {"dividend_yield": 0.0})
+    table.note_defaults(rows, {"drift": "rate − dividend_yield", "asset_class": "equity"})
     commodities = [row for row in rows if row.get("asset_class") == "commodity"]
     table.note_defaults(
         commodities, {"commodity_group": "other", "commodity_type": "the underlying"}
     )
-    sound = {name: market for name, market in markets.items() if market}
+
+
+def _note_rates(
+    table: Table, markets: dict[str, Market], rates: Rates, currencies: Currencies
+) -> None:
+    """Warn where a currency has not been given a rate of its own."""
+    for row in table.rows.values():
+        name, pair = row.get("underlying"), pair_of(row)
+        if not (pair and name in currencies.traded and name in markets):
+            continue
+        if "dividend_yield" not in row and not markets[name].foreign_curve:
+            cure = f"State it as dividend_yield, or give a curve for {pair[0]}"
+            text = f"no rate is given for {pair[0]}, so the foreign rate is taken as 0. {cure}"
+            table.warn(text, name, kind="no foreign rate")
+        elif row.get("dividend_yield") == 0 and pair[0] in rates.curves:
+            text = f"the stated dividend_yield of 0 is its foreign rate, and not {pair[0]}'s curve"
+            table.warn(text, name, kind="stated foreign rate")
+    several = {whole_unit(currencies.of_price[name]) for name in currencies.used} - {None}
+    if None in rates.curves and len(rates.curves) == 1 and len(several) > 1:
+        table.warn("the one curve serves for every currency: name each one's in a currency column")
+    if rates.flat is not None and (currencies.converting or len(several) > 1):
+        table.warn("the one rate serves for every currency: for their own, give a curve")
+
+
+def _note_other_tables(
+    tables: Mapping[str, Table], sound: dict[str, Market], used: set[str]
+) -> None:
+    """Say where the quotes, the dividends or the closes do not serve as the user may think."""
     if "volatilities" in tables and (flat := [n for n, m in sound.items() if not m.volatilities]):
         tables["volatilities"].note(f"no quotes, so the market's volatility, for {listing(flat)}")
+    for name in sorted(used & sound.keys()):
+        dividends, as_of = sound[name].dividends, sound[name].as_of
+        if dividends and all(years(ex_date, as_of) <= 0 for ex_date, _ in dividends):
+            text = "all its dividends are past, so none is expected. Add those that lie ahead"
+            tables["dividends"].warn(text, name)
     differing = [
         name
         for name, market in sound.items()
         if any(day == market.as_of and close != market.spot for day, close in market.history or ())
     ]
     if differing:
-        tables["history"].note(
+        tables["history"].warn(
             f"today's close is not the spot, which wins, for {listing(differing)}"
         )

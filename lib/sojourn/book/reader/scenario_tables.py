@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from ...common.checks import ASSET_CLASSES
-from ...files import cells
+from ...common.currencies import pair_in
+from ...common.titles import Columns, keyword
 from ...risk.shocks import MOST_SCENARIOS, Shock
-from .headers import Columns
 from .tables import Table
 
 _MOVES = ("spot", "volatility", "rate")
@@ -14,16 +14,36 @@ SCENARIOS = Columns(
     "scenarios",
     ("scenario",),
     ("underlying", *_MOVES),
-    other_names=(("vol", "volatility"), ("assetclass", "underlying")),
-    rules=tuple((name, f"{name} shock") for name in _MOVES),
+    other_names=(
+        ("vol", "volatility"),
+        ("ticker", "underlying"),
+        ("symbol", "underlying"),
+        ("assetclass", "asset_class"),
+    ),
+    rules=(*((name, f"{name} shock") for name in _MOVES), ("asset_class", "underlying")),
 )
+
+
+def _check_targets(table: Table, underlyings: Collection[str]) -> None:
+    """Refuse an unknown column that says what a shock is for. The shock would move every market."""
+    currencies = {currency for name in underlyings for currency in pair_in(name) or ()}
+    targets = set(map(keyword, [*underlyings, *ASSET_CLASSES, *currencies]))
+    for title, column in table.ignored.items():
+        for (number, row), cell in zip(table.rows.items(), column, strict=True):
+            is_target = keyword(cell) in targets or (cell and keyword(title) in ("currency", "ccy"))
+            if is_target and "underlying" not in row:
+                advice = "name an underlying or an asset class in a column underlying, or remove it"
+                table.fault(number, title, f"the shock would move more than {cell!r}: {advice}")
+                break
 
 
 def read_scenarios(table: Table, underlyings: Collection[str]) -> dict[str, list[Shock]]:
     """Each scenario's shocks. An asset class, or "all", may be written in any case."""
     scenarios = defaultdict(list)
     for number, row in table.rows.items():
-        word = cells.keyword(row.get("underlying"))
+        if "asset_class" in row:
+            row.setdefault("underlying", row.pop("asset_class"))
+        word = keyword(row.get("underlying"))
         if row.get("underlying") not in underlyings and word in ("all", *ASSET_CLASSES):
             row["underlying"] = word
             if word == "all":
@@ -33,6 +53,7 @@ def read_scenarios(table: Table, underlyings: Collection[str]) -> dict[str, list
             scenarios[row["scenario"]].append(
                 Shock(**{k: row[k] for k in row.keys() - {"scenario"}})
             )
+    _check_targets(table, underlyings)
     table.check_unique("scenario", "underlying")
     if table.columns and not table.columns.keys() & set(_MOVES):
         table.fault(0, "", f"has none of the columns {', '.join(_MOVES)}, so it moves nothing")

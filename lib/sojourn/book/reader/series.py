@@ -1,12 +1,12 @@
 """What the tables of closes, quotes, rates and dividends share: times, keys and names."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...files import cells
+from ...common import titles
 from ...market.rows import years
 from .tables import Table
 
@@ -31,7 +31,7 @@ def check_times(table: Table, column: str, as_of: date | None, may_be_past: bool
             row[column] = None
         longest = max(longest, time)
     if longest > _LONGEST_USUAL:
-        table.note(f"the last {column} is taken as {longest:g} years: for days, write 30D")
+        table.warn(f"the last {column} is taken as {longest:g} years: for days, write 30D")
 
 
 def rows_by_key(
@@ -50,14 +50,24 @@ def rows_by_key(
     return by_owner
 
 
+def check_currencies(table: Table, currencies: Mapping[str, str | None]) -> None:
+    """A price is in its underlying's currency. Record a fault where a row says otherwise."""
+    first = {name: currency for name, currency in currencies.items() if currency}
+    for number, row in table.rows.items() if "currency" in table.columns else ():
+        name, theirs = row.get("underlying", ""), row.get("currency")
+        if name in currencies and theirs and (ours := first.setdefault(name, theirs)) != theirs:
+            text = f"{name} is priced in {ours}, and this is in {theirs}: convert it to {ours}"
+            table.fault(number, "currency", text)
+
+
 def name_the_underlying(table: Table, names: Collection[str], what: str) -> None:
     """A download for one share seldom names it. Then the file's name, or the market, must."""
     if "underlying" in table.columns:
         for number in (number for number, row in table.rows.items() if "underlying" not in row):
             table.fault(number, "underlying", "a value is required")
     elif table.columns:
-        stem = cells.keyword(Path(table.name).stem)
-        matches = [name for name in names if len(names) == 1 or cells.keyword(name) == stem]
+        stem = titles.keyword(Path(table.name).stem)
+        matches = [name for name in names if len(names) == 1 or titles.keyword(name) == stem]
         if len(matches) != 1:
             advice = "add it, or name the file after the underlying"
             table.fault(0, "underlying", f"this column is missing: {advice}")

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -12,10 +12,12 @@ from typing import Any
 
 import pandas as pd
 
+from ...common import titles
 from ...common.checks import InputError, listing, suggestion
+from ...common.notes import Fault, Note
+from ...common.titles import Columns, squashed
 from ...files import cells, sheets
-from . import columns
-from .headers import Columns, squashed
+from . import columns, headers, wide
 
 Row = dict[str, Any]
 _MAY_SAY_NONE = {
@@ -29,6 +31,7 @@ _MAY_SAY_NONE = {
 _OBSERVED = {"history": "close", "volatilities": "volatility"}  # a gap in these is no fault
 _GAP = re.compile(r"|null|nan|n/?a|#n/a( n/a)?|-+|\.|none", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand_|sub_?)?totals?|sum|summe|gesamt|итого|[合總总小][計计]|總數|总数")
+_IN_DOWNLOADS = {"open", "high", "low", "volume", "vol", "change", "capitalgains"}
 _MOST_HINTS = 100  # faults that get a "did you mean", which is slow to find
 
 
@@ -36,19 +39,23 @@ _MOST_HINTS = 100  # faults that get a "did you mean", which is slow to find
 class Findings:
     """What reading the files has turned up."""
 
-    faults: list[tuple[str, int, str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    defaults: dict[str, list[str]] = field(default_factory=dict)  # that each file took
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def raise_faults(self) -> None:
         """Raise one error that lists every fault, if there is any."""
         if self.faults:
-            files = list(dict.fromkeys(file for file, _, _ in self.faults))
-            ordered = sorted(
-                dict.fromkeys(self.faults), key=lambda fault: (files.index(fault[0]), fault[1])
-            )
+            files = list(dict.fromkeys(fault.file for fault in self.faults))
+            ordered = sorted(dict.fromkeys(self.faults), key=lambda f: (files.index(f.file), f.row))
             count = "1 fault" if len(ordered) == 1 else f"{len(ordered):,} faults"
-            raise InputError("\n  ".join([f"{count} in the input:", *(f[2] for f in ordered)]))
+            raise InputError("\n  ".join([f"{count} in the input:", *map(str, ordered)]))
+
+    def all_notes(self) -> tuple[Note, ...]:
+        """One note of each file's defaults, then the other notes, and last the warnings."""
+        defaults = [Note("; ".join(each), file=file) for file, each in self.defaults.items()]
+        return (*defaults, *sorted(self.notes, key=lambda note: note.is_warning))
 
 
 class Table:
@@ -60,23 +67,28 @@ class Table:
         kind: Columns,
         findings: Findings,
         encoding: str | None,
-        make_long: Callable[[sheets.Sheet], sheets.Sheet] | None = None,
+        underlyings: Collection[str] = (),
     ) -> None:
+        """A history needs the market's `underlyings`, in case it has a column for each."""
         on_disk = isinstance(source, str | os.PathLike)
         self.name = str(source) if on_disk else f"{kind.role} {type(source).__name__}"
-        self.kind, self.findings = kind, findings
+        self.kind = kind
+        self.findings = findings
         self.rows: dict[int, Row] = {}
         self.columns: dict[str, int] = {}
         self.cells: dict[str, list[Any]] = {}  # by column, as they were written
+        self.ignored: dict[str, list[Any]] = {}  # the same, by the title of each unknown column
         self.titles: list[Any] = []
         self._lines: Mapping[int, int] = {}
         try:
             content, sheet = self._open(source, encoding)
-            sheet = make_long(sheet) if make_long else sheet
+            self._check_widths(sheet)
+            sheet = wide.made_long(kind.role, sheet, underlyings)
         except InputError as error:
             self.fault(0, "", str(error))
             return
-        self.titles, self._lines = sheet.header[1], sheet.lines
+        self.titles = sheet.header[1]
+        self._lines = sheet.lines
         self.kind = kind.as_titled(self.titles)
         self._match(*sheet.header)
         if self.columns:
@@ -91,28 +103,31 @@ class Table:
         """Where a row is in the file. Several may have come from one line of a wide table."""
         return self._lines.get(number, number)
 
-    def fault(self, row: int, column: str, message: str) -> None:
+    def fault(self, row: int, column: str, text: str) -> None:
         """Record a fault by file, row and column."""
-        row = self.line(row)
-        parts = self.name, row and f"row {row}", column and f"column {column}"
-        place = ", ".join(part for part in parts if part)
-        self.findings.faults.append((self.name, row, f"{place}: {message}"))
+        self.findings.faults.append(Fault(self.name, self.line(row), column, text))
 
     @property
     def has_faults(self) -> bool:
-        return any(file == self.name for file, _, _ in self.findings.faults)
+        """Whether any fault has been found in its file."""
+        return any(fault.file == self.name for fault in self.findings.faults)
 
-    def note(self, message: str) -> None:
-        """Record something that was assumed or left out."""
-        self.findings.notes.append(f"{Path(self.name).name}: {message}")
+    def note(self, text: str, subject: str = "") -> None:
+        """Record how something was understood. A `Note` keeps its kind, and may be a warning."""
+        note = text if isinstance(text, Note) else Note(text)
+        self.findings.notes.append(note.placed(Path(self.name).name, subject))
+
+    def warn(self, text: str, subject: str = "", kind: str = "") -> None:
+        """Record that an input looks mistaken, or that something which was given is left out."""
+        self.note(Note(text, kind=kind, is_warning=True), subject)
 
     def note_defaults(self, rows: list[Row], defaults: dict[str, Any]) -> None:
         """Say how many of some rows took each default."""
         for name, default in defaults.items():
             if missing := sum(name not in row for row in rows):
-                self.note(
-                    f"{name} taken as {_in_words(default)} in {missing:,} of {len(rows):,} rows"
-                )
+                share = f" in {missing:,} of {len(rows):,} rows" if len(self.rows) > 1 else ""
+                taken = self.findings.defaults.setdefault(Path(self.name).name, [])
+                taken.append(f"{name} taken as {_in_words(default)}{share}")
 
     def is_whole(self, row: Row) -> bool:
         """Whether a row has no faulty or missing cell."""
@@ -143,35 +158,38 @@ class Table:
         if not isinstance(source, str | os.PathLike):
             raise InputError("must be the path of a file, or a DataFrame")
         content = sheets.read_bytes(source)
-        sheet = sheets.from_bytes(content, self.kind.score, encoding)
+        role = self.kind.role
+
+        def score(row: list[Any]) -> int:
+            return max(headers.score(self.kind, row), wide.score(role, row))
+
+        wanted = sheets.Wanted(role, score, may_be_wide=role in _OBSERVED)
+        sheet = sheets.from_bytes(content, wanted, encoding)
         if sheet.encoding == "cp1252" and not encoding:
             self.note("read as Windows-1252; if names look wrong, give --encoding")
         return content, sheet
 
     def _match(self, row: int, header: list[Any]) -> None:
-        known = self.kind.by_title
-        for index, title in enumerate(header):
-            name = known.get(squashed(title))
-            if name in self.columns:
-                self.fault(row, str(title), f"{name} appears twice")
-            elif name:
-                self.columns[name] = index
-        for index, title in enumerate(header):
-            if name := dict(self.kind.other_names).get(squashed(title)):
-                self.columns.setdefault(name, index)
+        self.columns, repeats = self.kind.match(header)
+        for place, name in repeats.items():
+            self.fault(row, str(header[place]), f"{name} appears twice")
         if not self.columns:
-            self.fault(0, "", f"has no header row with the columns {', '.join(self.kind.required)}")
+            wanted = ", ".join(self.kind.required)
+            found = listing([repr(str(title)) for title in header], 20)
+            advice = f"its first row is {found}. Rename those titles, or add a row of them"
+            self.fault(0, "", f"has no header row with the columns {wanted}: {advice}")
             return
-        others = [t for i, t in enumerate(header) if i not in self.columns.values()]
-        self._report_unknown(row, [title for title in others if squashed(title) not in known])
+        known = {*self.columns.values(), *repeats}
+        self._report_unknown(row, [title for i, title in enumerate(header) if i not in known])
         for name in self.kind.required:
             if name not in self.columns:
-                self.fault(row, name, "this required column is missing")
+                advice = titles.rename_advice(header)
+                self.fault(row, name, f"this required column is missing: {advice}")
 
-    def _report_unknown(self, row: int, titles: list[Any]) -> None:
+    def _report_unknown(self, row: int, unknown: list[Any]) -> None:
         ignored = []
-        for title in titles:
-            alike, is_fault = self.kind.resembled(title, self.columns) or (None, False)
+        for title in unknown:
+            alike, is_fault = headers.resembled(self.kind, title, self.columns) or (None, False)
             if is_fault:
                 advice = "Rename it to that or, if it is something else, remove it"
                 self.fault(row, str(title), f"unknown column: did you mean {alike}? {advice}")
@@ -179,14 +197,14 @@ class Table:
                 hint = f" (if it is {alike}, rename it)" if alike else ""
                 ignored.append((str(title) or "(no name)") + hint)
         if ignored:
-            self.note(f"columns ignored: {', '.join(ignored)}")
+            is_routine = self.kind.role == "history" and {*map(squashed, unknown)} <= _IN_DOWNLOADS
+            self.note(Note(f"columns ignored: {', '.join(ignored)}", is_warning=not is_routine))
 
     def _data_rows(self, sheet: sheets.Sheet) -> sheets.Sheet:
         """The sheet without rows of totals or of gaps, and with every row as wide as the header."""
         if totals := self._rows_of_totals(sheet):
             self.note(f"a row of totals is skipped (row {self._listed(totals)})")
             sheet = sheet.without(totals)
-        self._check_widths(sheet)
         width = len(sheet.header[1])
         for _, row in sheet.rows:
             if len(row) < width:
@@ -200,10 +218,11 @@ class Table:
         return listing(dict.fromkeys(map(self.line, numbers)))
 
     def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
-        """They start with a word such as "Total", which is not a name in a row that is whole."""
+        """The rows that start with a word such as "Total". In a whole row, that is a name."""
         rows = sheet.rows
-        if self.kind.required[0] in columns.NAMES and self.columns.keys() >= {*self.kind.required}:
-            places = [self.columns[name] for name in self.kind.required]
+        whole = self.kind.required + ("underlying",) * (self.kind.role == "scenarios")
+        if whole[0] in columns.NAMES and self.columns.keys() >= {*whole}:
+            places = [self.columns[name] for name in whole]
             rows = [(number, row) for number, row in rows if _lacks_any(row, places)]
         return [number for number, row in rows if _is_total_word(row[0] or _first_filled(row))]
 
@@ -218,11 +237,12 @@ class Table:
     def _check_widths(self, sheet: sheets.Sheet) -> None:
         """In a text file, a row of another width may have its cells in the wrong columns."""
         top, named = sheet.header[0], len(sheet.header[1])
-        if self._lines or set(sheet.widths.values()) == {named}:
+        if not sheet.widths or set(sheet.widths.values()) == {named}:
             return
-        widths = {number: sheet.widths[number] for number, _ in sheet.rows if sheet.widths}
+        rows = [row for row in sheet.rows if not _is_total_word(_first_filled(row[1]))]
+        widths = {number: sheet.widths[number] for number, _ in rows}
         alike, faulty = len(set(widths.values())) == 1 < len(widths), set()
-        for number, row in sheet.rows if widths else ():
+        for number, row in rows:
             # Some programs end every row but the header with a separator.
             if widths[number] > sheet.widths[top] and (len(row) > named or not alike):
                 counts = f"{widths[number]} cells under a header of {sheet.widths[top]}"
@@ -232,9 +252,9 @@ class Table:
         if len(widths) > 1 and short == [max(sheet.widths)] and sheet.unfinished:
             self.fault(short[0], "", "the file stops in the middle of this row")
         elif short:
-            self.note(f"cells missing at the end, taken as empty, in rows {listing(short)}")
-        if any(len(row) > named for number, row in sheet.rows if number not in faulty):
-            self.note("cells beyond the last named column are ignored")
+            self.warn(f"cells missing at the end, taken as empty, in rows {listing(short)}")
+        if any(len(row) > named for number, row in rows if number not in faulty):
+            self.warn("cells beyond the last named column are ignored")
 
     def _conventions(
         self, sheet: sheets.Sheet, by_name: dict[str, list[Any]]
@@ -254,9 +274,13 @@ class Table:
     def _convert(self, sheet: sheets.Sheet) -> None:
         self.rows = {number: {} for number, _ in sheet.rows}
         by_name = {name: [row[i] for _, row in sheet.rows] for name, i in self.columns.items()}
-        self.cells, conventions = by_name, self._conventions(sheet, by_name)
+        self.cells = by_name
+        for place, title in enumerate(self.titles):
+            if place not in self.columns.values():
+                self.ignored[str(title)] = [row[place] for _, row in sheet.rows]
+        conventions = self._conventions(sheet, by_name)
         for name, column in by_name.items():
-            in_percent = "%" in cells.half_width(sheet.header[1][self.columns[name]])
+            in_percent = "%" in titles.half_width(sheet.header[1][self.columns[name]])
             if in_percent:
                 self.note(f"{name} is read as percentages, as its header says")
             rule = dict(self.kind.rules).get(name, name)
@@ -304,4 +328,4 @@ def _is_total_word(cell: Any) -> bool:
 
 @lru_cache(maxsize=4096)
 def _says_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(cells.keyword(text)))
+    return bool(_TOTAL.fullmatch(titles.keyword(text)))

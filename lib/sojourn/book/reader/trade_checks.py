@@ -1,37 +1,71 @@
-"""What a reader should be told of where a trade stands, and of how its row was understood."""
+"""Judge what the inputs mean for a trade: where it stands, and whether its market is plausible."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ...common.checks import InputError
-from ...contract import Contract, Fixings, fixings_of, history_checks, past
-from ...contract.terms import LEVELS
+from ...common.checks import LEVELS, InputError
+from ...common.notes import Note, warning
+from ...common.types import Floats
+from ...common.wording import amount
+from ...contract import Contract, Fixings, fixings_of, input_checks, past
 from ...market import Market
+from ...market.market import forward_curves
 
 _A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
 _STUBS = {"weekly": 2, "monthly": 7}  # days: a last period this short is seldom meant
 _FAR = 4  # times the spot, or its inverse: such a level may be a percentage, or in other units
+# A year, continuously compounded. Beyond these, an input is more likely mistaken than meant.
+_LOWEST_RATE, _HIGHEST_RATE, _HIGHEST_YIELD = -0.05, 0.25, 0.15
 
 
-def remarks_on(contract: Contract, market: Market) -> list[str]:
-    """The remarks that apply to a trade. Its past is checked on the way."""
-    remarks = _on_terms(contract, market)
-    for doubt in history_checks.of_trade(contract, market) if contract.is_dated else ():
-        if doubt.plain:
-            raise InputError(doubt.reason)
-        remarks[f"{contract.underlying}: {doubt.reason}. Trades that use them"] = True
+def implausible_forward(market: Market, times: Floats) -> Note | None:
+    """A warning if the discount factor or the forward is implausible at one of some times.
+
+    This one check sees a rate or a yield that has lost its % sign, and dividends in other units.
+    """
+    log_discount, log_growth, dividends = forward_curves(market)
+    most_income = _HIGHEST_YIELD if market.asset_class in ("equity", "index") else _HIGHEST_RATE
+    for time in times[times > 0][::-1]:
+        rate = -log_discount(time) / time
+        yielded = rate - log_growth(time) / time
+        paid_out = -dividends(time) / max(time, 1)  # one dividend may be a whole year's
+        if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
+            kind = "implausible rate"
+            cause = f"The rate is taken as {100 * rate:.3g}%: a percentage needs its % sign"
+        elif abs(yielded + paid_out) <= most_income:
+            continue
+        elif paid_out > abs(yielded):
+            kind, share = "implausible dividends", -np.expm1(dividends(time))
+            cause = f"Dividends take {share:.0%} of the price: are they in pence, say?"
+        else:
+            kind = "implausible yield"
+            cause = f"The yield is taken as {100 * yielded:.3g}%: a percentage needs its % sign"
+        forward = market.spot * np.exp(log_growth(time) + dividends(time))
+        figures = (
+            f"in {time:.3g} years the forward is {amount(forward, 4)} on a spot of "
+            f"{amount(market.spot)}, and the discount factor is {np.exp(log_discount(time)):.3g}"
+        )
+        return warning(f"{figures}, which is implausible. {cause}", kind=kind)
+    return None
+
+
+def notes_on(contract: Contract, market: Market) -> list[Note]:
+    """The notes and the warnings that apply to a trade. Its past is checked on the way."""
+    notes = _on_terms(contract, market)
+    for anomaly in input_checks.anomalies(contract, market):
+        if anomaly.is_certain:
+            raise InputError(anomaly.reason)
+        notes[warning(f"{contract.underlying}: {anomaly.reason}. Trades that use them")] = True
     if contract.is_dated or contract.can_knock_out:
-        with warnings.catch_warnings(action="ignore", category=history_checks.HistoryWarning):
-            left = fixings_of(contract, market)
-            remarks |= _on_knock_out(contract, market, left)
-            if contract.is_dated:
-                remarks |= _on_amounts(contract, market, left)
-    return [remark for remark, applies in remarks.items() if applies]
+        left = fixings_of(contract, market)
+        notes |= _on_knock_out(contract, market, left)
+        if contract.is_dated:
+            notes |= _on_amounts(contract, market, left)
+    return [note for note, applies in notes.items() if applies]
 
 
-def _on_terms(contract: Contract, market: Market) -> dict[str, bool]:
+def _on_terms(contract: Contract, market: Market) -> dict[Note, bool]:
     levels = [level / market.spot for name in LEVELS if (level := getattr(contract, name))]
     is_far = any(not 1 / _FAR < level < _FAR for level in levels)
     suspends_always = contract.monitoring == "continuous" and contract.on_knock_out == "suspend"
@@ -43,16 +77,20 @@ def _on_terms(contract: Contract, market: Market) -> dict[str, bool]:
         last_but_one, last = contract.schedule[0][-2:].tolist()
         has_stub = (last - last_but_one).days <= _STUBS[contract.frequency]
     return {
-        f"a strike or barrier is over {_FAR} times the spot, or under 1/{_FAR} of it, and is taken "
-        "as a price: check its units, any split, and any missing % sign": is_far,
-        "a barrier that suspends is tested only at the fixings": suspends_always,
-        "the listed dates are used, though start or maturity differs from them": strays,
-        "the last two fixings are only days apart, as maturity ends a stub. If that is not meant, "
-        "set roll (such as end_of_month) or list the dates": has_stub,
+        warning(
+            f"a strike or barrier is over {_FAR} times the spot, or under 1/{_FAR} of it, and is "
+            "taken as a price: check its units, any split, and any missing % sign"
+        ): is_far,
+        warning("a barrier that suspends is tested only at the fixings"): suspends_always,
+        warning("the listed dates are used, though start or maturity differs from them"): strays,
+        warning(
+            "the last two fixings are only days apart, as maturity ends a stub. If that is not "
+            "meant, set roll (such as end_of_month) or list the dates"
+        ): has_stub,
     }
 
 
-def _on_knock_out(contract: Contract, market: Market, left: Fixings) -> dict[str, bool]:
+def _on_knock_out(contract: Contract, market: Market, left: Fixings) -> dict[Note, bool]:
     is_news = left.knocked_out and not contract.knocked_out
     if contract.is_dated:
         is_stated = contract.knocked_out is not None or contract.accrued_units is not None
@@ -63,24 +101,29 @@ def _on_knock_out(contract: Contract, market: Market, left: Fixings) -> dict[str
         overruled, trusts_row = False, bool(contract.knocked_out)
     has_guarantee = contract.on_knock_out == "settle" and contract.guaranteed > 0
     return {
-        "knocked out at today's spot": is_news and not contract.is_dated,
-        "knocked out, by the closes": is_news and contract.is_dated,
-        "running as the row says, though a close in the history is past a barrier": overruled,
-        "settled early, and the stated amounts must include any guarantee": trusts_row
+        Note("knocked out at today's spot"): is_news and not contract.is_dated,
+        Note("knocked out, by the closes"): is_news and contract.is_dated,
+        warning(
+            "running as the row says, though a close in the history is past a barrier"
+        ): overruled,
+        Note("settled early, and the stated amounts must include any guarantee"): trusts_row
         and has_guarantee,
     }
 
 
-def _on_amounts(contract: Contract, market: Market, left: Fixings) -> dict[str, bool]:
+def _on_amounts(contract: Contract, market: Market, left: Fixings) -> dict[Note, bool]:
     has_amounts = contract.accrued_units is not None
     only_state = contract.knocked_out is not None and not has_amounts
     is_overdue = bool(left.owed) and contract.schedule[1][-1] < np.datetime64(market.as_of)
     differs = has_amounts and not is_overdue and _history_differs(contract, market, left)
     return {
-        "nothing left to pay, so worth 0": left.is_finished,
-        "no amounts are stated, and none are taken as unpaid": only_state and not left.unpaid,
-        "past its last payment date, so the stated amounts are taken as due today": is_overdue,
-        "the stated amounts are used, even if 0, though the history gives others": differs,
+        Note("nothing left to pay, so worth 0"): left.is_finished,
+        warning("no amounts are stated, and none are taken as unpaid"): only_state
+        and not left.unpaid,
+        warning(
+            "past its last payment date, so the stated amounts are taken as due today"
+        ): is_overdue,
+        warning("the stated amounts are used, even if 0, though the history gives others"): differs,
     }
 
 

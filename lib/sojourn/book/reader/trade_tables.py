@@ -1,28 +1,32 @@
 """From the trades and schedules tables to contracts and netting sets."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from ...common.checks import InputError, listing
-from ...contract import Contract
-from ...files import cells
+from ...common.notes import Note
+from ...common.titles import Columns, keyword, rename_advice
+from ...contract import Contract, input_checks
 from ...market import Market
-from .headers import Columns
+from .currencies import Currencies
 from .tables import Row, Table
-from .trade_checks import remarks_on
+from .trade_checks import implausible_forward, notes_on
 
 _TERMS = tuple(term.name for term in fields(Contract))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
 _NOT_TERMS = {"trade_id", "counterparty", "netting_set"}
 _GIVE_THE_DATES = {"maturity", "start", "schedules", "calendar", "frequency", "roll"}
+_MAKE_IT_DATED = {"start", "schedules"}
+_NO_STRIKES = "this column is missing, though only a range accrual has none"
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL)
 LISTED_TRADES = Columns("trades", _KEYS, _OPTIONAL)
 SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
-_MAX_YEARS = 100
 
 
 def _schedules(table: Table, trade_ids: set[str]) -> dict[str, Any]:
@@ -35,54 +39,37 @@ def _schedules(table: Table, trade_ids: set[str]) -> dict[str, Any]:
         elif listed[name] is not None:
             listed[name].append((row["fixing_date"], row["payment_date"]))
     if strays := sorted(listed.keys() - {"", *trade_ids}):
-        table.note(f"not among the trades, so ignored: {listing(strays)}")
+        table.warn(f"not among the trades, so ignored: {listing(strays)}")
     return dict(listed)
 
 
-def _check_maturity(table: Table, number: int, row: Row, as_of: date | None) -> None:
-    """A faulty maturity becomes None, so that it is reported once."""
-    maturity, fault = row.get("maturity"), None
-    if as_of is None and (isinstance(maturity, date) or "start" in row or "schedules" in row):
-        table.fault(0, "maturity", "dates need a valuation date: give --as-of (as_of in Python)")
-        row["maturity"] = None
-    elif maturity is not None:
-        years = (maturity - as_of).days / 365 if isinstance(maturity, date) and as_of else maturity
-        if years < 0 and "start" not in row and "schedules" not in row:
-            fault = f"the trade has matured ({maturity}): remove it, or give its start"
-        elif years > _MAX_YEARS:
-            fault = f"the maturity is beyond the limit of {_MAX_YEARS} years ({maturity})"
-    if fault:
-        table.fault(number, "maturity", fault)
-        row["maturity"] = None
-
-
 def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contract | None:
-    """Stand-ins for faulty cells let the other terms still be checked against each other."""
-    terms: Row = {"quantity": 1}
-    faulty = set()
-    for term, value in row.items():
-        if value is None:
-            faulty.add(term)
-        elif term not in _NOT_TERMS:
-            terms[term] = value
+    """A row's contract. Stand-ins for faulty cells let the other terms still be checked."""
+    faulty = {term for term, value in row.items() if value is None}
+    if as_of is None and (isinstance(row.get("maturity"), date) or row.keys() & _MAKE_IT_DATED):
+        table.fault(0, "maturity", "dates need a valuation date: give --as-of (as_of in Python)")
+        faulty.add("maturity")
+    terms: Row = {"quantity": 1} | {term: row[term] for term in row.keys() - faulty - _NOT_TERMS}
     if faulty & _GIVE_THE_DATES:
         undatable = _GIVE_THE_DATES | {"settlement", "fixings", "guaranteed"}
         terms = {term: x for term, x in terms.items() if term not in undatable} | {"maturity": 1}
     try:
-        return Contract(**terms).as_of(as_of)
+        contract = Contract(**terms).as_of(as_of)
     except InputError as error:
-        for message in str(error).split("; "):
-            words = (word.strip(",:") for word in message.split())
-            named = list(dict.fromkeys(w for w in words if w in _TERMS and w != "product"))
-            if named == ["strike"] and "strike" not in table.columns:
-                table.fault(0, "strike", "this column is missing; only a range accrual has none")
-            elif not faulty & {*named, "product"}:
-                table.fault(number, " and ".join(named), message)
-    return None
+        for text, about in error.faults.items():
+            if about == ("strike",) and "strike" not in table.columns:
+                table.fault(0, "strike", f"{_NO_STRIKES}: {rename_advice(table.titles)}")
+            elif not faulty & {*about, "product"}:
+                table.fault(number, " and ".join(about), text)
+        return None
+    return None if faulty or not table.is_whole(row) else contract
 
 
 def read_trades(
-    tables: Mapping[str, Table], markets: dict[str, Market | None], as_of: date | None
+    tables: Mapping[str, Table],
+    markets: dict[str, Market | None],
+    currencies: Currencies,
+    as_of: date | None,
 ) -> tuple[dict[str, Contract], dict[str, str], dict[str, str]]:
     """By trade id, its contract and its netting set; and by netting set, its counterparty."""
     table = tables["trades"]
@@ -90,19 +77,24 @@ def read_trades(
     for number in table.rows:
         table.check_known(number, "underlying", markets)
     owners = _owners(table)
-    _complete_rows(tables, as_of)
+    ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
+    listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
 
-    by_row = {}
-    for number, row in table.rows.items():
-        contract = _contract(table, number, row, as_of)
-        if contract and table.is_whole(row):
+    rows, by_row = [], {}
+    for number, own in table.rows.items():
+        row = dict(own)
+        if currency := currencies.of_market.get(own.get("underlying", "")):
+            row.setdefault("currency", currency)
+        if own.get("trade_id") in listed:
+            row["schedules"] = listed[own["trade_id"]]
+        rows.append(row)
+        if contract := _contract(table, number, row, as_of):
             by_row[number] = contract
-    remarks = _remarks(table, by_row, markets)
 
-    _note_defaults(table)
+    _note_defaults(table, rows)
     _note_near_names(table, set(owners.values()))
-    for remark, names in remarks.items():
-        table.note(f"{remark}: {listing(names)}")
+    _check_in_their_markets(table, by_row, markets)
+    _check_forwards(tables["market"], by_row.values(), markets)
     contracts = {table.rows[number]["trade_id"]: each for number, each in by_row.items()}
     sets = {table.rows[number]["trade_id"]: _netting_set(table.rows[number]) for number in by_row}
     return contracts, sets, owners
@@ -122,39 +114,42 @@ def _owners(table: Table) -> dict[str, str]:
     return owners
 
 
-def _complete_rows(tables: Mapping[str, Table], as_of: date | None) -> None:
-    """Give each trade its listed dates, and check its maturity."""
-    table = tables["trades"]
-    ids = {row["trade_id"] for row in table.rows.values() if row.get("trade_id")}
-    listed = _schedules(tables["schedules"], ids) if "schedules" in tables else {}
-    for number, row in table.rows.items():
-        if row.get("trade_id") in listed:
-            row["schedules"] = listed[row["trade_id"]]
-        _check_maturity(table, number, row, as_of)
-
-
-def _remarks(
+def _check_in_their_markets(
     table: Table, contracts: dict[int, Contract], markets: dict[str, Market | None]
-) -> dict[str, list[str]]:
-    """The ids of the trades that each remark applies to. A past that is not known is a fault."""
-    remarks = defaultdict(list)
+) -> None:
+    """Note where the trades stand, each note once with their ids. An unknown past is a fault."""
+    ids = defaultdict(list)
     for number, contract in contracts.items():
         name = table.rows[number]["trade_id"]
         if market := markets.get(contract.underlying):
             try:
-                for remark in remarks_on(contract, market):
-                    remarks[remark].append(name)
+                for note in notes_on(contract, market):
+                    ids[note].append(name)
             except InputError as error:
                 table.fault(number, "", f"{name} on {contract.underlying}: {error}")
-    return remarks
+    for note, names in ids.items():
+        table.note(Note(f"{note}: {listing(names)}", is_warning=note.is_warning))
 
 
-def _note_defaults(table: Table) -> None:
+def _check_forwards(
+    market_table: Table, contracts: Iterable[Contract], markets: dict[str, Market | None]
+) -> None:
+    """Warn once of each underlying whose forward is implausible at the end of a trade."""
+    ends = defaultdict(set)
+    for contract in contracts:
+        if market := markets.get(contract.underlying):
+            ends[contract.underlying].add(input_checks.years_left(contract, market))
+    for name, times in sorted(ends.items()):
+        market = markets[name]
+        if market and (note := implausible_forward(market, np.array(sorted(times)))):
+            market_table.note(note, name)
+
+
+def _note_defaults(table: Table, rows: list[Row]) -> None:
     def note(rows: list[Row], names: str, **in_words: str) -> None:
         defaults = {name: getattr(Contract, name) for name in names.split()}
         table.note_defaults(rows, in_words | defaults)
 
-    rows = list(table.rows.values())
     undated = [row for row in rows if "start" not in row and "schedules" not in row]
     by_date = [row for row in undated if isinstance(row.get("maturity"), date)]
     note(rows, "product position knock_out_up knock_out_down", netting_set="the counterparty")
@@ -173,7 +168,7 @@ def _note_defaults(table: Table) -> None:
 def _note_near_names(table: Table, counterparties: set[str]) -> None:
     spellings = defaultdict(set)
     for party in sorted(counterparties):
-        spellings[cells.keyword(party)].add(party)
+        spellings[keyword(party)].add(party)
     for names in spellings.values():
         if len(names) > 1:
-            table.note(f"{' and '.join(map(repr, sorted(names)))} are separate counterparties")
+            table.warn(f"{' and '.join(map(repr, sorted(names)))} are separate counterparties")

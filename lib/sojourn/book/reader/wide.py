@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 from ...common.checks import InputError
+from ...common.titles import half_width, keyword
 from ...files import cells
 from ...files.sheets import MAX_ROWS, Row, Sheet
 from ...market.rows import tenor
@@ -23,12 +24,30 @@ _AT_THE_MONEY = ("ATM", "atm", "ATMF")
 _DATES = {"date", "datetime", "timestamp"}
 # What the top left cell of a matrix may say of its strikes, and of its quotes.
 _OF_THE_SPOT = re.compile(r"moneyness|spot|\bk ?/ ?s|\b(strikes?|k)( in)?[ (\[]*%|% ?strike")
+_OF_THE_FORWARD = re.compile(r"forward|\bfwd\b|\b(k|strike) ?/ ?f\b|\batmf\b|\blog\b")
+_NOT_IN_YEARS = re.compile(r"\b(days?|weeks?|wks?|months?|mths?|mos?)\b|[(\[][dwm][)\]]")
 _IN_PERCENT = re.compile(r"\b(vol\w*|iv)( in)?[ (\[]*%")
 _BY_DELTA = "has quotes by delta ({}): give each its strike or moneyness"
 _DELTA = re.compile(r"deltas?|\d+_?d_?(put|call|p|c|rr|bf)")
 _NO_COLUMN = -1  # the place of an empty cell
 
 Groups = dict[Any, list[int]]  # the places of each label's columns
+
+
+def made_long(role: str, sheet: Sheet, underlyings: Collection[str]) -> Sheet:
+    """The sheet of a table with one value a row, whatever its layout."""
+    if role == "history":
+        return _history(sheet, underlyings)
+    if role == "volatilities":
+        return _volatilities(sheet)
+    if role == "curve":
+        _refuse_par_yields(sheet)
+    return sheet
+
+
+def score(role: str, row: list[Any]) -> int:
+    """As `headers.score`, for a matrix: more than one required column gives, and less than two."""
+    return 150 if role == "volatilities" and _corner(row) else 0
 
 
 def _melted(sheet: Sheet, titles: list[Any], kept: Sequence[int], groups: Groups) -> Sheet:
@@ -63,7 +82,7 @@ def _one_column_each(labels: list[Any]) -> Groups:
 
 def _is_time(cell: Any) -> bool:
     """Whether it is a date or a tenor. A bare number could be anything."""
-    if isinstance(cell, date) or tenor(cells.half_width(cell)):
+    if isinstance(cell, date) or tenor(half_width(cell)):
         return True
     try:
         return not cells.readings(str(cell)) and cells.as_date(cell, "day") is not None
@@ -71,10 +90,10 @@ def _is_time(cell: Any) -> bool:
         return True  # though not in the calendar
 
 
-def history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
-    """From yfinance's three header rows, or from a column of closes for each underlying."""
+def _history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
+    """A long history, from yfinance's three header rows or from a column for each underlying."""
     top = [*sheet.above[-2:], sheet.header, *sheet.rows[:2]]
-    by_word = {cells.keyword(row[0]): (number, row) for number, row in top}
+    by_word = {keyword(row[0]): (number, row) for number, row in top}
     if {"price", "ticker"} <= by_word.keys():
         headers = by_word.keys() & {"price", "ticker", "date", "datetime"}
         last = max(by_word[word][0] for word in headers)
@@ -82,11 +101,14 @@ def history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
         return _from_yfinance(sheet._replace(rows=rows), by_word["price"][1], by_word["ticker"][1])
 
     number, header = sheet.header
-    words = set(map(cells.keyword, header))
+    as_written = header
+    words = set(map(keyword, header))
     if "date" not in words and sheet.rows and _is_time(sheet.rows[0][1][0]):
         header = ["date", *header[1:]]  # whatever its title is
     sheet, dates = sheet._replace(header=(number, header)), _date_column(header)
-    if words & _CLOSES or not any(columns.code(title) in underlyings for title in header):
+    is_long = words & _CLOSES or not any(columns.code(title) in underlyings for title in header)
+    _refuse_other_dates(sheet, dates, as_written[dates] if is_long else None)
+    if is_long:
         return sheet
     names = [title if columns.code(title) in underlyings else None for title in header]
     others = [header[place] for place, name in enumerate(names) if not name and place != dates]
@@ -94,8 +116,28 @@ def history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
     return _melted(sheet, titles, [dates], _one_column_each(names))
 
 
+def _refuse_other_dates(sheet: Sheet, dates: int, title: Any) -> None:
+    """Refuse a second column of dates, which would put the closes beside it on the wrong days.
+
+    In a long table it is suspect only if it repeats the first one's `title`.
+    """
+    for place, own in enumerate(sheet.header[1]):
+        is_suspect = title is None or keyword(own).rstrip("_0123456789") == keyword(title)
+        if place == dates or not is_suspect:
+            continue
+        filled = [row for _, row in sheet.rows if len(row) > max(place, dates) and row[place] != ""]
+        if not filled or not _is_time(filled[0][place]):
+            continue
+        is_a_series = 2 * len({row[place] for row in filled}) > len(filled)
+        if is_a_series and any(row[place] != row[dates] for row in filled):
+            raise InputError(
+                f"has a second column of dates ({own or 'with no name'}), which differ from the "
+                "first: give one column of dates, or a row for each underlying, date and close"
+            )
+
+
 def _date_column(header: list[Any]) -> int:
-    words = map(cells.keyword, header)
+    words = map(keyword, header)
     return next((place for place, word in enumerate(words) if word in _DATES), 0)
 
 
@@ -120,26 +162,21 @@ def _from_yfinance(sheet: Sheet, fields: list[Any], tickers: list[Any]) -> Sheet
 
 def _corner(header: list[Any]) -> tuple[int, list[str]] | None:
     """If it is a matrix's header: how many columns hold labels, and the sides that it names."""
-    kept = 2 if cells.keyword(header[0]) == "underlying" else 1
+    kept = 2 if keyword(header[0]) == "underlying" else 1
     labels = [label for label in header[kept:] if label not in _AT_THE_MONEY]
-    if not labels or "volatility" in map(cells.keyword, header[kept:]):
+    if not labels or "volatility" in map(keyword, header[kept:]):
         return None
-    sides = [_SIDES[word] for word in cells.keyword(header[kept - 1]).split("_") if word in _SIDES]
+    sides = [_SIDES[word] for word in keyword(header[kept - 1]).split("_") if word in _SIDES]
     is_label = [_is_time(label) or bool(cells.readings(str(label))) for label in labels]
     is_matrix = any(is_label) if sides else all(is_label) and header[kept - 1] == ""
     return (kept, sides) if is_matrix else None
 
 
-def matrix_score(row: list[Any]) -> int:
-    """As `Columns.score`: more than any one required column gives, and less than two."""
-    return 150 if _corner(row) else 0
-
-
-def volatilities(sheet: Sheet) -> Sheet:
-    """From a matrix of strikes by expiries, either way round. Percentages are moneyness."""
+def _volatilities(sheet: Sheet) -> Sheet:
+    """Long quotes, from a matrix of strikes by expiries that may be either way round."""
     if corner := _corner(sheet.header[1]):
         sheet = _from_matrix(sheet, *corner)
-    words = list(map(cells.keyword, sheet.header[1]))
+    words = list(map(keyword, sheet.header[1]))
     for level in ("strike", "moneyness"):
         if level in words:
             return _with_levels(sheet, words.index(level))
@@ -159,14 +196,14 @@ def _with_levels(sheet: Sheet, place: int) -> Sheet:
             row[place] = ""
     levels = [row[place] for row in rows if row[place] != ""]
     in_percent = levels and (all(map(cells.is_relative, levels)) or "%" in str(header[place]))
-    if in_percent and cells.keyword(header[place]) == "strike":
+    if in_percent and keyword(header[place]) == "strike":
         header = [*header[:place], "moneyness", *header[place + 1 :]]
     return sheet._replace(header=(number, header))
 
 
 def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
     header = sheet.header[1]
-    corner = cells.half_width(header[kept - 1]).lower()
+    corner = half_width(header[kept - 1]).lower()
     if "delta" in corner:
         raise InputError(_BY_DELTA.format(header[kept - 1]))
     across = any(map(_is_time, header[kept:]))
@@ -175,6 +212,11 @@ def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
         raise InputError("has times on both sides. If 25D is a delta, give its strike or moneyness")
     if not (across or down or sides):
         raise InputError("needs strike or expiry in its top left cell, to say what its rows are")
+    if unit := _OF_THE_FORWARD.search(corner):
+        advice = "give them as prices, or as percentages of the spot"
+        raise InputError(f"has strikes relative to the forward ({unit[0]}): {advice}")
+    if (unit := _NOT_IN_YEARS.search(corner)) and not (across or down):
+        raise InputError(f"has its expiries in {unit[0]}: write each as a tenor, such as 3M or 30D")
     level = "moneyness" if _OF_THE_SPOT.search(corner) else "strike"
     rows_are_expiries = down or (not across and sides[0] == "expiry")
     labels = ["expiry", level] if rows_are_expiries else [level, "expiry"]
@@ -183,11 +225,10 @@ def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
     return _melted(sheet, [*header[: kept - 1], *labels, quote], range(kept), groups)
 
 
-def curve(sheet: Sheet) -> Sheet:
+def _refuse_par_yields(sheet: Sheet) -> None:
     """Refuse yields across the page. They are nearly always par yields."""
     if sum(bool(tenor(title)) for title in sheet.header[1]) > 1:
         raise InputError(
             "has tenors across the page, as par yields come. A curve has one row a maturity, with "
             "its zero rate (continuously compounded) or its discount_factor: bootstrap them first"
         )
-    return sheet

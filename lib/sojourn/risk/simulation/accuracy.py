@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.notes import warning
 from ...maths.sampling import standard_error
 from ..dates import Dates
 from ..figures import effective_epe, setting_dates, time_average
@@ -94,5 +95,5 @@ def measure(
 
 def notes(paths: int, figures: list[Measured]) -> list[str]:
     """What to say of any figures that have not reached the stated accuracy."""
-    shortfalls = [figure.shortfall for figure in figures if figure.shortfall]
-    return [f"{paths:,} paths are too few: {', and '.join(shortfalls)}"] if shortfalls else []
+    text = ", and ".join(figure.shortfall for figure in figures if figure.shortfall)
+    return [warning(f"{paths:,} paths are too few: {text}")] if text else []

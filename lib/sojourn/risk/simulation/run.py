@@ -66,8 +66,8 @@ class Simulation:
     def expected_value(self, position: Position) -> Floats:
         """A trade's mean value on each date, if scenarios are risk-neutral."""
         dates = self.calls.dates
-        rate = self.netting_set.exchange_rate(position.underlying)
-        return rate * position.payments.unpaid_on(dates) / self.netting_set.discount(dates)
+        rate = self.netting_set.exchange_rate(position.underlying, dates)
+        return rate * position.payments.unpaid_on(dates) / position.dynamics.discount(dates)
 
     @property
     def collateral_today(self) -> float:

@@ -1,0 +1,68 @@
+"""What the library has to say of a run: its notes and warnings, and the faults in its input."""
+
+from typing import NamedTuple, Self
+
+
+class Note(str):
+    """A line of text for the user, which also keeps its parts as fields.
+
+    It is a warning if a figure may be wrong: an input looks mistaken, or something that the user
+    gave was left out. Notes of one `kind` say the same thing about different subjects.
+
+    >>> note = Note("it has no quotes", file="market.csv", subject="ABC", is_warning=True)
+    >>> note, note.subject
+    ('market.csv: ABC: it has no quotes', 'ABC')
+    """
+
+    text: str
+    file: str
+    subject: str  # an underlying or a netting set
+    kind: str
+    is_warning: bool
+
+    def __new__(
+        cls,
+        text: str,
+        *,
+        file: str = "",
+        subject: str = "",
+        kind: str = "",
+        is_warning: bool = False,
+    ) -> Self:
+        note = super().__new__(cls, ": ".join(filter(None, [file, subject, text])))
+        note.text = text
+        note.file = file
+        note.subject = subject
+        note.kind = kind or text
+        note.is_warning = is_warning
+        return note
+
+    def placed(self, file: str, subject: str) -> "Note":
+        """The same note, said of a subject in a file."""
+        return Note(
+            self.text, file=file, subject=subject, kind=self.kind, is_warning=self.is_warning
+        )
+
+
+def warning(text: str, kind: str = "") -> Note:
+    """A note that a figure may be wrong."""
+    return Note(text, kind=kind, is_warning=True)
+
+
+def is_warning(note: str) -> bool:
+    """Whether a note is a warning. Plain text is not."""
+    return isinstance(note, Note) and note.is_warning
+
+
+class Fault(NamedTuple):
+    """Something in a file that stops the run. Row 0 stands for the whole file."""
+
+    file: str
+    row: int
+    column: str
+    text: str
+
+    def __str__(self) -> str:
+        row = f", row {self.row}" if self.row else ""
+        column = f", column {self.column}" if self.column else ""
+        return f"{self.file}{row}{column}: {self.text}"
