@@ -3,17 +3,32 @@
 L(t, a) is the occupation density: the time spent within da of the level a, per unit of a. So
 ∫ f(X_s) ds = ∫ f(a) L(t, a) da and ∫ L(t, a) da = t. This is the paper's equation (13). Every
 argument broadcasts.
+
+For a Black-Scholes price from S, put ν = (r − q)/σ² − ½ and w = σ²·a·y + |log(a/S)|. The density of
+L(t, a) at y is then the paper's equation (19), with a factor ½ that its second term lacks:
+
+    f(y) = √(2/πt)·σa·(a/S)^ν·exp(−ν²σ²t/2 − w²/2σ²t)
+           + ½|ν|σ²a·(a/S)^ν·[ exp(−|ν|w)·Erfc(w/σ√(2t) − |ν|σ√(t/2))
+                               − exp(|ν|w)·Erfc(w/σ√(2t) + |ν|σ√(t/2)) ]
+
+The code works in standard units, in which the same formula serves Brownian motion too:
+
+    h = |log(a/S)|/σ√t    the distance to the level
+    μ = ±νσ√t             the drift towards it, so that (a/S)^ν = exp(μh)
+    u = y·σa/√t           the amount of local time, so that w/σ√t = h + u
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import erfc, erfcx
 
 from .common.checks import FINITE, POSITIVE, InputError, arrays, check, result
 from .common.labels import index_of, keeps_index, with_index
-from .common.types import Floats, Numbers
+from .common.types import Floats, Numbers, Values
 from .common.units import LEAST_VOLATILITY
 from .maths import passage
 
@@ -24,14 +39,19 @@ __all__ = ["Law", "brownian", "from_path", "geometric"]
 class Law:
     """The law of a local time: an atom at zero, and a density above it.
 
-    Made by `brownian` and `geometric`. It is `_scale` times the local time of `_drift`·t + W(t),
-    over unit time, at the level `_distance` ≥ 0.
+    `brownian` and `geometric` make one. It has `pdf`, `cdf`, `atom` and `mean`.
+
+    Examples
+    --------
+    >>> law = brownian(level=1, time=1)
+    >>> round(law.atom, 4), round(law.cdf(0.5), 4)
+    (0.6827, 0.8664)
     """
 
-    _distance: Floats
-    _drift: Floats
-    _scale: Floats
-    _index: Any = None
+    _distance: Floats  # h
+    _drift: Floats  # μ
+    _scale: Floats  # y/u: the local time that one standard unit stands for
+    _index: Any = None  # of any Series among the inputs
 
     def __repr__(self) -> str:
         def shown(values: Numbers) -> str:
@@ -44,42 +64,88 @@ class Law:
         """The scale, or 1 where no time has passed and the law is all atom."""
         return np.where(self._scale > 0, self._scale, 1.0)
 
-    def _image(self, amount: Floats) -> passage.Motion:
-        """To gather a local time y is as hard as to come from y further away (Lévy's theorem)."""
-        offset = np.maximum(amount, 0) / self._unit
-        return passage.Motion(self._distance, self._drift, offset=offset)
+    def _terms(self, amount: Numbers) -> tuple[Floats, Floats, Floats]:
+        """The three terms of equation (19), in standard units.
 
-    def _density_terms(self, amount: ArrayLike) -> tuple[Numbers, Numbers]:
-        """The two terms of the paper's equation (19): the normal one, and the Erfc bracket."""
-        amount = FINITE("amount", amount)
-        image = self._image(amount)
-        gamma, plus, minus = passage.at_gamma(image)
-        factor = (amount >= 0) * (self._scale > 0) / self._unit
-        return factor * 2 * passage.end_density(image), factor * gamma * (plus - minus)
+        With z = h + u, they are:
+
+            normal = exp(μh − μ²/2 − z²/2)
+            minus  = exp(μh − |μ|z)·Erfc((z − |μ|)/√2)
+            plus   = exp(μh + |μ|z)·Erfc((z + |μ|)/√2)
+
+        Each exponent is arranged so that nothing in it cancels, and the last term goes through
+        erfcx(x) = exp(x²)·Erfc(x), so that it cannot overflow.
+        """
+        h, mu, speed = self._distance, self._drift, np.abs(self._drift)
+        u = np.maximum(amount, 0) / self._unit
+        normal = np.exp(-((h - mu) ** 2 + u * (u + 2 * h)) / 2)
+        minus = np.exp((mu - speed) * h - speed * u) * erfc((h - speed + u) / math.sqrt(2))
+        plus = normal * erfcx((h + speed + u) / math.sqrt(2))
+        return normal, minus, plus
+
+    def _density(self, amount: ArrayLike, bracket_factor: float) -> Values:
+        """Equation (19): √(2/π)·normal + ½|μ|·(minus − plus). The paper has 1 in place of the ½."""
+        y = FINITE("amount", amount)
+        normal, minus, plus = self._terms(y)
+        bracket = np.abs(self._drift) * (minus - plus)
+        standard = math.sqrt(2 / math.pi) * normal + bracket_factor * bracket
+        return result(standard / self._unit * (y >= 0) * (self._scale > 0))
 
     @keeps_index
-    def pdf(self, amount: ArrayLike) -> Numbers:
-        """The density. Its mass is the chance of reaching the level, 1 − `atom`."""
-        normal_term, erfc_term = self._density_terms(amount)
-        return result(normal_term + erfc_term)
+    def pdf(self, amount: ArrayLike) -> Values:
+        """The density of L, which is the paper's equation (19) once that is corrected.
+
+        Parameters
+        ----------
+        amount : float or array
+            A local time, in years per unit of the level.
+
+        Returns
+        -------
+        float or array
+            The density there. Its mass is the chance of reaching the level, 1 − `atom`.
+        """
+        return self._density(amount, bracket_factor=0.5)
 
     @keeps_index
-    def cdf(self, amount: ArrayLike) -> Numbers:
-        """P(L ≤ amount), the atom included."""
-        amount = FINITE("amount", amount)
-        _, plus, minus = passage.at_gamma(self._image(amount))
-        beyond = (self._scale > 0) * (plus + minus)
-        return result((amount >= 0) * np.clip(1 - beyond, 0, 1))
+    def cdf(self, amount: ArrayLike) -> Values:
+        """The distribution function of L. In the terms of equation (19), it is 1 − ½(minus + plus).
+
+        Parameters
+        ----------
+        amount : float or array
+            A local time, in years per unit of the level.
+
+        Returns
+        -------
+        float or array
+            P(L ≤ amount), the atom included.
+        """
+        y = FINITE("amount", amount)
+        _, minus, plus = self._terms(y)
+        beyond = (self._scale > 0) * (minus + plus) / 2
+        return result((y >= 0) * np.clip(1 - beyond, 0, 1))
 
     @property
-    def atom(self) -> Numbers:
+    def atom(self) -> Values:
         """P(L = 0): the chance that the path never reaches the level."""
         return self.cdf(0.0)
 
     @property
-    def mean(self) -> Numbers:
-        """E[L], which is the time integral of the transition density at the level."""
-        standard = passage.local_time(passage.Motion(self._distance, self._drift))
+    def mean(self) -> Values:
+        """E[L], which is the time integral of the transition density at the level.
+
+        In standard units, with the terms of equation (19) taken at u = 0,
+
+            E[L] = (minus − plus)/2|μ|
+                 = exp(μh)·[exp(−|μ|h)·Φ(|μ| − h) − exp(|μ|h)·Φ(−|μ| − h)]/|μ|
+        """
+        _, minus, plus = self._terms(0.0)
+        has_no_drift = self._drift**2 < passage.NEAR_ZERO  # where that is 0/0
+        standard = (minus - plus) / (2 * np.abs(self._drift) + has_no_drift)
+        if has_no_drift.any():
+            limit = passage.local_time(passage.Motion(self._distance, self._drift))
+            standard = np.where(has_no_drift, limit, standard)
         return with_index(result(self._scale * standard), self._index)
 
 
@@ -97,11 +163,30 @@ def _law(
 def brownian(
     *, level: ArrayLike, time: ArrayLike, drift: ArrayLike = 0.0, volatility: ArrayLike = 1.0
 ) -> Law:
-    """The local time at `level` of drift·t + volatility·W(t).
+    """The law of the local time of Brownian motion, drift·t + volatility·W(t).
 
-    Without drift and at unit volatility the density is the paper's equation (16),
-    √(2/πt) exp(−(y + |level|)²/2t).
+    Without drift and at unit volatility, the density is the paper's equation (16),
 
+        f(y) = √(2/πt)·exp(−(y + |level|)²/2t)
+
+    Parameters
+    ----------
+    level : float or array
+        Measured from the start of the motion, which is 0.
+    time : float or array
+        The horizon t, in years.
+    drift : float or array, default 0
+        A year.
+    volatility : float or array, default 1
+        The standard deviation over one year.
+
+    Returns
+    -------
+    Law
+        That of L(time, level), in years per unit of the level.
+
+    Examples
+    --------
     >>> brownian(level=1, time=1)
     <Law of a local time: mean 0.1666, atom at zero 0.6827>
     """
@@ -119,11 +204,33 @@ def geometric(
     rate: ArrayLike,
     dividend_yield: ArrayLike = 0.0,
 ) -> Law:
-    """The local time of a Black-Scholes price at `level`, in years per unit of price.
+    """The law of the local time of a Black-Scholes price.
 
-    The density is the paper's equation (19), with the factor ½ that its Erfc bracket lacks. It is
-    the local time of the log price, divided by the level.
+    It is the local time of the log price, divided by the level. Its density is the paper's equation
+    (19), with the factor ½ that its Erfc bracket lacks. The top of this module writes that out.
 
+    Parameters
+    ----------
+    level : float or array
+        A price.
+    time : float or array
+        The horizon, in years.
+    spot : float or array
+        Today's price.
+    volatility : float or array
+        A year, as a fraction: 0.2 is 20%.
+    rate : float or array
+        A year, continuously compounded. The price grows at this, less `dividend_yield`.
+    dividend_yield : float or array, default 0
+        A year, continuously compounded.
+
+    Returns
+    -------
+    Law
+        That of L(time, level), in years per unit of price.
+
+    Examples
+    --------
     >>> round(geometric(level=1, time=1, spot=1, volatility=0.2, rate=0.02).mean, 4)
     3.9894
     """
@@ -137,12 +244,28 @@ def geometric(
 
 def from_path(
     path: ArrayLike, *, level: ArrayLike, time: ArrayLike, width: ArrayLike | None = None
-) -> Numbers:
-    """Estimate L(time, level) as the time spent in a band around the level, over its width.
+) -> Values:
+    """Estimate a path's local time, as its time in a band around a level over the band's width.
 
-    The last axis of `path` holds equally spaced samples from 0 to `time`; its other axes broadcast
-    with the rest. The default `width` is twice the path's root mean square step.
+    Parameters
+    ----------
+    path : array
+        Its last axis holds equally spaced samples from 0 to `time`. Its other axes broadcast with
+        the other arguments.
+    level : float or array
+        The middle of the band, in the units of the path.
+    time : float or array
+        The years that the path covers.
+    width : float or array, optional
+        Of the band. By default it is twice the path's root mean square step.
 
+    Returns
+    -------
+    float or array
+        L(time, level), in years per unit of the level.
+
+    Examples
+    --------
     >>> round(from_path(np.linspace(0, 2, 10_001), level=1, time=1, width=0.1001), 2)
     0.5
     """

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from .common.checks import FINITE, POSITIVE, InputError, arrays, result
 from .common.labels import keeps_index
-from .common.types import Flags, Floats, Numbers
+from .common.types import Flags, Floats, Values
 from .common.units import LEAST_TIME, LEAST_VOLATILITY
 from .contract import Contract
 from .market import Market
@@ -74,12 +74,33 @@ def pdf(
     time: ArrayLike,
     drift: ArrayLike = 0.0,
     volatility: ArrayLike = 1.0,
-) -> Numbers:
-    """The density of the time that drift·t + volatility·W(t) spends above `level` by `time`.
+) -> Values:
+    """The density of the time that drift·t + volatility·W(t) spends above a level.
 
-    This is Takács's generalised arc-sine law. Paths that never reach the level add an atom at 0
-    or at `time`, which `cdf` includes. The density is 0 outside the open interval.
+    This is the generalised arc-sine law (Takács, Ann. Appl. Probab. 6(3), 1996). With no drift and
+    a level of 0, it is Lévy's 1/(π·√(s·(t − s))). Paths that never reach the level add an atom at 0
+    or at `time`, which `cdf` includes.
 
+    Parameters
+    ----------
+    duration : float or array
+        The years s that are spent above the level.
+    level : float or array
+        Measured from the start of the motion, which is 0.
+    time : float or array
+        The horizon t, in years.
+    drift : float or array, default 0
+        A year.
+    volatility : float or array, default 1
+        The standard deviation over one year.
+
+    Returns
+    -------
+    float or array
+        The density, a year. It is 0 unless the duration is strictly between 0 and `time`.
+
+    Examples
+    --------
     >>> round(pdf(0.5, level=0, time=1) * math.pi, 10)
     2.0
     """
@@ -100,9 +121,31 @@ def cdf(
     time: ArrayLike,
     drift: ArrayLike = 0.0,
     volatility: ArrayLike = 1.0,
-) -> Numbers:
-    """The chance that drift·t + volatility·W(t) spends at most `duration` above `level`.
+) -> Values:
+    """The chance that drift·t + volatility·W(t) spends at most some time above a level.
 
+    It is the integral of `pdf`, with the atom of the paths that never reach the level.
+
+    Parameters
+    ----------
+    duration : float or array
+        In years.
+    level : float or array
+        Measured from the start of the motion, which is 0.
+    time : float or array
+        The horizon t, in years.
+    drift : float or array, default 0
+        A year.
+    volatility : float or array, default 1
+        The standard deviation over one year.
+
+    Returns
+    -------
+    float or array
+        A probability.
+
+    Examples
+    --------
     >>> round(cdf(0.25, level=0, time=1), 10)  # Lévy: (2/π) arcsin √0.25
     0.3333333333
     """
@@ -123,11 +166,28 @@ def cdf(
 
 
 @keeps_index
-def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Numbers:
-    """The chance that a contract without a barrier buys (or sells) at most `units` in all.
+def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Values:
+    """The chance that a contract buys, or sells, at most some number of units in all.
 
-    The fixings are taken as dense, and the market's `drift` applies if it has one.
+    The total is quantity × fixings × (1 + (gearing − 1) × the share of the time on the geared
+    side), if the fixings are taken as dense. So its law follows from `cdf`.
 
+    Parameters
+    ----------
+    units : float or array
+        A total over the contract's life.
+    contract : Contract
+        An undated accumulator or decumulator, with no barrier and no `expiry_quantity`.
+    market : Market
+        A flat one. Prices grow at its `drift`, or at the risk-neutral rate if it has none.
+
+    Returns
+    -------
+    float or array
+        A probability.
+
+    Examples
+    --------
     >>> contract = Contract(quantity=1, strike=100, maturity=1)
     >>> round(units_cdf(375, contract, Market(spot=100, volatility=0.2, rate=0.02)), 6)
     0.5

@@ -26,15 +26,40 @@ def ead_cem(
     pledges: Pledges = (),
     currency: str | None = None,
 ) -> float:
-    """EAD by the Current Exposure Method: max(V, 0) + net add-on, less collateral held.
+    """Exposure at default by the Current Exposure Method (Basel II, Annex 4, section VII).
 
-    The notional is the most that the remaining fixings can take, with any undelivered units, at
-    today's spot.
+        EAD = max(V + what we have posted, 0) + net add-on − what we hold
 
+    A trade's add-on is a share of its notional, which is the most that its remaining fixings can
+    take, with any undelivered units. Their sum is scaled by 0.4 + 0.6 × the net-to-gross ratio.
+
+    Parameters
+    ----------
+    trades : Contract, or a list of them
+        The netting set: trades whose values offset one another in a default.
+    markets : Market, or a dict of them
+        One for each `underlying` that is traded or pledged, and for each exchange rate that
+        converts.
+    margin : Margin, optional
+        The margin agreement. By default there is none.
+    pledges : Pledge, or a list of them, optional
+        Shares that are held as collateral.
+    currency : str, optional
+        That of the results, such as "USD". Amounts in others are converted by the exchange rates
+        among the markets. By default nothing is converted.
+
+    Returns
+    -------
+    float
+        The EAD, which is never below zero.
+
+    Examples
+    --------
     >>> from sojourn import Contract, Market
-    >>> contract = Contract(quantity=1, strike=100, maturity=1)  # worth less than nothing
-    >>> round(ead_cem(contract, Market(spot=100, volatility=0.2, rate=0)), 6)  # 6% of 2 × 250 × 100
-    3000.0
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> round(ead_cem(forward, market))  # 6% of 1,000 shares at 100
+    6000
     """
     return ead(NettingSet.of(trades, markets, margin, pledges, currency))
 

@@ -9,7 +9,7 @@ from scipy.special import exprel
 
 from ..common.checks import FINITE, Choice, InputError, arrays, result, scalar
 from ..common.labels import keeps_index
-from ..common.types import Floats, Numbers
+from ..common.types import Floats, Values
 from ..risk.profile import Profile
 from .internal_model import ALPHA
 
@@ -35,11 +35,37 @@ def cva(
     spread: float | None = None,
     pd: float | None = None,
 ) -> float:
-    """LGD × Σ (chance of default in an interval) × (mean of discounted EE at its ends).
+    """The credit valuation adjustment: today's value of what a default would cost us.
 
-    The hazard rate is spread/LGD or, with no spread, −ln(1 − PD). The profile must be risk-neutral.
-    It is discounted on its market's own curve, unless a flat `rate` is given. This is the sum in
-    paragraph 98 of Basel III (2011).
+    It is the sum in paragraph 98 of Basel III (2011), over the profile's intervals:
+
+        CVA = LGD × Σ (the chance of default in an interval) × (mean discounted EE at its ends)
+
+    Parameters
+    ----------
+    profile : Profile
+        From `exposure`, with no `drift` and no `prices`, since a CVA is a risk-neutral price.
+    rate : float, optional
+        A flat rate at which to discount. By default the market's own curve does.
+    lgd : float
+        The loss given default, as a fraction.
+    spread : float, optional
+        The counterparty's credit spread a year, as a fraction. The default rate is spread ÷ LGD.
+    pd : float, optional
+        The probability of default within a year. With no spread, the default rate is −ln(1 − PD).
+
+    Returns
+    -------
+    float
+        The CVA, in the profile's currency.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> round(cva(exposure(forward, market), lgd=0.6, spread=0.02))
+    104
     """
     profile = profile.full
     defaults = -np.diff(survival(profile, lgd, spread, pd))
@@ -65,13 +91,54 @@ def survival(profile: Profile, lgd: float, spread: float | None, pd: float | Non
 def cva_by_trade(
     profile: Profile, *, lgd: float, spread: float | None = None, pd: float | None = None
 ) -> Floats:
-    """The parts of `cva`, for the rows of `profile.contributions()`."""
+    """Each trade's part of `cva`, from its part of EE.
+
+    Parameters
+    ----------
+    profile : Profile
+        From `exposure`, with `contributions=True`.
+    lgd : float
+        The loss given default, as a fraction.
+    spread : float, optional
+        The counterparty's credit spread a year, as a fraction. The default rate is spread ÷ LGD.
+    pd : float, optional
+        The probability of default within a year. With no spread, the default rate is −ln(1 − PD).
+
+    Returns
+    -------
+    array
+        A part for each row of `profile.contributions()`. They add up to the CVA.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> profile = exposure([forward, forward], market, contributions=True)
+    >>> cva_by_trade(profile, lgd=0.6, spread=0.02).round()
+    array([104., 104.])
+    """
     return np.array([cva(part, lgd=lgd, spread=spread, pd=pd) for part in profile._parts()])
 
 
 def cva_risk_weight(sector: str, rating: str = "unrated") -> float:
-    """BA-CVA's risk weight. `rating` is "investment_grade", "high_yield" or "unrated".
+    """A counterparty's risk weight in the basic approach to CVA capital (MAR50.16).
 
+    Parameters
+    ----------
+    sector : str
+        "sovereign", "local_government", "financial", "materials", "energy", "industrial",
+        "consumer", "transport", "technology", "telecom", "health", "utilities" or "other".
+    rating : {"investment_grade", "high_yield", "unrated"}, default "unrated"
+        The last two have the same weight.
+
+    Returns
+    -------
+    float
+        A fraction.
+
+    Examples
+    --------
     >>> cva_risk_weight("financial", "investment_grade")
     0.05
     """
@@ -82,10 +149,31 @@ def cva_risk_weight(sector: str, rating: str = "unrated") -> float:
 @keeps_index
 def scva(
     *, ead: ArrayLike, maturity: ArrayLike, risk_weight: ArrayLike, internal_model: bool = True
-) -> Numbers:
-    """A netting set's stand-alone CVA charge: RW/1.4 × M × EAD × DF (MAR50.15).
+) -> Values:
+    """A netting set's stand-alone CVA charge (MAR50.15).
 
-    DF is 1 for an EAD from the internal model, and otherwise (1 − exp(−0.05 M))/(0.05 M).
+        SCVA = risk weight ÷ 1.4 × M × EAD × DF
+
+    Parameters
+    ----------
+    ead : float or array
+        The exposure at default.
+    maturity : float or array
+        The effective maturity M in years, with no cap.
+    risk_weight : float or array
+        As `cva_risk_weight` gives it.
+    internal_model : bool, default True
+        Whether the EAD is the internal model's. DF is then 1, and else (1 − exp(−0.05M))/0.05M.
+
+    Returns
+    -------
+    float or array
+        The charge, in the currency of `ead`.
+
+    Examples
+    --------
+    >>> round(scva(ead=1400, maturity=2, risk_weight=0.05), 6)
+    100.0
     """
     amount, years, weight = arrays(ead=ead, maturity=maturity, risk_weight=risk_weight)
     return result(
@@ -94,8 +182,22 @@ def scva(
 
 
 def ba_cva(charges: Iterable[float]) -> float:
-    """Reduced BA-CVA capital, from each counterparty's `scva` summed over its sets (MAR50.14).
+    """A book's CVA capital, by the reduced basic approach (MAR50.14).
 
+        capital = 0.65·√((0.5·Σ SCVA)² + 0.75·Σ SCVA²)
+
+    Parameters
+    ----------
+    charges : iterable of float
+        For each counterparty, the sum of `scva` over its netting sets.
+
+    Returns
+    -------
+    float
+        The capital, in the currency of the charges.
+
+    Examples
+    --------
     >>> round(ba_cva([100.0]), 6)
     65.0
     """

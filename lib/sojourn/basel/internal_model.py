@@ -7,5 +7,26 @@ ALPHA = 1.4  # CRE53.14
 
 
 def ead_imm(profile: Profile, *, alpha: float = ALPHA) -> float:
-    """EAD by the internal model: α × EEPE, with a margin period of at least 10 days (CRE53.24)."""
+    """Exposure at default by the internal model method: α × EEPE (CRE53.14).
+
+    Parameters
+    ----------
+    profile : Profile
+        From `exposure`. A margin period of under 10 days counts as 10 (CRE53.24).
+    alpha : float, default 1.4
+        The supervisor's multiplier α.
+
+    Returns
+    -------
+    float
+        The EAD, in the profile's currency.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> round(ead_imm(exposure(forward, market)), -2)
+    7500.0
+    """
     return NON_NEGATIVE("alpha", alpha) * profile.regulatory.eepe

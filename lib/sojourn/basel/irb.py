@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ..common.checks import NON_NEGATIVE, InputError, arrays, result, scalar
 from ..common.labels import keeps_index
-from ..common.types import Numbers
+from ..common.types import Values
 
 PD_FLOOR = 0.0005  # CRE32.4. Sovereigns have none
 FINANCIAL_MULTIPLIER = 1.25  # CRE31.7: for large or unregulated financial firms
@@ -25,13 +25,38 @@ def irb_capital(
     scaling: float = 1.0,
     pd_floor: float = PD_FLOOR,
     correlation_multiplier: ArrayLike = 1.0,
-) -> Numbers:
-    """Capital by the corporate IRB formula (CRE31.5). Risk-weighted assets are 12.5 times this.
+) -> Values:
+    """Capital against default, by the internal ratings-based formula for corporates (CRE31.5).
 
-    `maturity` is held between 1 and 5. The defaults follow the 2017 text for a corporate. For a
-    financial firm pass correlation_multiplier=1.25, and for a sovereign pd_floor=0. For Basel II,
-    as in the paper, pass scaling=1.06 and pd_floor=0.0003.
+        capital = EAD × LGD × (Φ((Φ⁻¹(PD) + √R·Φ⁻¹(0.999))/√(1 − R)) − PD) × maturity adjustment
 
+    The correlation R falls from 0.24 to 0.12 as PD rises. The defaults follow the 2017 text. For
+    Basel II, as in the paper, pass `scaling=1.06` and `pd_floor=0.0003`.
+
+    Parameters
+    ----------
+    ead : float or array
+        The exposure at default.
+    pd : float or array
+        The probability of default within a year, as a fraction.
+    lgd : float or array
+        The loss given default, as a fraction.
+    maturity : float or array, default 2.5
+        The effective maturity in years. It is held between 1 and 5.
+    scaling : float, default 1
+        A factor on the result.
+    pd_floor : float, default 0.0005
+        The least PD that is used. A sovereign has none, so pass 0.
+    correlation_multiplier : float or array, default 1
+        A factor on R: 1.25 for a large or unregulated financial firm.
+
+    Returns
+    -------
+    float or array
+        The capital, in the currency of `ead`. Risk-weighted assets are 12.5 times this.
+
+    Examples
+    --------
     >>> round(12.5 * irb_capital(ead=100, pd=0.01, lgd=0.45), 2)
     92.32
     """

@@ -58,11 +58,41 @@ def ead_saccr(
     pledges: Pledges = (),
     currency: str | None = None,
 ) -> float:
-    """EAD by SA-CCR: 1.4 × (replacement cost + multiplier × add-on).
+    """Exposure at default by the standardised approach, SA-CCR (CRE52).
+
+        EAD = 1.4 × (replacement cost + multiplier × add-on)
 
     Each fixing's options are trades of their own, but a trade with none is not split. Knock-out
     barriers that are not yet hit are ignored in the add-on. A margin period counts as at least 10
     business days. It warns if a trade that is about to knock out lowers the add-on.
+
+    Parameters
+    ----------
+    trades : Contract, or a list of them
+        The netting set: trades whose values offset one another in a default.
+    markets : Market, or a dict of them
+        One for each `underlying` that is traded or pledged, and for each exchange rate that
+        converts.
+    margin : Margin, optional
+        The margin agreement. By default there is none.
+    pledges : Pledge, or a list of them, optional
+        Shares that are held as collateral.
+    currency : str, optional
+        That of the results, such as "USD". Amounts in others are converted by the exchange rates
+        among the markets. By default nothing is converted.
+
+    Returns
+    -------
+    float
+        The EAD. Under margin, it is at most what it would be without.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> round(ead_saccr(forward, market))  # 1.4 × 32% of 1,000 shares at 100
+    44800
     """
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
     for note in fragile_offsets(netting_set):

@@ -67,11 +67,38 @@ def cva_wrong_way(
     spread: float | None = None,
     pd: float | None = None,
 ) -> float:
-    """`cva`, with a default rate of exp(a + b·V) on each path. b is `wrong_way`.
+    """The CVA if default is likelier where more is owed (Hull and White, 2012).
 
-    V is the set's value before collateral, in millions. On each interval, a keeps the chance of
-    default at the one that `cva` uses. The paths give the ratio of this CVA to the plain one, so
-    that b = 0 changes nothing. It warns if that ratio rests on few paths.
+    Each path has the default rate exp(a + b·V), where V is the set's value before collateral, in
+    millions. On each interval, a keeps the chance of default at the one that `cva` uses. The paths
+    give the ratio of this CVA to the plain one. It warns if that ratio rests on few of them.
+
+    Parameters
+    ----------
+    profile : Profile
+        As for `cva`.
+    wrong_way : float
+        b, for each million that is owed. 0 gives the plain CVA.
+    lgd : float
+        The loss given default, as a fraction.
+    spread : float, optional
+        The counterparty's credit spread a year, as a fraction. The default rate is spread ÷ LGD.
+    pd : float, optional
+        The probability of default within a year. With no spread, the default rate is −ln(1 − PD).
+
+    Returns
+    -------
+    float
+        The CVA, in the profile's currency.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> market = Market(spot=100, volatility=0.2, rate=0)
+    >>> profile, credit = exposure(forward, market, buckets=4), dict(lgd=0.6, spread=0.02)
+    >>> cva_wrong_way(profile, wrong_way=10, **credit) > cva(profile, **credit)
+    True
     """
     found, notes = with_notes(profile, wrong_way, lgd, spread, pd)
     for note in notes:

@@ -47,7 +47,7 @@ def trade_row(trade: Trade) -> tuple[Any, ...]:
     """A trade's name, its Greeks and its outlook."""
     case = Case.of(trade.contract, trade.market, None, trade.market.spot)
     greeks = all_greeks(case)
-    return trade.name, *result(np.ravel(greeks)), *outlook_given(case, *greeks[:3])
+    return trade.name, *result(np.array(greeks).ravel()), *outlook_given(case, *greeks[:3])
 
 
 def assess(request: Request, keep_full: bool, account: Account) -> Assessment:

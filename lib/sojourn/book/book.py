@@ -19,11 +19,29 @@ from ..risk.shocks import Scenarios
 
 @dataclass(frozen=True)
 class Agreement:
-    """Whose a netting set is, and on what terms. `credit` holds its pd, lgd and so on."""
+    """Whose a netting set is, and on what terms.
+
+    Attributes
+    ----------
+    counterparty : str
+        Its name.
+    margin : Margin or None
+        The margin agreement, if there is one.
+    credit : dict
+        Those of `pd`, `lgd`, `spread`, `sector`, `rating`, `correlation_multiplier` and `wrong_way`
+        that are known. A figure whose inputs are missing is left empty.
+    pledges : tuple of Pledge
+        The shares that are held as collateral.
+
+    Examples
+    --------
+    >>> Agreement("Client", Margin(threshold=1e6), {"pd": 0.01, "lgd": 0.6}).margin.threshold
+    1000000.0
+    """
 
     counterparty: str
     margin: Margin | None = None
-    credit: dict[str, Any] = field(default_factory=dict)
+    credit: dict[str, float | str] = field(default_factory=dict)
     pledges: tuple[Pledge, ...] = ()
 
 
@@ -61,12 +79,35 @@ class _Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Book:
-    """A checked book, made by `read`. To ask "what if", vary it with `dataclasses.replace`.
+    """A checked book, as `read` makes it. To ask "what if", vary it with `dataclasses.replace`.
 
-    `trades` maps each trade id to its Contract, and `netting_sets` maps it to the name of its set.
-    `agreements` maps that name to an Agreement, and `markets` each underlying to its Market.
-    `notes` lists every default that was assumed and every column that was ignored.
-    `currency` is that of the results, and `scenarios` are as for `sojourn.stress`.
+    Attributes
+    ----------
+    trades : dict
+        The Contract of each trade id.
+    markets : dict
+        The Market of each underlying.
+    notes : tuple of str
+        How the files were understood: the defaults that each took, notes, and last the warnings.
+    netting_sets : dict
+        The name of each trade id's netting set.
+    agreements : dict
+        The Agreement of each netting set.
+    correlations : dict
+        A number for each pair of underlyings that has one, in both orders.
+    currency : str or None
+        That of the results, if amounts are converted.
+    scenarios : dict or None
+        Your own, as `sojourn.stress` takes them.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> first = next(iter(portfolio.trades))
+    >>> replace(portfolio, trades={first: portfolio.trades[first]})
+    <Book of 1 trades in 1 netting sets>
     """
 
     trades: dict[str, Contract]

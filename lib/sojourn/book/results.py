@@ -12,6 +12,7 @@ import pandas as pd
 
 from .. import basel
 from ..common.checks import InputError
+from ..common.types import REQUIRED, Checked
 from ..common.wording import amount
 from ..files.writing import StrPath, publish, to_csv
 
@@ -23,15 +24,33 @@ _ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A book's `summary` by netting set, its `profiles`, and the `record` of what made them.
+    """A book's figures, as `exposure` gives them. The manual's page on files has their columns.
 
-    `full_profiles`, if it was asked for, has every date that the summary's figures are taken over.
-    `contributions`, if they were, has each trade's part of its set's figures.
+    Attributes
+    ----------
+    summary : pandas.DataFrame
+        A row for each netting set.
+    profiles : pandas.DataFrame
+        Each set's exposure on a sample of the dates.
+    record : dict
+        The version, the options, the notes and the inputs' checksums.
+    full_profiles : pandas.DataFrame or None
+        The exposure on every date, if that was asked for.
+    contributions : pandas.DataFrame or None
+        Each trade's part of its set's figures, if that was asked for.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> book.exposure(portfolio, buckets=4, paths=512).totals.index[:2].tolist()
+    ['value', 'ead_imm']
     """
 
     summary: pd.DataFrame
     profiles: pd.DataFrame
-    record: dict[str, Any]
+    record: Checked[dict[str, object], dict[str, Any]] = REQUIRED
     full_profiles: pd.DataFrame | None = None
     contributions: pd.DataFrame | None = None
     _warnings: frozenset[str] = frozenset()  # those among the summary's notes
@@ -75,7 +94,21 @@ class Results:
         return totals.astype(float) * (1 if self._has_one_currency else math.nan)
 
     def write(self, folder: StrPath) -> list[Path]:
-        """Write each table as CSV, and the record as run.json: all of them, or none."""
+        """Write each table as CSV, and the record as run.json: all of them, or none.
+
+        It refuses to write over one of the book's inputs. It warns of a table that an earlier run
+        wrote and this one does not, and keeps it.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+        """
         tables = {
             name: table
             for name in (*TABLES, *EXTRA_TABLES)

@@ -28,9 +28,32 @@ from .results import FORMAT, Results
 def price(
     book: Book, *, progress: bool = False, workers: int | None = 1, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """Each trade's `sojourn.greeks` and `sojourn.outlook`, in the book's order.
+    """Each trade's `sojourn.greeks` and `sojourn.outlook`.
 
-    They are in the trade's own currency. If the book has a currency, the value in that comes last.
+    Parameters
+    ----------
+    book : Book
+        From `read`.
+    progress : bool, default False
+        Whether to show a progress bar.
+    workers : int or None, default 1
+        How many processes share the work. None takes every core, if the book would gain.
+    scheduler : str, optional
+        The address of a Dask cluster, to run there instead. The results are the same.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each trade, in the book's order and in the trade's own currency. If the book has a
+        currency, the last two columns are the trade's `currency` and its `converted_value`.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> book.price(portfolio).columns[:4].tolist()
+    ['trade_id', 'value', 'delta', 'gamma']
     """
     trades = [assessment.Trade(n, c, book._market(c.underlying)) for n, c in book.trades.items()]
     trades.sort(key=lambda trade: trade.contract.underlying)  # so that they share shifted markets
@@ -58,7 +81,32 @@ def _conversion(book: Book, pairs: dict[str, Market], trade: Contract) -> tuple[
 def stress(
     book: Book, *, progress: bool = False, workers: int | None = 1, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """`sojourn.stress` of every netting set, under the book's `scenarios` or the usual ones."""
+    """`sojourn.stress` of every netting set, under the book's `scenarios` or the usual ones.
+
+    Parameters
+    ----------
+    book : Book
+        From `read`.
+    progress : bool, default False
+        Whether to show a progress bar.
+    workers : int or None, default 1
+        How many processes share the work. None takes every core, if the book would gain.
+    scheduler : str, optional
+        The address of a Dask cluster, to run there instead. The results are the same.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario and netting set, with its counterparty and the stressed figures.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> book.stress(portfolio)["scenario"].unique()[:2].tolist()
+    ['base', 'prices -50%']
+    """
     scenarios = shocks.checked(book.scenarios, book.markets)
     for note in shocks.untied_crosses(scenarios, book.markets) if book.scenarios else ():
         if not any(known.endswith(note) for known in book.notes):  # the scenarios were replaced
@@ -88,12 +136,41 @@ def exposure(
     full_profiles: bool = False,
     contributions: bool = False,
 ) -> Results:
-    """Exposure, EAD, CVA and capital of every netting set. The options are `sojourn.exposure`'s.
+    """The exposure, the exposure at default, the CVA and the capital of every netting set.
 
-    `workers` processes share the work, or the Dask cluster at `scheduler` does. None takes every
-    core if the book is large enough to gain. A netting set's figures depend neither on that, nor on
-    the order of the rows, nor on the other sets.
-    `full_profiles` keeps every date that the figures are taken over.
+    A netting set's figures depend neither on the workers, nor on the order of the rows, nor on the
+    other sets.
+
+    Parameters
+    ----------
+    book : Book
+        From `read`.
+    times, buckets, pfe_level, paths, seed, default_correlation
+        As for `sojourn.exposure`, with the same defaults.
+    progress : bool, default False
+        Whether to show a progress bar.
+    workers : int or None, default 1
+        How many processes share the work. None takes every core, if the book would gain.
+    scheduler : str, optional
+        The address of a Dask cluster, to run there instead. The results are the same.
+    full_profiles : bool, default False
+        Whether to keep every date that the figures are taken over.
+    contributions : bool, default False
+        Whether to find each trade's part of its netting set's figures.
+
+    Returns
+    -------
+    Results
+        The tables, and the record of what made them.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> results = book.exposure(portfolio, buckets=4, paths=512)
+    >>> len(results.summary) == len(portfolio.agreements)
+    True
     """
     request = Request.among(locals())
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work

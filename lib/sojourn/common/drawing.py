@@ -3,7 +3,7 @@
 import io
 import warnings
 from datetime import date
-from typing import Any
+from typing import Any, overload
 
 import matplotlib.figure
 import numpy as np
@@ -57,12 +57,61 @@ def as_output(drawing: matplotlib.figure.Figure) -> tuple[dict[str, Any], dict[s
 
 
 def literal(text: object) -> str:
-    """A user's text, safe from matplotlib's reading of $ as mathematics and _ as hidden."""
+    r"""Make a user's text safe for a plot.
+
+    matplotlib reads a dollar sign as mathematics, and hides a label that starts with an underscore.
+
+    Parameters
+    ----------
+    text : object
+        Such as a counterparty's name.
+
+    Returns
+    -------
+    str
+        Text that is drawn as it was written.
+
+    Examples
+    --------
+    >>> print(literal("US$ fund"))
+    US\$ fund
+    """
     return ("\u200b" if str(text).startswith("_") else "") + str(text).replace("$", r"\$")
 
 
-def canvas(columns: int = 1, rows: int = 1, *, height: float = 3.6, quick: bool = False) -> Any:
-    """A figure and its axes. A `quick` one has fixed margins, which halves the time to draw it."""
+@overload
+def canvas(*, height: float = ..., quick: bool = ...) -> tuple[Figure, Axes]: ...
+@overload
+def canvas(columns: int, rows: int = ..., *, height: float = ..., quick: bool = ...) -> Any: ...
+
+
+def canvas(
+    columns: int = 1, rows: int = 1, *, height: float = 3.6, quick: bool = False
+) -> tuple[Figure, Axes | np.ndarray]:
+    """A figure in the workbook's style, and its axes. It needs no pyplot.
+
+    Parameters
+    ----------
+    columns, rows : int, default 1
+        How many plots there are across and down.
+    height : float, default 3.6
+        Of each row, in inches.
+    quick : bool, default False
+        Whether to fix the margins, which halves the time to draw it. A panel wants that.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        It shows itself as the last line of a cell.
+    axes : matplotlib.axes.Axes, or an array of them
+        A flat array, if there are several plots.
+
+    Examples
+    --------
+    >>> figure, (left, right) = canvas(2)
+    >>> len(figure.axes)
+    2
+    """
     width = 7.0 if columns == 1 else 11.0
     figure = Figure((width, height * rows), layout=None if quick else "constrained")
     if quick:
@@ -85,7 +134,24 @@ def tick_format(name: str) -> FuncFormatter:
 
 
 def label(axes: Axes, title: str, x: str, y: str) -> None:
-    """Title the axes, name both (by words, or by a parameter such as "sigma"), and add a legend."""
+    """Give a plot its title, the names of its axes, and a legend if any line has a label.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The plot.
+    title : str
+        Written above it.
+    x, y : str
+        Words; or a name such as "K", "sigma", "r" or "time", which brings its own words and units.
+
+    Examples
+    --------
+    >>> figure, axes = canvas()
+    >>> label(axes, "Value against volatility", "sigma", "value")
+    >>> axes.get_xlabel()
+    'volatility σ (a year)'
+    """
     axes.set_title(title, loc="left", fontsize=11, y=1.0)
     for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_label_text(LABELS.get(name, name))
@@ -97,14 +163,34 @@ def label(axes: Axes, title: str, x: str, y: str) -> None:
 
 
 def profile(
-    axes: Axes, curves: Any, title: str, *, as_of: date | None = None, currency: str = "currency"
+    axes: Axes, curves: object, title: str, *, as_of: date | None = None, currency: str = "currency"
 ) -> None:
-    """Draw PFE, Effective EE, EE and ENE from a Profile, or from one set's rows of a table.
+    """Draw PFE, Effective EE, EE and ENE through time.
 
-    Given the valuation date, the axis shows dates in place of years.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw, such as those from `canvas`.
+    curves : Profile or pandas.DataFrame
+        A profile, which is drawn on every date; or one netting set's rows of a book's profiles.
+    title : str
+        Written above the plot.
+    as_of : date, optional
+        The valuation date. With it, the axis shows dates in place of years.
+    currency : str, default "currency"
+        The unit in the label of the vertical axis.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> figure, axes = canvas()
+    >>> profile(axes, exposure(forward, Market(spot=100, volatility=0.2, rate=0)), "A forward")
+    >>> axes.get_legend_handles_labels()[1]
+    ['PFE', 'Effective EE', 'EE', 'ENE']
     """
-    curves = getattr(curves, "full", curves)
-    time = np.asarray(curves.time)
+    rows: Any = getattr(curves, "full", curves)
+    time = np.asarray(rows.time)
     if as_of:
         time = np.datetime64(as_of, "h") + (time * CALENDAR_DAYS_A_YEAR * 24).round().astype(
             "m8[h]"
@@ -118,11 +204,11 @@ def profile(
         "ene": ("ENE", "-.", PALETTE[1]),
     }
     for name, (text, dashes, colour) in lines.items():
-        axes.plot(time, getattr(curves, name), dashes, color=colour, label=text, lw=1.3)
+        axes.plot(time, getattr(rows, name), dashes, color=colour, label=text, lw=1.3)
     label(axes, literal(title), "date" if as_of else "time", f"exposure ({currency})")
     axes.set_ylim(top=1.25 * axes.get_ylim()[1])  # room for the legend
     axes.legend(frameon=False, fontsize=9, ncols=2, loc="upper center")
-    if not np.any([curves.ee, curves.ene]):
+    if not np.any([rows.ee, rows.ene]):
         for artist in (*axes.lines, axes.get_legend(), axes.xaxis, axes.yaxis):
             artist.set_visible(False)  # type: ignore[union-attr]
         axes.text(0.5, 0.5, _NOTHING, ha="center", va="center", transform=axes.transAxes)

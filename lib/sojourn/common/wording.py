@@ -2,8 +2,22 @@
 
 
 def amount(value: float, digits: int = 6) -> str:
-    """A number to some significant digits, with thousands set apart and no exponent.
+    """A number as a reader wants it: with thousands set apart, and no exponent.
 
+    Parameters
+    ----------
+    value : float
+        The number.
+    digits : int, default 6
+        How many significant digits to show. A whole part that is longer is shown in full.
+
+    Returns
+    -------
+    str
+        The text.
+
+    Examples
+    --------
     >>> amount(1921734.2), amount(0.0961234, 3), amount(-1e-17)
     ('1,921,734', '0.0961', '0')
     """

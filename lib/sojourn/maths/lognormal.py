@@ -14,21 +14,15 @@ from scipy.special import exprel, ndtr
 from ..common.types import Numbers
 from ..common.units import LEAST_TIME
 from .passage import (
-    NEAR_ZERO,
-    AtGamma,
     Motion,
-    at_gamma,
     chance_above,
-    mean_on_circle,
     time_above,
-    time_above_formula,
 )
 from .steps import NO_BARRIERS, Steps
 
 # Once σ√t is this many widths of a corridor, the chance of being still inside is under 1e-19.
 WIDTHS_TO_DIE = 3.0
 _IMAGES_WITHIN = 8.0  # deviations: an image that starts further away adds under 1e-15
-_LEAST_SHARED_DEVIATION = 1e-4  # below it, two legs' drifts agree in too many digits to share F(±γ)
 
 
 class Price(NamedTuple):
@@ -139,34 +133,3 @@ def bridge_survival(
     for sign, side, offset in _images(price, deviation):
         chance = chance + sign * np.exp(-offset * np.maximum(offset / 2 + side * move, 0))
     return np.where(inside & (lifetime == variance), np.clip(chance, 0, 1), 0.0)
-
-
-def mean_geared_forward(
-    spot: Numbers, strike: Numbers, gearing: Numbers, deviation: Numbers, growth: Numbers
-) -> Numbers:
-    """The time average of E[(S − K)⁺ − gearing·(K − S)⁺], tuned for large batches.
-
-    `deviation` is σ√T and `growth` is the log of the forward over the spot. The result is that
-    of `expected_integral` on the cash and the share legs, but it is found as forwards plus the
-    option that is out of the money. That option's two legs have the same γ, so their F(±γ)
-    differ only by strike/spot and are computed once.
-    """
-    side = np.where(spot < strike, 1.0, -1.0)
-    ratio = strike / spot
-    level = np.abs(np.log(ratio)) / deviation
-    cash_leg = Motion(level, side * (growth / deviation - deviation / 2))
-    share_leg = Motion(level, cash_leg.drift + side * deviation, discount_rate=-growth)
-    with np.errstate(all="ignore"):
-        shared = at_gamma(cash_leg)
-        scaled = AtGamma(shared.gamma, shared.plus * ratio, shared.minus * ratio)
-        cash_time = np.asarray(time_above_formula(cash_leg, shared))
-        share_time = np.asarray(time_above_formula(share_leg, scaled))
-    fails = (cash_leg.drift**2 < NEAR_ZERO) | (np.abs(growth) < NEAR_ZERO)
-    fails |= deviation < _LEAST_SHARED_DEVIATION
-    if fails.any():
-        both = Motion(
-            *map(np.array, zip(cash_leg.where(fails), share_leg.where(fails), strict=True))
-        )
-        cash_time[fails], share_time[fails] = mean_on_circle(time_above_formula, both)
-    forwards = (spot * exprel(growth) - strike) * np.where(side > 0, gearing, 1)
-    return forwards + (1 - gearing) * side * (spot * share_time - strike * cash_time)

@@ -5,6 +5,8 @@ Brownian motion local time", Int. J. Appl. Math. Comput. Sci. 27(2), 2017 (arXiv
 
 Start with `recipes.py`. Equation numbers are those of the arXiv version, and docs/paper.md lists
 where the recipes that give the printed tables differ from the equations.
+
+`METHODS` names the paper's three: "bsd", "bsc" and "lt".
 """
 
 from .published import misprinted_density, printed, workload

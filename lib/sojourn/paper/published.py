@@ -2,29 +2,59 @@
 
 import csv
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import local_time
-from ..common.checks import POSITIVE, InputError, result
+from ..common.checks import POSITIVE, InputError
 from ..common.labels import keeps_index
+from ..common.types import Values
 
 
 @keeps_index
-def misprinted_density(amount: ArrayLike, **inputs: ArrayLike) -> Any:
-    """The density of `local_time.geometric(**inputs)` as printed, with its Erfc bracket doubled.
+def misprinted_density(amount: ArrayLike, **inputs: ArrayLike) -> Values:
+    """The density of a price's local time as equation (19) prints it: its Erfc bracket doubled.
 
     It is here to show the misprint: its mass can exceed 1.
+
+    Parameters
+    ----------
+    amount : float or array
+        A local time, in years per unit of price.
+    **inputs : float or array
+        The arguments of `local_time.geometric`.
+
+    Returns
+    -------
+    float or array
+        The printed formula's value.
+
+    Examples
+    --------
+    >>> case = dict(level=1, time=1, spot=1, volatility=0.1, rate=0.1)
+    >>> misprinted_density(5, **case) > local_time.geometric(**case).pdf(5)
+    True
     """
-    normal_term, erfc_term = local_time.geometric(**inputs)._density_terms(amount)
-    return result(normal_term + 2 * erfc_term)
+    return local_time.geometric(**inputs)._density(amount, bracket_factor=1.0)
 
 
-def printed(table: int) -> dict[str, Any]:
-    """The columns of Table 1, 2 or 3 as printed. They are data to compare with.
+def printed(table: int) -> dict[str, np.ndarray]:
+    """One of the paper's tables, as it is printed. These are data to compare with.
 
+    Parameters
+    ----------
+    table : {1, 2, 3}
+        Its number.
+
+    Returns
+    -------
+    dict
+        An array for each column, by its name. `pandas.DataFrame` takes it as it is.
+
+    Examples
+    --------
     >>> printed(3)["method"].tolist()
     ['bsc', 'bsd', 'lt']
     """
@@ -53,8 +83,31 @@ def workload(
     runs_kept: int = 13,
     record_bytes: int = 1_000,
 ) -> Workload:
-    """The paper's arithmetic for a medium bank: a price for each deal, bucket and path.
+    """The paper's arithmetic for a medium bank, which needs a price for each deal, date and path.
 
+    Parameters
+    ----------
+    deals : int, default 10,000
+        In the bank's book.
+    underlyings : int, default 1,000
+        The prices that are simulated.
+    buckets : int, default 20
+        The dates on which exposure is measured.
+    paths : int, default 2,000
+        Of the simulation.
+    runs_kept : int, default 13
+        How many runs are stored at once.
+    record_bytes : int, default 1,000
+        The size of one stored price.
+
+    Returns
+    -------
+    Workload
+        The simulated `grid_points`, the `pricing_tasks` of one run, and the stored `records` and
+        their `terabytes`.
+
+    Examples
+    --------
     >>> workload().pricing_tasks, workload().terabytes
     (400000000.0, 5.2)
     """

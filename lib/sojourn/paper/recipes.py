@@ -5,7 +5,7 @@ T. One unit pays h(S) = (S − K)⁺ − gearing·(K − S)⁺. There are three 
 
     BSD   a strip of Black-Scholes options, one for each fixing
     BSC   the same with 10,000 fixings, which stands for continuous time
-    LT    the payoff against the expected local time
+    LT    the payoff against the expected local time, whose formula is in `closed_form.py`
 """
 
 from collections.abc import Callable
@@ -18,10 +18,10 @@ from scipy.special import exprel, ndtr
 
 from ..common.checks import FINITE, Choice, InputError, result
 from ..common.labels import keeps_index
-from ..common.types import Floats, Numbers
+from ..common.types import Floats, Numbers, Values
 from ..common.units import LEAST_TIME
-from ..maths.lognormal import mean_geared_forward
 from .batch import Accumulators, mean_over_dates
+from .closed_form import closed_form
 from .double_integral import double_integral
 
 METHODS = ("bsd", "bsc", "lt")
@@ -39,13 +39,6 @@ def u(a: Accumulators, t: Floats) -> Floats:
     put = a.strike * ndtr(deviation - d) - forward * ndtr(-d)
     call = put + forward - a.strike
     return call - a.gearing * put
-
-
-def closed_form(a: Accumulators) -> Floats:
-    """∫ h(x) E[L(T, x)] dx. By the occupation formula (20), this is ∫ u(t) dt from 0 to T."""
-    deviation = a.volatility * np.sqrt(np.maximum(a.maturity, LEAST_TIME))
-    mean = mean_geared_forward(a.spot, a.strike, a.gearing, deviation, a.carry * a.maturity)
-    return a.maturity * mean
 
 
 # Table 1: the fair value
@@ -80,7 +73,7 @@ def bsd_epe(a: Accumulators) -> Floats:
 
 
 def bsc_epe(a: Accumulators) -> Floats:
-    """The same with 10,000 fixings."""
+    """`bsd_epe` with 10,000 fixings."""
     return bsd_epe(a._replace(fixings=_BSC_FIXINGS))
 
 
@@ -108,12 +101,45 @@ def fair_value(
     fixings: ArrayLike = 250,
     gearing: ArrayLike = 2.0,
     dividend_yield: ArrayLike = 0.0,
-) -> Numbers:
-    """The fair value of Table 1. Every argument but `method` broadcasts.
+) -> Values:
+    """The fair value of the paper's Table 1.
 
-    `method` is "bsd", "bsc" or "lt"; or "lt_literal" for LT as the double integral that the paper
-    writes, which is slow. Only "bsd" depends on `fixings`.
+    The contract takes T/N units at each of N fixings, and pays for them all at T. A unit pays
+    h(S) = (S − K)⁺ − gearing·(K − S)⁺, so the value is
 
+        BSD   exp(−rT)·(T/N)·Σ E[h(S at jT/N)]     equation (18)
+        LT    exp(−rT)·∫ h(x) E[L(T, x)] dx        equation (21)
+
+    Parameters
+    ----------
+    spot : float or array
+        Today's price S₀. Every argument but `method` broadcasts.
+    strike : float or array
+        The price K.
+    volatility : float or array
+        σ, a year, as a fraction: 0.2 is 20%.
+    rate : float or array
+        r, a year, continuously compounded.
+    method : {"lt", "bsd", "bsc", "lt_literal"}, default "lt"
+        "bsd" is a strip of options, one a fixing, and "bsc" the same with 10,000 fixings. "lt" is
+        the local time in closed form, and "lt_literal" the paper's own double integral, which is
+        slow.
+    maturity : float or array, default 1
+        T, in years.
+    fixings : int or array, default 250
+        N. Only "bsd" depends on it.
+    gearing : float or array, default 2
+        How many puts are sold for each call.
+    dividend_yield : float or array, default 0
+        A year, continuously compounded.
+
+    Returns
+    -------
+    float or array
+        In the currency of the price.
+
+    Examples
+    --------
     >>> round(fair_value(spot=1, strike=0.9, volatility=0.15, rate=0.01, method="lt"), 4)
     0.0961
     """
@@ -135,11 +161,45 @@ def epe(
     fixings: ArrayLike = 250,
     gearing: ArrayLike = 2.0,
     dividend_yield: ArrayLike = 0.0,
-) -> Numbers:
-    """The "EPE" of Table 2, with the arguments of `fair_value`.
+) -> Values:
+    """The quantity that the paper's Table 2 calls EPE.
 
-    It takes no positive part. For Basel's EPE, see `sojourn.exposure`.
+    It takes no positive part, so it is not Basel's EPE: for that, see `sojourn.exposure`. With h as
+    in `fair_value`, these are the recipes that give the printed numbers:
 
+        BSD   T·(mean of exp(rt) on 11 dates)·(mean of exp(−2rτ)·E[h(S_τ)] on N + 1 dates)
+        LT    (1 − exp(−rT))/(rT)·∫ h(x) E[L(T, x)] dx        equation (23)
+
+    Parameters
+    ----------
+    spot : float or array
+        Today's price S₀. Every argument but `method` broadcasts.
+    strike : float or array
+        The price K.
+    volatility : float or array
+        σ, a year, as a fraction: 0.2 is 20%.
+    rate : float or array
+        r, a year, continuously compounded.
+    method : {"lt", "bsd", "bsc", "lt_literal"}, default "lt"
+        "bsd" is a strip of options, one a fixing, and "bsc" the same with 10,000 fixings. "lt" is
+        the local time in closed form, and "lt_literal" the paper's own double integral, which is
+        slow.
+    maturity : float or array, default 1
+        T, in years.
+    fixings : int or array, default 250
+        N. Only "bsd" depends on it.
+    gearing : float or array, default 2
+        How many puts are sold for each call.
+    dividend_yield : float or array, default 0
+        A year, continuously compounded.
+
+    Returns
+    -------
+    float or array
+        In the currency of the price.
+
+    Examples
+    --------
     >>> round(epe(spot=5.7, strike=4.78, volatility=0.15, rate=0.01, method="bsd"), 10)
     0.9303454395
     """
@@ -150,9 +210,22 @@ def epe(
 
 
 @keeps_index
-def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Any]:
-    """Table 2's three differences, in percent: (BSD − BSC)/BSC, (LT − BSC)/BSC, (LT − BSD)/BSD.
+def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Values]:
+    """The three differences Δ between the methods, as Table 2 has them.
 
+    Parameters
+    ----------
+    bsd, bsc, lt : float or array
+        One quantity by each method, such as `epe` gives.
+
+    Returns
+    -------
+    dict
+        In percent: `delta_bsd_bsc_pct` is (BSD − BSC)/BSC, `delta_bsc_lt_pct` is (LT − BSC)/BSC,
+        and `delta_bsd_lt_pct` is (LT − BSD)/BSD.
+
+    Examples
+    --------
     >>> deltas(bsd=2, bsc=4, lt=5)
     {'delta_bsd_bsc_pct': -50.0, 'delta_bsc_lt_pct': 25.0, 'delta_bsd_lt_pct': 150.0}
     """

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..common.checks import InputError, result
-from ..common.types import Numbers
+from ..common.types import Numbers, Values
 from ..contract import Contract, fixings_of, input_checks
 from ..market import Market
 from .broadcast import Case, Contracts, each
@@ -18,15 +18,32 @@ _NOISE = 1e-11  # of notional: a value this small has no sign
 _STRIKE_RANGES = (1.5, 10, 1e4)  # multiples of the spot within which a strike is sought, in turn
 
 
-def price(contract: Contracts, market: Market, *, engine: str | None = None) -> Numbers:
-    """The value of the position: a float, or an array for a list of contracts or array markets.
+def price(contract: Contracts, market: Market, *, engine: str | None = None) -> Values:
+    """Today's value of a trade to the side that holds it.
 
-    A pandas Series of contracts, or in the market, gives a Series with the same index.
+    It is the risk-neutral expectation of every payment that is still due, discounted. For payment
+    in cash, with p the payment date of the fixing at t,
 
-    By default the engine is exact: "strip" where there is a closed form, and else "induction".
-    "local_time" is the paper's method, and "local_time_uncorrected" is the same with no correction
-    for discrete fixings. docs/methods.md gives their accuracy.
+        V = what is owed already + Σ D(p)·E[1{alive at t}·n(S_t)·(S_t − strike)]
 
+    Parameters
+    ----------
+    contract : Contract, or a list or Series of them
+        A list adds a first axis to the result, and a Series gives a Series with the same index.
+    market : Market
+        Its numbers may be arrays or Series, which broadcast.
+    engine : {"strip", "induction", "local_time", "local_time_uncorrected"}, optional
+        By default it is exact: "strip" where there is a closed form, and otherwise "induction".
+        "local_time" is the paper's method with a correction for discrete fixings, and the last is
+        the same without it. The manual's page on methods gives the accuracy of each.
+
+    Returns
+    -------
+    float, array or Series
+        In the currency of the underlying's price.
+
+    Examples
+    --------
     >>> contract = Contract(
     ...     quantity=1, strike=90, maturity=1, knock_out_up=105, settlement="fixing"
     ... )
@@ -39,11 +56,28 @@ def price(contract: Contracts, market: Market, *, engine: str | None = None) -> 
     return each(lambda case: case.valuation.today(case.spots), 1, contract, market, engine)[0]
 
 
-def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None = None) -> Numbers:
-    """The strike at which the contract is worth nothing. Its own strike is ignored.
+def zero_cost_strike(contract: Contracts, market: Market, *, engine: str | None = None) -> Values:
+    """The strike at which a trade is worth nothing: the root of `price`, found by Brent's method.
 
-    For a trade in mid-life, the new strike applies to what is fixed and unpaid too.
+    The trade's own strike is ignored. In mid-life, the new strike applies to what is fixed and
+    unpaid too. It is an error if no strike gives zero.
 
+    Parameters
+    ----------
+    contract : Contract, or a list or Series of them
+        A list adds a first axis to the result, and a Series gives a Series with the same index.
+    market : Market
+        Its numbers may be arrays or Series, which broadcast.
+    engine : str, optional
+        As for `price`.
+
+    Returns
+    -------
+    float, array or Series
+        A price.
+
+    Examples
+    --------
     >>> forward = Contract(quantity=1, strike=1, gearing=1, maturity=1, fixings=1)
     >>> round(zero_cost_strike(forward, Market(spot=100, volatility=0.2, rate=0.03)), 4)
     103.0455
@@ -80,13 +114,28 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
 class KnockOut(NamedTuple):
     """The chance of a knock-out by maturity, and the expected years until either comes."""
 
-    probability: Numbers
-    expected_life: Numbers
+    probability: Values
+    expected_life: Values
 
 
 def knock_out(contract: Contracts, market: Market) -> KnockOut:
-    """Knock-out figures under the market's `drift`, which is risk-neutral by default.
+    """The chance that a trade knocks out, and how long it is expected to run.
 
+    Parameters
+    ----------
+    contract : Contract, or a list or Series of them
+        A trade with no barrier has a chance of 0.
+    market : Market
+        Prices grow at its `drift`, or at the risk-neutral rate if it has none.
+
+    Returns
+    -------
+    KnockOut
+        The `probability` of a knock-out by maturity, and the `expected_life`: the mean of the years
+        until the knock-out or the last fixing, whichever comes first.
+
+    Examples
+    --------
     >>> contract = Contract(quantity=1, strike=90, maturity=1, knock_out_up=105)
     >>> [round(x, 3) for x in knock_out(contract, Market(spot=100, volatility=0.2, rate=0.03))]
     [0.79, 0.367]
@@ -111,8 +160,26 @@ class Outlook(NamedTuple):
 
 
 def outlook(contract: Contract, market: Market) -> Outlook:
-    """Theta, the status, the chance of a knock-out, and the most that the trade can still take.
+    """Where a trade stands, and the most that it can still take.
 
+    Parameters
+    ----------
+    contract : Contract
+        One trade.
+    market : Market
+        With single values, and not arrays.
+
+    Returns
+    -------
+    Outlook
+        `theta` is the change in value a year, as time passes and the spot stays. `status` is "not
+        started", "running", "knocked out", "awaiting payment" or "finished".
+        `knock_out_probability` is as `knock_out` gives it. `max_units` is the most that the fixings
+        still to come can take, and `max_cost` is those units at the strike. A range accrual has
+        None for the last two.
+
+    Examples
+    --------
     >>> contract = Contract(quantity=10, strike=90, maturity=1)
     >>> outlook(contract, Market(spot=100, volatility=0.2, rate=0.03))[1:]
     ('running', 0.0, 5000.0, 450000.0)
@@ -129,7 +196,7 @@ def outlook_given(case: Case, value: Numbers, delta: Numbers, gamma: Numbers) ->
     return Outlook(
         theta=result(theta(case, value, delta, gamma)[0]),
         status=fixings.status,
-        knock_out_probability=result(_knock_out(case).probability[0]),
+        knock_out_probability=result(np.ravel(_knock_out(case).probability)[0]),
         max_units=None if strike is None else units,
         max_cost=None if strike is None else units * strike,
     )

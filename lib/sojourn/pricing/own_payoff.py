@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import local_time
 from ..common.checks import POSITIVE, InputError, result, scalar
 from ..common.labels import keeps_index
-from ..common.types import Floats, Numbers
+from ..common.types import Floats, Numbers, Values
 from ..common.units import merge_times
 from ..market import Dynamics, Market
 from ..maths import legendre
@@ -26,12 +26,28 @@ _TIME_EDGES = np.concatenate([[0], np.geomspace(1 / 256, 1 / 16, 5), np.arange(2
 
 
 @keeps_index
-def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) -> Numbers:
-    """E[L]: the years up to `maturity` that the price spends at each level, per unit of price.
+def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) -> Values:
+    """E[L]: how long the price is expected to spend at each level, in any market.
 
-    It is the time integral of the price's risk-neutral density, in any market. In a flat one it is
-    `local_time.geometric(...).mean`. Otherwise one forward solve gives it at every level.
+    With p the price's risk-neutral density, E[L(T, x)] = ∫ p(t, x) dt from 0 to T. In a flat market
+    it is `local_time.geometric(...).mean`. Otherwise one forward solve gives it at every level.
 
+    Parameters
+    ----------
+    level : float or array
+        Prices.
+    market : Market
+        With single values, and not arrays.
+    maturity : float
+        The horizon T, in years.
+
+    Returns
+    -------
+    float or array
+        In years per unit of price.
+
+    Examples
+    --------
     >>> round(expected_local_time(1, Market(spot=1, volatility=0.2, rate=0.02), maturity=1), 4)
     3.9894
     """
@@ -39,11 +55,32 @@ def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) ->
     return result(_mean_local_time(market.dynamics, years, levels))
 
 
-def price_payoff(payoff: Callable[[Numbers], Numbers], market: Market, *, maturity: float) -> float:
-    """The value of receiving ∫ payoff(S_t) dt at maturity: D(T) ∫ payoff(x) E[L(T, x)] dx.
+def price_payoff(
+    payoff: Callable[[Values], ArrayLike], market: Market, *, maturity: float
+) -> float:
+    """The value of a payoff of your own, by the paper's method.
 
-    That is the limit of N fixings of T/N units each. `payoff` takes a price, or an array of them.
+    The holder receives ∫ payoff(S_t) dt at maturity, which is the limit of N fixings of T/N units
+    each. There is no barrier. By the occupation formula, the paper's equation (20),
 
+        V = D(T)·∫ payoff(x)·E[L(T, x)] dx
+
+    Parameters
+    ----------
+    payoff : function
+        What one unit pays. It takes a price, or an array of them.
+    market : Market
+        With single values, and not arrays.
+    maturity : float
+        T, in years.
+
+    Returns
+    -------
+    float
+        In the currency of the payoff.
+
+    Examples
+    --------
     >>> market = Market(spot=1, volatility=0.15, rate=0.01)
     >>> round(price_payoff(lambda x: min(x - 0.9, 2 * (x - 0.9)), market, maturity=1), 4)
     0.0961
@@ -80,7 +117,7 @@ def _evaluate(payoff: Callable[[Numbers], Numbers], prices: Floats) -> Floats:
 
 
 def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
-    """By adaptive Simpson, since nothing says where a user's payoff has its kinks and jumps.
+    """Integrate by adaptive Simpson, since nothing says where a payoff has its kinks and jumps.
 
     Its points include each interval's ends, so that no jump can hide there as it can from Gauss's.
     """
@@ -99,7 +136,7 @@ def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
     raise InputError("the payoff's integral does not settle: is the payoff bounded?")
 
 
-def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Floats:
+def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Numbers:
     if (flat := dynamics.flat) or not maturity:
         carry, volatility = (flat.carry, flat.volatility) if flat else (0.0, 1.0)
         return local_time.geometric(

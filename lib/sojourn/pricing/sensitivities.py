@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.types import Floats, Numbers
+from ..common.types import Floats, Values
 from ..contract.fixings import log_barriers
 from ..market import Market
 from ..market.market import forward_curves, shifted
@@ -24,19 +24,37 @@ _BUMP_UNDER_A_SMILE = 1e-3  # each bump is fitted afresh, and must stand clear o
 class Greeks(NamedTuple):
     """A value and its derivatives, each per unit: vega is per 1.00 of volatility, not per 1%."""
 
-    value: Numbers
-    delta: Numbers
-    gamma: Numbers
-    vega: Numbers
-    rho: Numbers
+    value: Values
+    delta: Values
+    gamma: Values
+    vega: Values
+    rho: Values
 
 
 def greeks(contract: Contracts, market: Market, *, engine: str | None = None) -> Greeks:
-    """Value, delta, gamma, vega and rho. The arguments are those of `price`.
+    """A trade's value and its derivatives, by finite differences of `price`.
 
-    Delta and gamma hold the dividends' amounts fixed, and the local volatility at each price and
-    date. Vega shifts all the quotes together. Rho shifts the whole curve, and holds the quotes.
+    Each holds the trade's past as it is, today's fixing included.
 
+    Parameters
+    ----------
+    contract : Contract, or a list or Series of them
+        A list adds a first axis to the result, and a Series gives a Series with the same index.
+    market : Market
+        Its numbers may be arrays or Series, which broadcast.
+    engine : str, optional
+        As for `price`.
+
+    Returns
+    -------
+    Greeks
+        `value` is V. `delta` is ∂V/∂S and `gamma` is ∂²V/∂S²: they hold fixed the dividends'
+        amounts, and the local volatility at each price and date. `vega` shifts all the quotes
+        together, and `rho` the whole curve. Each is per unit, so divide those two by 100 for one
+        point.
+
+    Examples
+    --------
     >>> from sojourn import Contract, Market
     >>> forward = Contract(quantity=1, strike=90, gearing=1, maturity=1, fixings=1)
     >>> round(greeks(forward, Market(spot=100, volatility=0.2, rate=0.03)).delta, 8)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import scalar
-from ..common.types import Floats, Numbers, Reals
+from ..common.types import Checked, Floats, Numbers, Reals, Values
 from ..common.units import BUSINESS_DAYS_A_YEAR
 
 LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
@@ -15,17 +15,31 @@ LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53
 
 @dataclass(frozen=True, kw_only=True)
 class Margin:
-    """They post cash for the value beyond `threshold`, and we do beyond `our_threshold`.
+    """A margin agreement: each side posts cash for what it owes beyond a threshold.
 
-    `our_threshold` is `threshold` unless it is given. An infinite one makes the agreement one-way.
-    Margin is called daily, but a move smaller than `minimum_transfer` is not made. `collateral` is
-    the balance today, negative if we have posted, or "called" for the one that today's value calls
-    for. `independent_amount` is held from them on top of that for the whole life, or is posted by
-    us if negative. Neither earns interest.
+    Margin is called daily, and earns no interest. A default finds the balance that was called one
+    margin period earlier. Both sides go on making the trades' payments during that period. Amounts
+    are in the currency of the results. It cannot be changed: vary it with `dataclasses.replace`.
 
-    A default finds the balance that was called `margin_period_days` business days earlier, at 250
-    a year. Both sides go on making the trades' payments during that period.
+    Parameters
+    ----------
+    threshold : float, default 0
+        They post the value beyond this. With `math.inf` they never do.
+    minimum_transfer : float, default 0
+        A smaller move of the balance is not made.
+    margin_period_days : float, default 10
+        The business days, at 250 a year, from the last call that is met to the close-out.
+    collateral : float or "called", default 0
+        The balance of the calls today, negative if we have posted. The first call replaces it.
+        "called" is the balance that today's value calls for.
+    our_threshold : float, optional
+        We post the value beyond this. By default it is `threshold`, and `math.inf` makes the
+        agreement one-way.
+    independent_amount : float, default 0
+        Held from them for the whole life, on top of the calls. It is negative if we have posted it.
 
+    Examples
+    --------
     >>> Margin(threshold=100, our_threshold=math.inf).called_for(np.array([-500, 50, 500]))
     array([  0.,   0., 400.])
     """
@@ -33,7 +47,7 @@ class Margin:
     threshold: float = 0.0
     minimum_transfer: float = 0.0
     margin_period_days: float = 10.0
-    collateral: Any = 0.0
+    collateral: Checked[float | str, Any] = 0.0  # type: ignore[assignment]
     our_threshold: float | None = None
     independent_amount: float = 0.0
 
@@ -62,8 +76,19 @@ class Margin:
         has_threshold = min(self.threshold, self._ours) < math.inf
         return self.minimum_transfer < math.inf and (has_threshold or self.collateral != 0)
 
-    def called_for(self, value: Numbers) -> Floats:
-        """The balance that the agreement calls for at a value, without the independent amount."""
+    def called_for(self, value: Values) -> Values:
+        """The balance that the agreement calls for: (V − threshold)⁺ − (−V − our_threshold)⁺.
+
+        Parameters
+        ----------
+        value : float or array
+            V, the netting set's value to us.
+
+        Returns
+        -------
+        float or array
+            What we should hold, without the independent amount. It is negative if we should post.
+        """
         return value - np.clip(value, -self._ours, self.threshold)
 
     def after_call(self, balance: Numbers, value: Numbers) -> Floats:
@@ -84,9 +109,23 @@ NO_MARGIN = Margin(threshold=math.inf)
 
 @dataclass(frozen=True, kw_only=True)
 class Pledge:
-    """Shares that we hold for the whole life, on top of any margin calls.
+    """Shares that we hold as collateral for the whole life, on top of any margin calls.
 
     They are worth `units` × their price × (1 − `haircut`), on each date and path.
+
+    Parameters
+    ----------
+    underlying : str, default ""
+        The name of their market. They need not be traded.
+    units : float
+        How many are held.
+    haircut : float, default 0
+        The share of their value that is not counted, from 0 to 1.
+
+    Examples
+    --------
+    >>> Pledge(underlying="ABC", units=40_000, haircut=0.3)
+    Pledge(underlying='ABC', units=40000.0, haircut=0.3)
     """
 
     underlying: str = ""

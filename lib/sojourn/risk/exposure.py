@@ -48,31 +48,76 @@ def exposure(
     contributions: bool = False,
     prices: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
 ) -> Profile:
-    """The exposure profile of a contract, or of a list of them that net.
+    """The exposure profile of a trade, or of several that net (Basel Framework, CRE53).
 
-    `markets` is one Market, or a dict of them by each contract's `underlying`. V(t) holds what has
-    accrued and is unpaid, a payment due at t included, and the later fixings. Scenarios follow
-    each market's `drift`.
+    V(t) is the set's value at a later date, less any collateral. It holds what is fixed and unpaid,
+    a payment due at t included, and the later fixings. Nothing is discounted to today.
 
-    The figures are taken over every day. With `buckets` equal steps, or your own `times` in years,
-    they are taken over those dates alone, which can make them too low.
+        EE(t) = E[V(t)⁺]      ENE(t) = E[(−V(t))⁺]      PFE(t) = a quantile of V(t)⁺
 
-    `correlations` maps pairs of underlyings to numbers. Two others of one asset class get
-    `default_correlation`. Without it they get 1, or 0 if their positions offset and 0 gives more.
+    Prices follow the markets' model, at each one's `drift` if it has one; or else your own
+    `prices`.
 
-    The engine is "quadrature" where the value depends only on one spot and on being alive, and
-    otherwise "simulation". On daily dates that takes as many paths as the figures need, and on
-    others 4,096.
+    Parameters
+    ----------
+    trades : Contract, or a list of them
+        The netting set: trades whose values offset one another in a default.
+    markets : Market, or a dict of them
+        One for each `underlying` that is traded or pledged, and for each exchange rate that
+        converts.
+    times : array, optional
+        Your own dates, in years. By default the figures are taken over every day, and fewer dates
+        can make them too low.
+    buckets : int, optional
+        So many equal steps to the maturity, in place of daily dates.
+    pfe_level : float, default 0.95
+        The probability of PFE's quantile.
+    margin : Margin, optional
+        The margin agreement. By default there is none.
+    correlations : dict, optional
+        A number for each pair of underlyings, as in {("A", "B"): 0.6}.
+    engine : {"quadrature", "simulation"}, optional
+        By default it is quadrature where the value depends only on one spot and on being alive.
+    paths : int, optional
+        How many to simulate. By default daily dates take as many as it needs for EPE and EEPE to be
+        within 3%, and peak PFE within 5%. Other dates take 4,096. A note says if they are too few.
+    seed : int, default 0
+        Of the random numbers. A netting set's figures depend only on this and on the set.
+    default_correlation : float, optional
+        For two underlyings of one asset class, where no correlation is stated. By default 1 is
+        tried, and 0 too if their positions may offset, and the highest figures are reported.
+    pledges : Pledge, or a list of them, optional
+        Shares that are held as collateral.
+    currency : str, optional
+        That of the results, such as "USD". Amounts in others are converted by the exchange rates
+        among the markets. By default nothing is converted.
+    contributions : bool, default False
+        Whether to find each trade's part of the exposure too, for `Profile.contributions`.
+    prices : pandas.DataFrame, or a dict of them by underlying, optional
+        Your own paths, with a row for each time and a column for each path. The index is years from
+        today, or dates if the market has `as_of`. The rows are the exposure dates, and every fixing
+        before the last needs one. Today's row may be left out. `markets` still values the later
+        fixings. The options that choose dates, paths, an engine or correlations are then refused.
 
-    `pledges` are shares that are held as collateral. With a `currency`, trades in others are
-    converted on each path, by the exchange rates among the markets. `contributions` also finds each
-    trade's part of the exposure, for `Profile.contributions`.
+    Returns
+    -------
+    Profile
+        EE, ENE and PFE by date, their averages, their standard errors and any notes.
 
+    Examples
+    --------
     >>> from sojourn import Contract, Market
     >>> contract = Contract(quantity=1, strike=90, maturity=1, settlement="fixing")
     >>> profile = exposure(contract, Market(spot=100, volatility=0.2, rate=0.03), buckets=2)
     >>> profile.method, profile.ee.round(1)
     ('quadrature', array([2486. , 1646.7,   15.9]))
+
+    On two paths of your own, a forward at 100 is owed 20 or nothing:
+
+    >>> forward = Contract(quantity=1, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> prices = pd.DataFrame({"up": [110, 120], "down": [95, 70]}, index=[0.5, 1])
+    >>> exposure(forward, Market(spot=100, volatility=0.2, rate=0), prices=prices).ee.round(3)
+    array([ 0.,  5., 10.])
     """
     request = Request.among(locals())
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)

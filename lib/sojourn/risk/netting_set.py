@@ -87,7 +87,7 @@ class NettingSet:
         found = cls(positions, used, margin or NO_MARGIN, dict(pledged), conversions, currency)
         if found.margin.collateral != "called":
             return found
-        balance = found.margin.called_for(sum(found.values))
+        balance = result(found.margin.called_for(sum(found.values)))
         return replace(found, margin=replace(found.margin, collateral=balance))
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from .figures import effective_epe, setting_dates, time_average
 from .netting_set import NettingSet
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .simulation.given_paths import GivenPaths
     from .simulation.run import Simulation
 
@@ -51,15 +54,45 @@ class Paths(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Profile:
-    """Exposure at each of `time`, from 0. Nothing is discounted.
+    """A netting set's exposure on each date, as `exposure` gives it. Nothing is discounted.
 
-    With V the netting set's value less collateral: `ee` = E[V⁺], `ene` = E[(−V)⁺], and `pfe` is a
-    quantile of V⁺. `ee_se` and `pfe_se` are standard errors, and zero where nothing was sampled.
-    `values` holds each trade's value today. `method` names the engine, `paths` says how many it
-    took, and `notes` lists what was assumed.
+    V is the set's value less its collateral. By default the rows are a sample of 20 steps, which
+    can miss the peaks. The averages and the peak come from `full`, the same profile on every day.
 
-    By default these rows are a sample of 20 steps. The averages and the peak come from `full`,
-    which is the same profile on every day.
+    Attributes
+    ----------
+    time : array
+        The dates of the rows, in years from 0.
+    ee, ene : array
+        The expected exposure E[V⁺], and the expected negative exposure E[(−V)⁺].
+    pfe : array
+        The potential future exposure: a quantile of V⁺.
+    ee_se, pfe_se : array
+        The standard errors of `ee` and `pfe`. They are zero where nothing was sampled.
+    eepe_se : float
+        The standard error of `eepe`.
+    values : tuple of float
+        Each trade's value today.
+    maturity : float
+        The years to the last payment.
+    method : {"quadrature", "simulation", "given paths"}
+        How the figures were found.
+    paths : int
+        How many paths are behind EE, or 0 for a quadrature.
+    notes : tuple of str
+        What was assumed, and any reason to distrust a figure.
+    risk_neutral : bool
+        Whether the scenarios were, as a CVA needs them to be.
+    final_ee : float
+        EE at the maturity, for the averages of dates that step over it.
+
+    Examples
+    --------
+    >>> from sojourn import Contract, Market, exposure
+    >>> forward = Contract(quantity=1, strike=100, gearing=1, maturity=1, fixings=1)
+    >>> profile = exposure(forward, Market(spot=100, volatility=0.2, rate=0))
+    >>> profile.time.size, profile.full.time.size, round(profile.eepe, 2)
+    (21, 251, 5.33)
     """
 
     time: Floats
@@ -156,9 +189,23 @@ class Profile:
         return self._origin.netting_set.discount(time)
 
     def effective_maturity(self, rate: float | None = None, cap: float = 5.0) -> float:
-        """Basel's M = 1 + (discounted EE after one year)/(discounted Effective EE within it).
+        """Basel's effective maturity M (CRE53.20).
 
-        It is never more than `cap`: 5 years for the IRB formula, and infinite for BA-CVA.
+            M = 1 + (discounted EE after one year)/(discounted Effective EE within it)
+
+        If there is no exposure within the first year, it is the set's maturity.
+
+        Parameters
+        ----------
+        rate : float, optional
+            A flat rate at which to discount. By default the market's own curve does.
+        cap : float, default 5
+            The most that M may be: 5 years for the IRB formula, and infinity for BA-CVA.
+
+        Returns
+        -------
+        float
+            In years. It is 1 for a set that ends within a year.
         """
         if self.maturity <= 1 + SAME_DATE:
             return float(min(1.0, cap))
@@ -179,10 +226,16 @@ class Profile:
         return [replace(full, ee=ee[:-1], final_ee=ee[-1], values=(x,)) for ee, x in rows]
 
     def contributions(self) -> pd.DataFrame:
-        """Each trade's value, and its parts of EPE and EEPE. They add up to the set's.
+        """Each trade's part of the set's figures, by Euler's rule (Pykhtin and Rosen, 2010).
 
-        The trades are in their order. A last row has any collateral that they do not share: the
-        independent amount and the pledges.
+        The profile must have been made with `contributions=True`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each trade, in their order, with its `value` and its parts of `epe` and
+            `eepe`. A last row has any collateral that they do not share, such as the independent
+            amount and the pledges. Each column adds up to the set's figure.
         """
         full, parts = self.full, self._parts()
         setting, year = setting_dates(full.running_ee), min(self.maturity, 1.0)
@@ -194,19 +247,35 @@ class Profile:
         return pd.DataFrame(columns, index=[*range(len(self.values)), COLLATERAL][: len(parts)])
 
     def to_frame(self) -> pd.DataFrame:
-        """These rows as a DataFrame. By default they are a sample, which can miss the peaks.
+        """The rows as a table. For every date, use `profile.full.to_frame()`.
 
-        `profile.full.to_frame()` has every date.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `time`, `ee`, `ene`, `pfe`, `eee`, `ee_se` and `pfe_se`.
         """
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
-    def plot(self, axes: Any = None, title: str = "Exposure") -> Any:
-        """Draw the full profile, on new axes unless some are given. Return the figure."""
+    def plot(self, axes: "Axes | None" = None, title: str = "Exposure") -> "Figure":
+        """Draw PFE, Effective EE, EE and ENE on every date.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        title : str, default "Exposure"
+            Written above the plot.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the axes.
+        """
         from ..common import drawing
 
         axes = drawing.canvas()[1] if axes is None else axes
         drawing.profile(axes, self, title)
-        return axes.figure
+        return axes.figure  # type: ignore[return-value]
 
     def _made_from(self) -> Origin:
         if self._origin is None:
@@ -214,7 +283,19 @@ class Profile:
         return self._origin
 
     def sample(self, paths: int = 100) -> Paths:
-        """The prices, the value and the collateral along the first simulated paths."""
+        """The prices, the value and the collateral along the first paths.
+
+        Parameters
+        ----------
+        paths : int, default 100
+            How many, up to 32,768. If you gave your own, it is at most all of those.
+
+        Returns
+        -------
+        Paths
+            Arrays of (date, path) on the dates of `full`: a dict of `prices` by underlying, the
+            set's `value` before collateral, and the `collateral`.
+        """
         origin = self._made_from()
         simulation, names = origin.simulation(), origin.netting_set.underlyings
         paths = count(1, max(_MOST_SAMPLED, self._given_paths))("paths", paths)
@@ -236,11 +317,33 @@ class Profile:
         return self.paths if self.method == GIVEN_PATHS else 0
 
     def sample_paths(self, paths: int = 100) -> pd.DataFrame:
-        """V along the paths of `sample`, as a DataFrame with a row for each date of `full`."""
+        """V, the value less the collateral, along the paths of `sample`.
+
+        Parameters
+        ----------
+        paths : int, default 100
+            How many, up to 32,768. If you gave your own, it is at most all of those.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each date of `full`, and a column for each path.
+        """
         _, value, collateral = self.sample(paths)
         return pd.DataFrame(value - collateral, index=self.full.time).rename_axis("time")
 
     def fan(self, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
-        """Quantiles of V over 4,096 paths, as a DataFrame with a column for each level."""
+        """Quantiles of V through time, over 4,096 paths or over all of your own.
+
+        Parameters
+        ----------
+        levels : sequence of float, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            Probabilities.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each date of `full`, and a column for each level.
+        """
         checked = np.ravel(FRACTION("levels", levels))
         return self.sample_paths(self._given_paths or _FAN_PATHS).quantile(checked, axis=1).T

@@ -30,10 +30,23 @@ _MOVES_OF_A_CURRENCY = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 
 @dataclass(frozen=True, kw_only=True)
 class Shock:
-    """A sudden move of one `underlying`, of an asset class, or by default of every market.
+    """A sudden move of one market, of an asset class, or of every market.
 
-    `spot` is the relative move of the price, and −1 is the issuer's default. `volatility` is added
-    to every quote, and `rate` to the whole curve.
+    Parameters
+    ----------
+    underlying : str, optional
+        A market's name, or an asset class such as "equity". By default every market moves.
+    spot : float, default 0
+        The relative move of the price: −0.2 is a fall of 20%, and −1 the issuer's default.
+    volatility : float, default 0
+        Added to every quote: 0.1 is ten points.
+    rate : float, default 0
+        Added to the whole curve. If every market moves, so does an exchange rate's foreign rate.
+
+    Examples
+    --------
+    >>> Shock(underlying="equity", spot=-0.3, volatility=0.1)
+    Shock(underlying='equity', spot=-0.3, volatility=0.1, rate=0.0)
     """
 
     underlying: str | None = None
@@ -59,12 +72,38 @@ def stress(
     pledges: Pledges = (),
     currency: str | None = None,
 ) -> pd.DataFrame:
-    """A netting set's value, collateral, exposure and margin call just after each scenario.
+    """A netting set's value and exposure just after each of some sudden moves.
 
-    `scenarios` maps a name to a Shock, or to a list of them. A shock to a name beats one to its
-    asset class, which beats one to all. The first row is "base", with no shock. With no scenarios
-    it takes falls and rises of several sizes, and the worst default of one of the set's shares.
+    A shock comes after today's close, so the past stays as it is. A shock to a name replaces one to
+    its asset class, which replaces one to every market.
 
+    Parameters
+    ----------
+    trades : Contract, or a list of them
+        The netting set: trades whose values offset one another in a default.
+    markets : Market, or a dict of them
+        One for each `underlying` that is traded or pledged, and for each exchange rate that
+        converts.
+    scenarios : dict, optional
+        For each name, a Shock or a list of them. By default there are falls and rises of several
+        sizes, and the worst default of one of the set's shares.
+    margin : Margin, optional
+        The margin agreement. By default there is none.
+    pledges : Pledge, or a list of them, optional
+        Shares that are held as collateral.
+    currency : str, optional
+        That of the results, such as "USD". Amounts in others are converted by the exchange rates
+        among the markets. By default nothing is converted.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, after one named "base" with no shock. The columns are `value`,
+        `collateral`, `exposure` = max(value − collateral, 0), and the `margin_call` that the
+        agreement would make, which is NaN if there is none.
+
+    Examples
+    --------
     >>> from sojourn import Contract, Market
     >>> sold = Contract(position="short", quantity=1, strike=100, gearing=1, maturity=1, fixings=1)
     >>> table = stress(sold, Market(spot=100, volatility=0.2, rate=0), {"crash": Shock(spot=-0.3)})

@@ -252,7 +252,33 @@ def _presets() -> dict[str, dict[str, Any]]:
 def explorer(
     *, S0: float, K: float, sigma: float, r: float, maturity: float = 1.0, gearing: float = 2.0
 ) -> Panel:
-    """The explorer: every control, the paper's rows as presets, and all three plots."""
+    """The explorer: a control for every input, the paper's rows as presets, and three plots.
+
+    Parameters
+    ----------
+    S0 : float
+        The spot.
+    K : float
+        The strike.
+    sigma : float
+        The volatility a year, as a fraction.
+    r : float
+        The rate a year, continuously compounded.
+    maturity : float, default 1
+        In years.
+    gearing : float, default 2
+        How many puts are sold for each call.
+
+    Returns
+    -------
+    Panel
+        With its controls at those values.
+
+    Examples
+    --------
+    >>> explorer(S0=5.7, K=4.78, sigma=0.2, r=0.01).values["K"]
+    4.78
+    """
     return Panel(
         _Picture(with_heat_map=True),
         "explorer",
@@ -272,7 +298,31 @@ def explorer(
 
 
 def small_panel(table: int, *, S0: float, K: float, sigma: float, r: float) -> Panel:
-    """Sliders for K, σ and r on the quantity of Table 1 or Table 2."""
+    """Sliders for K, σ and r on the quantity of one of the paper's tables.
+
+    Parameters
+    ----------
+    table : {1, 2}
+        Table 1 has the fair value, and Table 2 the paper's "EPE".
+    S0 : float
+        The spot.
+    K : float
+        The strike.
+    sigma : float
+        The volatility a year, as a fraction.
+    r : float
+        The rate a year, continuously compounded.
+
+    Returns
+    -------
+    Panel
+        With its controls at those values.
+
+    Examples
+    --------
+    >>> sorted(small_panel(2, S0=5.7, K=4.78, sigma=0.2, r=0.01).values)
+    ['K', 'S0', 'r', 'sigma']
+    """
     quantity, curves = {1: (_TABLE_1, "values"), 2: (_TABLE_2, "differences")}[table]
     picture = _Picture(with_heat_map=False)
     draw = partial(picture, quantity, "sigma", curves, maturity=1.0, gearing=2.0)

@@ -27,7 +27,23 @@ def source() -> Path:
 
 
 def sample(name: str) -> Path:
-    """A sample file: the copy in ./data if there is one, else the one that ships."""
+    """The path of a sample file: the copy in ./data if there is one, and else the one that ships.
+
+    Parameters
+    ----------
+    name : str
+        Its name within the folder of samples, such as "trades.csv" or "live/history.csv".
+
+    Returns
+    -------
+    pathlib.Path
+        Where it is.
+
+    Examples
+    --------
+    >>> sample("trades.csv").is_file()
+    True
+    """
     return Path("data", name) if Path("data", name).is_file() else source() / "data" / name
 
 
@@ -108,7 +124,32 @@ def _drop_live_outputs(notebook: Any) -> None:
 
 
 def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
-    """Run the paper's four chapters. Write them, Tables 1-3 and Figures 1-2 to the folder `out`."""
+    """Run the paper's four chapters, and write what they give. It takes about a minute.
+
+    Parameters
+    ----------
+    out : path
+        The folder for Tables 1 to 3, Figures 1 and 2, the Δs against σ and the executed chapters.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> reproduce("figures")  # doctest: +SKIP
+
+    It never writes over the chapters themselves:
+
+    >>> try:
+    ...     reproduce(source())
+    ... except InputError as error:
+    ...     print(str(error).endswith("choose another folder"))
+    True
+    """
     if output_folder(out).resolve() == source():
         raise InputError(f"{out} holds the notebooks themselves: choose another folder")
     files = {}
@@ -150,7 +191,26 @@ def report(parameters: dict[str, Any]) -> bytes:
 
 
 def init(folder: StrPath) -> list[Path]:
-    """Copy the notebooks, the samples and the manual. A file that differs is never replaced."""
+    """Make an editable copy of the notebooks, the samples and the manual.
+
+    If a file that is there already differs, nothing is copied.
+
+    Parameters
+    ----------
+    folder : path
+        It is made if need be.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The copies.
+
+    Examples
+    --------
+    >>> with TemporaryDirectory() as folder:
+    ...     "01_local_time.ipynb" in [path.name for path in init(folder)]
+    True
+    """
     copies = {}
     for path in (found for pattern in _COPIED for found in sorted(source().glob(pattern))):
         content = path.read_bytes().replace(b"](../docs/", b"](docs/")
@@ -170,6 +230,24 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
 
     A failure changes nothing. A panel is stored without its controls, which mean nothing without
     their kernel.
+
+    Parameters
+    ----------
+    path : path
+        The notebook. It runs in its own folder.
+    timeout : float, default 600
+        The seconds that the whole run may take.
+
+    Examples
+    --------
+    >>> import nbformat
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "sum.ipynb")
+    ...     cell = nbformat.v4.new_code_cell("1 + 1")
+    ...     nbformat.write(nbformat.v4.new_notebook(cells=[cell]), path)
+    ...     refresh(path)
+    ...     nbformat.read(path, 4).cells[0].outputs[0].data
+    {'text/plain': '2'}
     """
     import nbformat
 

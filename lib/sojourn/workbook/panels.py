@@ -11,7 +11,7 @@ with the last, so no frames pile up.
 import html
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +42,24 @@ _OUT_OF_DATE = (
 
 
 class View(NamedTuple):
-    """What a panel shows: a short table and a figure; and the numbers behind the figure."""
+    """What a panel shows, for one setting of its controls.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A few figures, which are shown above the picture.
+    figure : matplotlib.figure.Figure
+        The picture.
+    data : pandas.DataFrame
+        The numbers behind the picture, which the panel saves as CSV.
+
+    Examples
+    --------
+    >>> from sojourn.workbook import plots
+    >>> data = pd.DataFrame({"spot": [4, 6], "payoff": [-1, 1]})
+    >>> View(data.tail(1), plots.canvas()[0], data).table.shape
+    (1, 2)
+    """
 
     table: pd.DataFrame
     figure: Figure
@@ -50,19 +67,41 @@ class View(NamedTuple):
 
 
 class Panel:
-    """Calls `view(**values)` whenever a control moves.
+    """Controls that drive a table and a figure. It shows itself as the last line of a cell.
 
-    Each keyword makes a control: a slider for K, sigma, r, pd, lgd and spread, a menu for a list,
-    and a box for any other number. An ipywidgets control is used as it is.
-    `presets` maps a name to values for some of them. `name` names the saved files.
+    Parameters
+    ----------
+    view : function
+        It takes the controls' values by name, and returns a `View`. It is called whenever one
+        moves.
+    name : str
+        The start of the names of saved files.
+    presets : dict, optional
+        For each entry of a menu, the values that it gives to some of the controls.
+    **controls : float, list or ipywidgets control
+        Each keyword makes a control: a slider for K, sigma, r, pd, lgd and spread, a menu for a
+        list, and a box for any other number. An ipywidgets control is used as it is.
+
+    Examples
+    --------
+    >>> from sojourn.workbook import plots
+    >>> def draw(K):
+    ...     figure, axes = plots.canvas(quick=True)
+    ...     data = pd.DataFrame({"spot": [4, 6], "payoff": [4 - K, 6 - K]})
+    ...     axes.plot(data["spot"], data["payoff"])
+    ...     return View(table=data, figure=figure, data=data)
+    >>> panel = Panel(draw, "forward", K=5.0)
+    >>> panel.set(K=4.5)
+    >>> panel.values, panel.view.data["payoff"].tolist()
+    ({'K': 4.5}, [-0.5, 1.5])
     """
 
     def __init__(
         self,
         view: Callable[..., View],
         name: str,
-        presets: Mapping[str, Mapping[str, Any]] | None = None,
-        **controls: Any,
+        presets: Mapping[str, Mapping[str, float | str]] | None = None,
+        **controls: float | Sequence[object] | widgets.Widget,
     ) -> None:
         self._draw, self._name, self._presets, self._busy = view, name, presets or {}, False
         self._controls = {key: control(key, value) for key, value in controls.items()}
@@ -88,9 +127,8 @@ class Panel:
         rows[1] += [self._menu, save] if presets else [save]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
         self._top = widgets.VBox([*boxes, self._message])
-        self.widget = widgets.VBox(
-            [self._top, self._table, self._image]
-        )  # for a layout of your own
+        # All of it as one widget, for a layout of your own.
+        self.widget = widgets.VBox([self._top, self._table, self._image])
 
     def _ipython_display_(self) -> None:
         model = {"version_major": 2, "version_minor": 0, "model_id": self._top.model_id}
@@ -109,12 +147,18 @@ class Panel:
         return [{"data": table, "metadata": {}}, {"data": picture, "metadata": size}]
 
     @property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, float | str]:
         """The controls' values."""
         return {name: widget.value for name, widget in self._controls.items()}
 
-    def set(self, **values: Any) -> None:
-        """Move several controls, and redraw once."""
+    def set(self, **values: float | str) -> None:
+        """Move several controls, and redraw once.
+
+        Parameters
+        ----------
+        **values : float or str
+            The new value of each, by its name. A slider's range widens to take it.
+        """
         if unknown := [name for name in values if name not in self._controls]:
             raise InputError(f"no control {unknown[0]!r}{suggestion(unknown[0], self._controls)}")
         self._busy = True
@@ -122,8 +166,9 @@ class Panel:
             for name, value in values.items():
                 widget = self._controls[name]
                 if name in SLIDERS:
-                    move_slider(widget, min=min(widget.min, value), max=max(widget.max, value))
-                    move_slider(widget, value=value)
+                    number = float(value)
+                    move_slider(widget, min=min(widget.min, number), max=max(widget.max, number))
+                    move_slider(widget, value=number)
                 else:
                     widget.value = value
         finally:
@@ -131,7 +176,18 @@ class Panel:
         self._moved(None)
 
     def save(self, folder: StrPath = ".") -> str:
-        """Write the view as CSV and PNG, under a name that is not yet taken, and return it."""
+        """Write the view's data as CSV and its figure as PNG, under a name that is not yet taken.
+
+        Parameters
+        ----------
+        folder : path, default "."
+            Where to write them.
+
+        Returns
+        -------
+        str
+            The files' name, without its ending.
+        """
         stems = (f"{self._name}_{number}" for number in itertools.count(1))
         stem = next(stem for stem in stems if not any(Path(folder).glob(f"{stem}.*")))
         inputs = {name: value for name, value in self._drawn.items() if name not in self.view.data}
@@ -150,7 +206,7 @@ class Panel:
             self.set(**self._presets[name])
 
     def _fit_strike(self) -> None:
-        spot, slider = self.values.get("S0", 0), self._controls.get("K")
+        spot, slider = float(self.values.get("S0", 0)), self._controls.get("K")
         if slider and 0 < spot < math.inf:
             low, high, step = strike_range(spot)
             move_slider(slider, min=min(low, slider.value), max=max(high, slider.value), step=step)

@@ -1,4 +1,8 @@
-"""The workbook's colours, and the plots that more than one place draws. None uses pyplot."""
+"""The workbook's colours, and the plots that more than one place draws. None uses pyplot.
+
+`COLOURS` has the colour of each of the paper's methods, and `PALETTE` those for anything else. Both
+suit colour-blind readers.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -42,7 +46,10 @@ def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: A
 def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
     """Label a plot of the Δs. They are shares of `bsd`, so say if that passes through zero."""
     if np.min(bsd) < 0 < np.max(bsd):
-        title += "\nThe Δs blow up where the quantity changes sign"
+        title += "\nThe Δs blow up where the quantity changes sign: the spike is cut off"
+        sizes = [np.abs(line.get_ydata()) for line in axes.lines if "Δ" in str(line.get_label())]
+        height = 1.1 * np.quantile(sizes, 0.85, axis=1).max()
+        axes.set_ylim(-height, height)
     label(axes, title, x, "difference in the paper's quantity (%)")
 
 

@@ -29,10 +29,29 @@ def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str,
     return values | paper.deltas(**values)
 
 
-def trade(point: Mapping[str, Any]) -> tuple[Contract, Market]:
-    """The paper's contract, T/N units a fixing, with any other terms in `point`; and its market."""
-    given = {SYMBOLS.get(name, name): value for name, value in point.items()}
-    given = {"maturity": 1.0, "fixings": 250} | given
+def trade(point: Mapping[str, object]) -> tuple[Contract, Market]:
+    """The paper's contract, which takes T/N units at each fixing, and its market.
+
+    Parameters
+    ----------
+    point : dict
+        `S0`, `K`, `sigma` and `r`, and any other terms of a `Contract` or inputs of a `Market`. By
+        default there are 250 fixings in one year. Other names are ignored.
+
+    Returns
+    -------
+    contract : Contract
+        The trade.
+    market : Market
+        Its market.
+
+    Examples
+    --------
+    >>> trade({"S0": 5.7, "K": 4.78, "sigma": 0.2, "r": 0.01})[0]
+    Contract(quantity=0.004, strike=4.78, maturity=1.0, fixings=250)
+    """
+    given: dict[str, Any] = {"maturity": 1.0, "fixings": 250}
+    given |= {SYMBOLS.get(name, name): value for name, value in point.items()}
     given.setdefault("quantity", given["maturity"] / given["fixings"] or 1)
     contract, market = (
         kind(**{name: given[name] for name in kind.__dataclass_fields__ if name in given})
@@ -49,10 +68,28 @@ def check_methods(methods: Collection[str]) -> list[str]:
 
 
 def figures(points: pd.DataFrame, methods: Collection[str] = METHODS) -> pd.DataFrame:
-    """The results for each row of parameters.
+    """The results of a sweep, for each row of parameters.
 
-    `bsd`, `bsc` and `lt` are Table 2's quantity and `fair_value_*` Table 1's; like the paper, they
-    have no barrier. `value`, `epe`, `eepe` and `peak_pfe` are those of the contract as given.
+    Parameters
+    ----------
+    points : pandas.DataFrame
+        A row for each point, with the columns that `trade` takes, and perhaps `buckets`, `paths`
+        and `seed`.
+    methods : collection of str, optional
+        Some of "bsd", "bsc", "lt" and "exposure". By default, all four.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `bsd`, `bsc` and `lt` are Table 2's quantity, with their three Δs, and `fair_value_bsd` and
+        so on are Table 1's. Like the paper, they have no barrier. `value`, `epe`, `eepe` and
+        `peak_pfe` are those of the contract as it is given.
+
+    Examples
+    --------
+    >>> points = pd.DataFrame({"S0": 5.7, "K": [4.78], "sigma": 0.15, "r": 0.01})
+    >>> figures(points, ["bsd"])["bsd"].round(4).tolist()
+    [0.9303]
     """
     chosen = check_methods(methods)
     inputs = paper_inputs({name: column.to_numpy() for name, column in points.items()})

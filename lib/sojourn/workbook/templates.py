@@ -92,7 +92,7 @@ def parameters(
     namespace(K=4.78, sigma=0.2)
     >>> p = parameters({"sigma": "30%"}, {"sigma": 0.2})
     The prose describes sigma = 0.2, but this run has sigma = 0.3.
-    The printed numbers and the plots follow this run. What the prose says of them may not hold.
+    Where a number or a plot depends on those, what the prose says of it may not hold.
     """
     from IPython import get_ipython
 
@@ -114,8 +114,7 @@ def _say_what_differs(given: Mapping[str, object], described: Mapping[str, objec
         return
     old, new = (", ".join(f"{n} = {each[n]}" for n in changed) for each in (described, given))
     print(f"The prose describes {old}, but this run has {new}.")
-    print("The printed numbers and the plots follow this run.", end=" ")
-    print("What the prose says of them may not hold.")
+    print("Where a number or a plot depends on those, what the prose says of it may not hold.")
     if "S0" in changed and "K" in described and "K" not in changed:
         print(f"K is a price, and has stayed at {given['K']}: change it along with S0.")
 

@@ -39,14 +39,58 @@ def read(
     currency: str | None = None,
     estimate_correlations: bool = False,
 ) -> Book:
-    """Read a book from CSV files, xlsx files or DataFrames. docs/files.md has their columns.
+    """Read and check a book. The manual's page on files has each table's columns.
 
-    Anything wrong or ambiguous raises one InputError that lists every fault by file, row and
-    column. Give either a flat `rate` or a `curve`. `as_of` is the valuation date, and is needed if
-    any table has dates. `encoding` is that of any text file that is not Unicode.
+    Each table is the path of a CSV or an xlsx file, or a DataFrame. Anything that is wrong or
+    ambiguous raises one `InputError`, which lists every fault by file, row and column.
 
-    `currency` is that of the results, to which the others are converted. `estimate_correlations`
-    takes the pairs that are not stated from the history.
+    Parameters
+    ----------
+    trades : table
+        A row for each trade, with its counterparty and the terms of a `Contract`.
+    market : table
+        A row for each underlying, with the inputs of a `Market`.
+    rate : float or str, optional
+        A flat rate, continuously compounded, such as 0.03 or "3%". Give this or `curve`.
+    counterparties : table, optional
+        Credit data and margin agreements.
+    correlations : table, optional
+        Pairs of underlyings, and their correlations.
+    as_of : date or str, optional
+        The valuation date. It is needed if any table has dates.
+    history : table, optional
+        Past closes, for trades that have started.
+    schedules : table, optional
+        Fixing and payment dates, for trades that list them.
+    curve : table, optional
+        Zero rates, perhaps for several currencies.
+    dividends : table, optional
+        Ex-dates and amounts.
+    volatilities : table, optional
+        Quotes by expiry, and perhaps by strike.
+    encoding : str, optional
+        That of any text file that is not Unicode, such as "big5".
+    pledges : table, optional
+        Shares that are held as collateral.
+    scenarios : table, optional
+        Shocks, for `stress`.
+    currency : str, optional
+        That of the results, to which the others are converted. By default nothing is converted.
+    estimate_correlations : bool, default False
+        Whether to take the pairs that are not stated from the daily returns in the history.
+
+    Returns
+    -------
+    Book
+        Its `notes` say how the tables were understood.
+
+    Examples
+    --------
+    >>> from sojourn import book, workbook
+    >>> files = workbook.sample("trades.csv"), workbook.sample("market.csv")
+    >>> portfolio = book.read(*files, rate=0.03)
+    >>> sorted(portfolio.netting_sets) == sorted(portfolio.trades)
+    True
     """
     if trades is None or market is None:
         raise InputError("a book needs both its trades and its market")

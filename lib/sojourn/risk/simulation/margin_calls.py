@@ -61,6 +61,6 @@ class MarginCalls:
             before = margin.balances(values[self._daily])[self._day_before]
             balance = margin.after_call(before, values[self.then])
         else:
-            balance = margin.called_for(values[self.then])
+            balance = np.asarray(margin.called_for(values[self.then]))
         balance[self._too_soon] = margin.collateral
         return balance
