@@ -91,8 +91,7 @@ def test_a_trades_life_and_its_forecast_agree_with_a_ledger(chapter, trades, pai
         assert row[level] == pytest.approx(pfe, rel=0.01)
 
 
-def test_every_outcome_agrees_with_a_ledger(chapter, trades):
-    """For a few volatilities, since each needs a ledger of its own."""
+def test_the_outcomes_at_the_commonest_volatilities_agree_with_a_ledger(chapter, trades):
     commonest = trades["volatility"].value_counts().index[:6]
     chosen = trades[trades["volatility"].isin(commonest)]
     assert 10 < (chosen["owed"] > 0).sum() < len(chosen) - 10
@@ -111,10 +110,7 @@ def test_no_forecast_looks_ahead(chapter):
     assert real[:day].drop(columns="owed").equals(other[:day].drop(columns="owed"))
     assert other.loc[day, "owed"] > real.loc[day, "owed"]
     assert other.loc["2009-01-02", "volatility"] > real.loc["2009-01-02", "volatility"]
-
-    known, known_too = (chapter.split(x, day, 63)[0] for x in (closes, changed))
-    assert known.index[-1] == day
-    assert chapter.three_forecasts(known) == chapter.three_forecasts(known_too)
+    assert chapter.three_forecasts(closes, day) == chapter.three_forecasts(changed, day)
 
 
 def test_the_model_passes_on_prices_that_follow_it(chapter):
@@ -152,11 +148,11 @@ def test_the_stress_is_the_wildest_three_years_so_far_and_raises_eepe(chapter):
 
 
 def test_the_history_bears_out_the_prose(chapter, trades):
-    worst = trades.set_index(["pair", "sold"])["owed"]
+    owed = trades.set_index(["pair", "sold"])["owed"]
     one_year = run_cells("14_back_test", "trade", "back-test", "remedies", stress_days=250)
     for pair, day, is_covered in (("EURCHF", "2015-01-02", True), ("GBPUSD", "2008-10-01", False)):
-        _, pfe = one_year.three_forecasts(chapter.closes[pair][:day])["stressed"]
-        assert (pfe > worst[pair, pd.Timestamp(day)]) == is_covered
+        _, pfe = one_year.three_forecasts(chapter.closes[pair], day)["stressed"]
+        assert (pfe > owed[pair, pd.Timestamp(day)]) == is_covered
     pound = chapter.closes["GBPUSD"]
     assert (pound.shift(-63) / pound)["2008-10-01"] < (pound / pound.shift(63))[:"2008-10-01"].min()
     dollar = chapter.closes["AUDUSD"]["2008-07":"2008-12"]
@@ -258,12 +254,12 @@ def test_a_bad_file_is_refused(tmp_path, content, message):
 )
 def test_a_bad_parameter_is_named(bad):
     with pytest.raises(InputError, match=f"{next(iter(bad))} must be"):
-        run_cells("14_back_test", "reader", "data", "trade", "by-hand", **bad)
+        run_cells("14_back_test", "reader", "data", "trade", "followed", **bad)
 
 
 def test_a_readers_file_needs_no_other_parameter_and_may_hold_a_peg(chapter, tmp_path):
     mine = pd.DataFrame({"peg": 1.9558, "mine": chapter.closes["GBPUSD"]["2020":"2022"]})
     mine[::-1].to_csv(tmp_path / "X.csv")
-    own = run_cells("14_back_test", *TAGS, "by-hand", closes_file=tmp_path / "X.csv")
+    own = run_cells("14_back_test", *TAGS, "followed", closes_file=tmp_path / "X.csv")
     assert (own.followed, own.day) == ("mine", pd.Timestamp("2021-01-04"))
     assert own.back_test(own.closes)["pair"].tolist() == ["mine"] * 8
