@@ -8,7 +8,7 @@ from support import ROOT
 
 from sojourn.workbook.templates import assignments
 
-later_chapters = pytest.mark.parametrize("chapter", range(6, 13))
+later_chapters = pytest.mark.parametrize("chapter", range(6, 15))
 
 
 def cells_of(chapter):
@@ -38,7 +38,7 @@ def test_every_parameter_is_used_outside_the_panel(chapter):
     assert set(re.findall(r"\bp\.(\w+)", code)) == assignments(defaults).keys()
 
 
-@later_chapters
+@pytest.mark.parametrize("chapter", range(6, 14))
 def test_the_next_link_goes_to_the_next_number(chapter):
     link = re.search(r"\[(\d+)\. .*?\]\((\d+)_", cells_of(chapter)[-1].source)
     assert [int(number) for number in link.groups()] == [chapter + 1] * 2

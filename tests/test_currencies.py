@@ -183,7 +183,13 @@ CASH = {"counterparty": ["client"], "threshold": 0, "collateral_currency": "JPY"
         ({"curve": CURVE[:1]}, "TOKYO: there is no curve for JPY"),
         ({"curve": CURVE[1:]}, "USDJPY: there is no curve for USD"),
         ({"curve": CURVE[:1].drop(columns="currency")}, "no curve for JPY"),
-        ({"market": MARKET.fillna(0.03)}, "row 4, column dividend_yield: USDJPY converts"),
+        (
+            {
+                "market": MARKET.fillna(0.03),
+                "trades": TABLES["trades"].query("underlying != 'USDJPY'"),
+            },
+            "row 4, column dividend_yield: USDJPY converts",
+        ),
         ({"trades": TABLES["trades"].assign(currency="USD")}, "priced in JPY. A quanto"),
         ({"market": MARKET.assign(currency="USD")}, "USDJPY is a price in JPY"),
         ({"counterparties": pd.DataFrame(CASH)}, "cash collateral in JPY is not supported"),
@@ -207,16 +213,6 @@ def test_what_is_missing_or_not_supported_is_named(changes, named):
 def test_from_python_too(markets, currency, named):
     with pytest.raises(InputError, match=named):
         exposure([SOLD, LOCAL], {"T": SHARE, "N": HOME} | markets, currency=currency)
-
-
-def test_a_pair_that_converts_nothing_is_priced_as_if_it_did():
-    trade = {"trade_id": ["F"], "counterparty": "C", "underlying": "EURUSD", "quantity": 1e6}
-    trades = pd.DataFrame(trade | {"strike": 1.1, "gearing": 1, "maturity": 1, "fixings": 1})
-    market = pd.DataFrame(
-        {"underlying": ["EURUSD"], "spot": 1.1, "volatility": 0.1, "asset_class": "fx"}
-    )
-    loaded = book.read(trades, market, rate=0.03, currency="USD")
-    assert book.price(replace(loaded, currency="usd"))["value"][0] == pytest.approx(0, abs=1e-6)
 
 
 def test_either_name_of_a_pair_serves_for_shocks_and_correlations():

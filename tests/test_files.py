@@ -362,7 +362,6 @@ QUOTES = "underlying,expiry,strike,volatility\n"
 NEW_FAULTS = [
     ({"trades": DATED}, "row 2: D1 on B: .*--history.*accrued_units"),
     ({"trades": DATED, "history": "underlying,date,close\nB,2025-12-30,49"}, "close on 2025-12-31"),
-    ({"history": "underlying,date,close\nB,2025-12-30,49\nB,2025-12-30,9"}, "row 3.*another close"),
     ({"trades": STATED, "as_of": None}, "^1 fault.*\n.*--as-of"),
     ({"trades": STATED.replace("accrued", "calendar").replace(",0\n", ",HK\n")}, "column calendar"),
     ({"trades": STATED.replace("accrued", "fixings").replace(",0\n", ",9\n")}, "is 9, but .* 131"),

@@ -197,6 +197,8 @@ def test_the_contents_link_every_notebook():
         ("10_smile", {"strike_share": 0.7, "barrier_share": 1.01, "maturity": 0.25}),
         ("11_whole_law", {"S0": 100, "K": 120, "sigma": 0.7, "r": -0.02}),
         ("12_what_if", {"S0": 20, "K": 15, "fall": 1, "haircut": 0, "b": -0.5}),
+        ("13_other_models", {"K": 110, "sigma": 0.6, "r": -0.02, "fall": -0.3, "paths": 500}),
+        ("14_back_test", {"lookback": 5000, "horizon": 200, "sold_on": "2023-10-01"}),
     ],
 )
 def test_a_chapter_runs_far_from_its_defaults(name, values):

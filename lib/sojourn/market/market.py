@@ -127,7 +127,9 @@ class Market:
         if not self.is_scalar:
             arrays(**self.numbers)
         for name, value in self.numbers.items() if _WARNS_OF_PERCENTAGES.get() else ():
-            if (size := np.abs(value).max(initial=0)) > LARGEST_FRACTIONS.get(name, np.inf):
+            if (size := np.abs(np.asarray(value)).max(initial=0)) > LARGEST_FRACTIONS.get(
+                name, np.inf
+            ):
                 advice = f"did you mean {size:g}%, which is {size / 100:g}?"
                 warnings.warn(f"{name} {size:g} means {size:,.0%}: {advice}", stacklevel=3)
 

@@ -88,7 +88,7 @@ def _converting(market: Table, foreign: set[Any], ours: str, traded: set[str]) -
         names.add(name)
         rates |= {pair[0]: spot} if pair[1] == ours else {pair[1]: 1 / spot}
         if row.get("dividend_yield") and name not in traded:
-            fault = f"{name} only converts, so its forward comes from the two curves"
+            fault = f"{name} converts and is not traded, so its forward comes from the two curves"
             market.fault(number, "dividend_yield", f"{fault}: leave this empty")
     for theirs in sorted(foreign - rates.keys()):
         market.fault(0, "", no_pair(theirs, ours))

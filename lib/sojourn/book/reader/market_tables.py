@@ -112,8 +112,12 @@ def _curves_wanted(row: Row, rates: Rates, currencies: Currencies) -> dict[str, 
     name, pair = row["underlying"], pair_of(row)
     wanted = {"curve": currencies.of_price[name]} if rates.flat is None else {}
     only_converts = name in currencies.converting - currencies.traded
-    if pair and (only_converts or ("dividend_yield" not in row and pair[0] in rates.curves)):
+    if pair and only_converts:
         wanted["foreign_curve"] = pair[0]
+    elif pair and "dividend_yield" not in row:
+        is_missing = name in currencies.converting and not rates.curve(pair[0])  # which is a fault
+        if pair[0] in rates.curves or is_missing:
+            wanted["foreign_curve"] = pair[0]
     return wanted
 
 

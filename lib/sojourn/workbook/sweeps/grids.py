@@ -13,7 +13,7 @@ from ...files.text import decode
 from ...files.writing import StrPath
 from ..templates import CHECKED, convert
 
-Grid = Mapping[str, Any]
+Grid = Mapping[str, object]
 
 
 class _Range(NamedTuple):

@@ -57,7 +57,7 @@ def of_results(table: pd.DataFrame, swept: Sequence[str], results: Sequence[str]
     own = [name for name in numeric if not _USUAL.fullmatch(name)]
     shown = [*own, *(name for name in main if name in numeric)][:_MOST_PLOTS] or numeric[:2]
     if not shown or not swept:
-        figure, axes = canvas()
+        figure, (axes,) = _grid_of_plots(1)
         failed = (table["error"] != "").sum()
         axes.barh(["finished", "failed"], [len(table) - failed, failed])
         label(axes, "No curve to draw", "points", "")
