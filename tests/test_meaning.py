@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -125,6 +126,11 @@ BLOCKS = "Dates,B,Dates,A\n2026-12-17,50,2026-12-16,66\n2026-12-16,51,2026-12-15
         ({"history": "date,close,currency\n2026-12-17,8,USD"}, "priced in HKD"),
         ({"curve": "currency,maturity,rate\nUSD,1Y,4%"}, "no curve for HKD"),
         ({"volatilities": "Tenor (months),60,70\n3,0.3,0.28"}, "expiries in months"),
+        ({"volatilities": "tenor_months,60,70\n3,0.3,0.28\n2Y,0.3,0.28"}, "expiries in months"),
+        ({"volatilities": "Strikes as % of forward\nExpiry,90,100\n3M,0.3,0.28"}, "the forward"),
+        ({"history": "Date,A,Currency\n2026-12-17,8,USD"}, "priced in HKD"),
+        ({"history": "Date,x,Date2,A\n20261217,1,20261216,66"}, "second column of dates"),
+        ({"scenarios": "scenario,Class,spot\nscare,Equities,-25%"}, "the shock would move"),
         ({"volatilities": "Strike \\ Expiry (days),30,90\n60,0.3,0.28"}, "expiries in days"),
         ({"volatilities": "Expiry \\ Strike (% of forward),90,100\n3M,0.3,0.28"}, "the forward"),
         ({"scenarios": "scenario,Name,spot\nscare,A,-25%"}, "column Name: the shock would move"),
@@ -149,6 +155,8 @@ def test_what_would_change_the_meaning_is_refused(inputs, said):
     [
         ("scenario,Ticker,spot\nx,A,-25%", ["A"]),
         ("scenario,asset_class,underlying,spot\nx,fx,,9%\ny,,A,-9%", ["fx", "A"]),
+        ("scenario,asset_class,underlying,spot\nx,fx,all,9%", ["fx"]),
+        ("scenario,underlying,category,spot\nx,all,Equity,9%", [None]),
         ("scenario,underlying,spot\nx,A,-25%\nTotal,,-25%", ["A"]),
         ("scenario,spot,comment\nx,-25%,as in 2008\nTotal,-25%,", [None]),
     ],
@@ -209,6 +217,15 @@ def test_a_sheets_name_settles_which_table_it_is():
     assert loaded.agreements["C"].credit == {"pd": 0.01}
 
 
+@pytest.mark.parametrize("names", [("trades", "Singapore"), ("Trades HK", "trades (2)")])
+def test_trades_on_a_second_sheet_are_never_lost(names):
+    with pd.ExcelWriter("all.xlsx") as writer:
+        for name in names:
+            pd.read_csv("trades.csv").to_excel(writer, sheet_name=name, index=False)
+    with pytest.raises(InputError, match="several sheets"):
+        book.read("all.xlsx", "market.csv", rate=0.03)
+
+
 def test_an_undated_trade_has_the_same_limit_on_its_life_as_a_dated_one():
     for life in ({"maturity": 101}, {"start": "2027-01-04", "maturity": "2128-01-05"}):
         with pytest.raises(InputError, match="limit of 100 years"):
@@ -225,15 +242,16 @@ def test_an_undated_trade_has_the_same_limit_on_its_life_as_a_dated_one():
 )
 def test_no_command_writes_over_a_file_that_it_reads(command, flag, name, text, capsys):
     Path(name).write_text(text)
-    assert main([command, *QUICK, flag, name, "--out", os.getcwd()]) == 2
+    assert main([command, *QUICK, flag, name, "--out", "new/.."]) == 2
     assert "is an input" in capsys.readouterr().err
     assert Path(name).read_text() == text
 
 
 def test_results_are_not_written_over_the_books_own_file():
     Path("summary.csv").write_text(TRADES)
-    results = book.exposure(book.read("summary.csv", "market.csv", rate=0), buckets=2, paths=32)
-    with pytest.raises(InputError, match="one of the book's inputs"):
+    varied = replace(book.read("summary.csv", "market.csv", rate=0), notes=())
+    results = book.exposure(varied, buckets=2, paths=32)
+    with pytest.raises(InputError, match="is an input"):
         results.write(".")
 
 

@@ -1,4 +1,4 @@
-"""The `sojourn` command. Exit status: 0 for complete results, 2 for bad input, 1 otherwise."""
+"""The `sojourn` command. It exits with 0 on success, 2 on bad input, 130 on Ctrl-C, or else 1."""
 
 import argparse
 import io
@@ -18,7 +18,7 @@ from .book.results import EXTRA_TABLES, TABLES
 from .common.checks import InputError, suggestion
 from .common.notes import is_warning
 from .files.cells import readings, typed
-from .files.writing import output_folder, publish, spare_the_inputs, to_csv
+from .files.writing import output_folder, publish, refuse_to_overwrite, to_csv
 from .parallel import processes
 from .workbook import notebooks, scenario, sweep
 from .workbook.notes import on_netting_sets, once_each
@@ -40,7 +40,7 @@ _CREDIT_TABLES = {  # that stress takes too
 }
 _READ = ("rate", "as_of", "encoding", "currency", "scenarios", "estimate_correlations")
 _SIMULATION = ("buckets", "paths", "seed", "pfe_level", "default_correlation")
-_LINES = 20  # of a sweep's failures that are shown. Its table has them all
+_LINES = 20  # the most failures of a sweep that are printed; results.csv has them all
 
 
 def _say(*lines: str) -> None:
@@ -98,7 +98,7 @@ def _sweep(args: argparse.Namespace) -> int:
     if not grid:
         raise InputError("nothing to sweep: give values such as --K 3.75 4.78, or --grid FILE")
     outputs = [Path(args.out, name) for name in ("results.csv", "sweep.png", "deltas.png")]
-    spare_the_inputs(outputs, [args.grid, *chain(*args.parameter)])
+    refuse_to_overwrite(outputs, [args.grid, *chain(*args.parameter)])
     table = sweep(
         grid,
         args.out,
@@ -123,7 +123,7 @@ def _sweep(args: argparse.Namespace) -> int:
 
 
 def _inputs(args: argparse.Namespace) -> dict[str, Any]:
-    """Those arguments of `book.read` that the command has."""
+    """Collect the keyword arguments for `book.read` from this command's options."""
     return {
         name: getattr(args, name) for name in (*_READ, *_TABLES, *_CREDIT_TABLES) if name in args
     }
@@ -138,7 +138,7 @@ def _read(args: argparse.Namespace) -> book.Book:
 def _prepare(args: argparse.Namespace, folder: Path, names: Iterable[str]) -> None:
     """Make sure that some files can be written, and that none of them is an input."""
     inputs = [args.book, args.market, *_inputs(args).values()]
-    spare_the_inputs([Path(folder, name) for name in names], inputs)
+    refuse_to_overwrite([Path(folder, name) for name in names], inputs)
     output_folder(folder)
 
 
@@ -174,8 +174,6 @@ def _exposure(args: argparse.Namespace) -> int:
     paths = results.write(args.out)
     _tell(args, on_netting_sets(results.summary, results._warnings))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
-    if results.record["daily_dates"] and not args.full_profiles:
-        print("profiles.csv is a sample of the dates. --full-profiles writes every one.")
     return 0
 
 

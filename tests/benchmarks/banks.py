@@ -15,10 +15,12 @@ import books
 import numpy as np
 import pandas as pd
 
-DEALS, BASELINE = 10_000, "c4fbbc7"  # release 0.2.0
+DEALS, BASELINE = 10_000, "e100478"  # release 0.3.0
 FEW_PATHS, SMILE = ["--paths", "512"], ["--volatilities", "volatilities.csv"]
 # The child reports its own peak memory: what its parent is told includes the parent's.
-_CHILD = "from sojourn.cli import main; assert not main(); print(*open('/proc/self/status'))"
+_CHILD = (
+    "from sojourn.workbook.cli import main; assert not main(); print(*open('/proc/self/status'))"
+)
 
 
 def _command(label, folder, flags, verb="exposure", cores=1, **environment):
@@ -56,25 +58,26 @@ def _figures(folder):
 
 
 def _against_baseline(folder, flags, baseline):
-    before = _command("release 0.2.0", folder, flags, **baseline)
+    before = _command("release 0.3.0", folder, flags, **baseline)
     now = _command("now", folder, flags)
-    print(f"  {before:.1f} s ÷ {now:.1f} s = {before / now:.1f}")
+    print(f"  {before:.1f} s ÷ {now:.1f} s = {before / now:.2f}")
 
 
 def private():
     with _workspace() as (folder, baseline):
-        for seed in range(4):
-            flags = books.write_private(folder, 30, seed)
-            _against_baseline(folder, flags, baseline)
-            found = _figures(folder)
-            _command("", folder, [*flags, "--paths", "65536", "--seed", "1"], cores=2)
-            errors = (found / _figures(folder) - 1).abs().max()
-            print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
+        flags = books.write_private(folder, 120, 0)
+        _against_baseline(folder, flags, baseline)
+        _command("on two cores", folder, flags, cores=2)
+
+        print("30 clients")
+        flags = books.write_private(folder, 30, 1)
+        _command("with no options", folder, flags)
+        found = _figures(folder)
         _command("with a smile on each share", folder, [*flags, *SMILE])
         _command("with contributions", folder, [*flags, "--contributions"])
-        print("200 clients")
-        _against_baseline(folder, flags := books.write_private(folder, 200, 0), baseline)
-        _command("on two cores", folder, flags, cores=2)
+        _command("", folder, [*flags, "--paths", "65536", "--seed", "1"], cores=2)
+        errors = (found / _figures(folder) - 1).abs().max()
+        print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
 
 
 def _recipe(deals):
@@ -120,8 +123,7 @@ def book():
 
 
 def live():
-    with _workspace() as (folder, baseline):
-        _against_baseline(folder, books.write_live(folder, DEALS // 10), baseline)
+    with _workspace() as (folder, _):
         flags = books.write_live(folder, DEALS)
         _command(f"{DEALS:,} deals", folder, flags)
         _command("their prices and Greeks", folder, flags, "price")
@@ -135,8 +137,7 @@ def live():
 
 
 def first_run():
-    with _workspace() as (folder, baseline):
+    with _workspace() as (folder, _):
         flags, cache = books.write_live(folder, 10), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        _command("release 0.2.0", folder, [*flags, *FEW_PATHS], **cache, **baseline)
         for label, more in (("now", []), ("and for a smile", SMILE), ("later", [])):
             _command(label, folder, [*flags, *FEW_PATHS, *more], **cache)

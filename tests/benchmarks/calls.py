@@ -146,5 +146,9 @@ def exposure():
         squares = [((call() - truth.ee[1:]) / size) ** 2 for _ in range(60)]
         errors[name] = f", error {math.sqrt(np.mean(squares)):.2%}"
     calls["512 paths, drawn already"] = partial(ours, 512, 1)
+    steps = np.random.default_rng(0).normal(0, 0.2 / 250**0.5, (250, 20_000))
+    prices = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), np.arange(1, 251) / 250)
+    calls["20,000 given paths"] = partial(sojourn.exposure, contract, MARKET, prices=prices)
+    calls["20,000 given paths"]()
     for name, took in race(calls).items():
         print(f"{name}: {took * 1e3:.1f} ms{errors.get(name, '')}")

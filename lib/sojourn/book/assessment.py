@@ -51,7 +51,7 @@ def trade_row(trade: Trade) -> tuple[Any, ...]:
 
 
 def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
-    """Every figure of one netting set. One whose inputs are missing is NaN."""
+    """Compute every figure of one netting set. A figure whose inputs are missing is NaN."""
     netting_set, credit = account.netting_set(), account.credit
     profile = profile_of(netting_set, request, account.correlations)
     ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
@@ -96,7 +96,7 @@ def _table(profile: Profile) -> Floats:
 def _with_no_drift(
     request: Request, account: Account, netting_set: NettingSet, profile: Profile
 ) -> Profile | None:
-    """The profile for CVA, which is a price. None if the credit data for that are missing."""
+    """Return the risk-neutral profile that CVA needs, or None if its credit data are missing."""
     if "lgd" not in account.credit or not account.credit.keys() & {"spread", "pd"}:
         return None
     if profile.risk_neutral:

@@ -71,7 +71,7 @@ class Account(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """The record of some files, and the book that they gave."""
+    """The record of the input files, and a snapshot of the book to detect later changes."""
 
     record: dict[str, Any]
     contents: list[Any]
@@ -119,6 +119,7 @@ class Book:
     currency: str | None = None
     scenarios: Scenarios | None = None
     _foreign_curves: dict[str, Any] = field(default_factory=dict, compare=False)  # by pair
+    _files: tuple[str, ...] = field(default=(), compare=False)  # which no result may replace
     _reading: _Reading | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -186,7 +187,7 @@ class Book:
 
     @property
     def _to_convert(self) -> dict[str, Market]:
-        """The exchange rates for a set that does not trade them: their forwards are by parity."""
+        """The FX markets for a set that only converts with them. Forwards follow rate parity."""
         rates = self._exchange_rates
         for pair in rates.keys() & self._foreign_curves.keys():
             if (curve := self._foreign_curves[pair]) and not rates[pair].foreign_curve:

@@ -38,7 +38,7 @@ def _estimate(one: Closes, other: Closes, splits: list[date]) -> tuple[Estimated
 
 
 def estimated(accounts: Iterable[Account]) -> tuple[Correlations, list[str]]:
-    """The pairs that meet in a netting set and are not stated, in both orders; and notes."""
+    """Estimate the unstated correlations within each netting set. Return them with their notes."""
     markets: dict[str, Market] = {}
     pairs: set[tuple[str, str]] = set()
     for account in accounts:

@@ -11,10 +11,9 @@ from typing import Any
 import pandas as pd
 
 from .. import basel
-from ..common.checks import InputError
 from ..common.types import REQUIRED, Checked
 from ..common.wording import amount
-from ..files.writing import StrPath, publish, to_csv
+from ..files.writing import StrPath, publish, refuse_to_overwrite, to_csv
 
 FORMAT = 1
 TABLES = ("profiles", "summary", "by_counterparty")
@@ -54,6 +53,7 @@ class Results:
     full_profiles: pd.DataFrame | None = None
     contributions: pd.DataFrame | None = None
     _warnings: frozenset[str] = frozenset()  # those among the summary's notes
+    _inputs: tuple[str, ...] = ()  # the paths of the book's files
 
     def __repr__(self) -> str:
         lines = [f"Results for {len(self.summary):,} netting sets. The largest by EAD:"]
@@ -118,11 +118,7 @@ class Results:
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         record = self.record | {"ba_cva": self.ba_cva, "outputs": hashes}
         files["run.json"] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
-        inputs = {each["file"]: each["sha256"] for each in self.record.get("files", {}).values()}
-        for name in files.keys() & inputs.keys():
-            path = Path(folder, name)
-            if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == inputs[name]:
-                raise InputError(f"{path} is one of the book's inputs: write to another folder")
+        refuse_to_overwrite([Path(folder, name) for name in files], self._inputs)
         paths = publish(folder, files)
         extras = (Path(folder, f"{name}.csv") for name in EXTRA_TABLES if name not in tables)
         if stale := [str(path) for path in extras if path.exists()]:

@@ -69,7 +69,7 @@ def price(
 
 
 def _conversion(book: Book, pairs: dict[str, Market], trade: Contract) -> tuple[str, float]:
-    """A trade's currency, and its worth in the book's."""
+    """Return a trade's currency, and the spot rate that converts it to the book's currency."""
     assert book.currency
     theirs = currency_of(trade.underlying, book.markets[trade.underlying], [trade]) or book.currency
     if theirs == book.currency:
@@ -200,11 +200,11 @@ def exposure(
     parts = None
     if contributions:
         parts = pd.concat([each.contributions for each in done], ignore_index=True)
-    return Results(summary, profiles, record, full, parts, warned)
+    return Results(summary, profiles, record, full, parts, warned, book._files)
 
 
 def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:
-    """Each netting set's (column, date), as one table."""
+    """Stack the netting sets' profiles, each a (column, date) array, into one long table."""
     table = pd.DataFrame(np.hstack(profiles).T, columns=COLUMNS)
     table.insert(
         0, "netting_set", np.repeat(names.to_numpy(), [each.shape[1] for each in profiles])

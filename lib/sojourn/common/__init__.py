@@ -1,1 +1,1 @@
-"""What every layer may use: the rules for inputs, pandas labels, and the look of a figure."""
+"""Helpers that any layer may import: input checks, notes, units, types and plot styling."""

@@ -14,12 +14,12 @@ def _key(*arguments: Any) -> Hashable:
     return tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in arguments)
 
 
-def shared(megabytes: int) -> Callable[[Function], Function]:
+def memoized(megabytes: int) -> Callable[[Function], Function]:
     """Keep the latest arrays that a function returns, for the next caller with equal arguments.
 
     Each caller gets just what it would have computed alone, and must not change it.
 
-    >>> squares = shared(megabytes=1)(np.square)
+    >>> squares = memoized(megabytes=1)(np.square)
     >>> squares(np.ones(3)) is squares(np.ones(3))
     True
     """

@@ -27,7 +27,7 @@ class InputError(ValueError):
     Attributes
     ----------
     faults : dict
-        Where it is known which inputs are at fault: each fault's text, and the names of those.
+        Maps each fault's text to the names of the inputs at fault, or to () if they are unknown.
 
     Examples
     --------
@@ -47,7 +47,8 @@ class InputError(ValueError):
 def refuse(*checks: tuple[object, str, str]) -> None:
     """Raise one error for all the checks that fail, if any do.
 
-    Each is whether it fails, the names of the inputs that it is about, and what to say.
+    Each check is a tuple of whether it fails, its inputs' names (separated by spaces) and a
+    message.
     """
     if faults := {text: tuple(names.split()) for fails, names, text in checks if fails}:
         error = InputError("; ".join(faults))

@@ -19,6 +19,11 @@ def currency_code(text: object) -> str | None:
     return _MINOR_UNITS.get(code, code.upper()) or None
 
 
+def is_a_code(code: str | None) -> bool:
+    """Whether a currency is written as three letters, such as USD."""
+    return bool(code and len(code) == 3 and code.isalpha())
+
+
 def whole_unit(code: str | None) -> str | None:
     """The currency whose interest rates a price in pence or cents earns.
 
@@ -29,7 +34,7 @@ def whole_unit(code: str | None) -> str | None:
 
 
 def pair_in(name: str) -> tuple[str, str] | None:
-    """The two currencies that an exchange rate is named after. It is so many of the second.
+    """Return the base and quote currencies in a pair's name, or None if it is not a pair.
 
     >>> pair_in("USDJPY"), pair_in("eur/usd"), pair_in("Forint")
     (('USD', 'JPY'), ('EUR', 'USD'), None)

@@ -21,7 +21,7 @@ def index_of(inputs: Iterable[Any]) -> pd.Index | None:
 
 
 def with_index(value: Any, index: pd.Index | None) -> Any:
-    """An array as a Series, if the index fits it. A dict, part by part."""
+    """Wrap an array, or each array in a dict, in a Series if the index fits it."""
     if isinstance(value, dict):
         return {name: with_index(part, index) for name, part in value.items()}
     if index is not None and np.shape(value) == index.shape:

@@ -38,7 +38,7 @@ class Note(str):
         return note
 
     def placed(self, file: str, subject: str) -> "Note":
-        """The same note, said of a subject in a file."""
+        """Return a copy of the note with its file and subject set."""
         return Note(
             self.text, file=file, subject=subject, kind=self.kind, is_warning=self.is_warning
         )

@@ -15,4 +15,4 @@ def digest(*places: str) -> str:
     return total.hexdigest()
 
 
-AT_IMPORT = digest()  # the files may be replaced while a process runs on
+AT_IMPORT = digest()  # taken now, because the files may be replaced while the process runs

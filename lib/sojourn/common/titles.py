@@ -17,7 +17,7 @@ def half_width(text: object) -> str:
 
 
 def keyword(text: object) -> str:
-    """A word in any case, with any separators, as the library spells it.
+    """Normalise text to lower-case words joined by underscores.
 
     >>> keyword("Knock-out  Up")
     'knock_out_up'
@@ -37,17 +37,22 @@ def rename_advice(header: Sequence[object]) -> str:
 
 
 class Columns(NamedTuple):
-    """The columns of one kind of table. Its `role` is the argument that takes it."""
+    """The schema of one kind of table. `role` is the argument of `book.read` that takes it.
+
+    `aliases` holds aliases as (squashed title, column). `stand_ins` holds (substitute, column)
+    for a different quantity that may replace a column, such as discount_factor for rate. `rules`
+    holds (column, rule) for a column that is not checked by the rule of its own name.
+    """
 
     role: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
-    other_names: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
-    stand_ins: tuple[tuple[str, str], ...] = ()  # columns that do, and hold something else
-    rules: tuple[tuple[str, str], ...] = ()  # of columns that are not what their name is elsewhere
+    aliases: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
+    stand_ins: tuple[tuple[str, str], ...] = ()
+    rules: tuple[tuple[str, str], ...] = ()
 
     def as_titled(self, header: Sequence[object]) -> "Columns":
-        """With a stand-in in place of each column that is absent, if the header has one."""
+        """Return the schema with each absent column replaced by its stand-in in the header."""
         titles = set(map(squashed, header))
         new = {
             name: other
@@ -64,10 +69,10 @@ class Columns(NamedTuple):
         return {squashed(name): name for name in self.required + self.optional}
 
     def match(self, header: Sequence[object]) -> tuple[dict[str, int], dict[int, str]]:
-        """The place of each column that a header has; and by place, the columns that come again."""
+        """Return {column: index} for a header, and {index: column} for its duplicate titles."""
         places: dict[str, int] = {}
         repeats = {}
-        for known in (self.by_title, dict(self.other_names)):
+        for known in (self.by_title, dict(self.aliases)):
             taken = set(places)
             for place, title in enumerate(header):
                 name = known.get(squashed(title))

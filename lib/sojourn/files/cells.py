@@ -26,7 +26,7 @@ EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is
 
 @lru_cache(maxsize=2**16)
 def readings(text: str) -> dict[str, float]:
-    """The number that `text` is if the decimal mark is "." and if it is ",", where it is one."""
+    """Parse `text` with "." and with "," as the decimal mark. Return the valid results by mark."""
     if _PLAIN_DECIMAL.fullmatch(text):
         return {".": float(text)}
     plain = " ".join(half_width(text).lower().replace("−", "-").replace("’", "'").split())
@@ -94,7 +94,7 @@ def number(name: str, cell: Any, mark: str | None = ".") -> Any:
 
 
 def typed_mark(cell: Any) -> str | None:
-    """The decimal mark of a value on its own: a point is one, and a comma might not be."""
+    """Return "." as the decimal mark of a lone value, or None if a comma leaves it in doubt."""
     return None if "," in half_width(cell) else "."
 
 

@@ -24,7 +24,7 @@ from .writing import StrPath
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
-_CELLS_A_VALUE = 16  # at most, in a table of closes or of quotes
+_CELLS_A_VALUE = 16  # cells allowed for each of MAX_ROWS values, in a history or in quotes
 _HEADER_WITHIN = 100  # rows
 _ODD_BLANKS = "\u200b\ufeff"  # which `str.strip` does not know
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _ODD_BLANKS
@@ -55,10 +55,10 @@ class Sheet(NamedTuple):
     unfinished: bool = False  # whether the last line has no line end
     epoch: date = EPOCH  # from which a bare number counts days
     above: tuple[Row, ...] = ()  # the rows over the header
-    lines: Mapping[int, int] = {}  # if it was made from a wide table: where each row was in that
+    lines: Mapping[int, int] = {}  # for a melted wide table, each row's line in the file
 
     def without(self, numbers: list[int]) -> "Sheet":
-        """The same, less some rows."""
+        """Return a copy without the rows that have these numbers."""
         dropped = set(numbers)
         return self._replace(rows=[row for row in self.rows if row[0] not in dropped])
 
@@ -92,7 +92,7 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _rank(rows: Iterable[Row], score: Score) -> tuple[int, int, int]:
-    """The best score among the first rows; and the width and the place of the first that has it."""
+    """Return the score, width and index of the first row that looks most like a header."""
     top = [cells for _, cells in islice(_filled(rows), _HEADER_WITHIN)] or [[""]]
     scores = list(map(score, top))
     place = scores.index(max(scores))
@@ -208,16 +208,22 @@ def _xlsx(content: bytes, wanted: Wanted) -> Sheet:
 
 
 def _chosen(required_columns: dict[str, int], table: str) -> str:
-    """The sheet with the most of a table's required columns. Among equals, their names decide."""
+    """Which sheet holds a table, given how many of its required columns each one has.
+
+    It is the one that is named after the table, or else the one with the most of those columns.
+    Trades on a second sheet would be lost, so no name settles a tie between those.
+    """
     most = max(required_columns.values())
-    titles = [title for title, count in required_columns.items() if count == most]
+    best = [title for title, count in required_columns.items() if count == most]
     stem = table.removesuffix("ies").removesuffix("s")
-    exactly = [title for title in titles if keyword(title) == table]
-    named = exactly or [title for title in titles if stem in keyword(title)]
-    if most and len(titles) > 1 and len(named) != 1:
-        advice = f"name the right one {table!r}, or keep one"
-        raise InputError(f"has this table on several sheets ({', '.join(titles)}): {advice}")
-    return (named or titles)[0]
+    alike = [title for title in best if stem in keyword(title)]
+    exactly = [name for name, count in required_columns.items() if count and keyword(name) == table]
+    if table != "trades" and len(alike) < 2:
+        best = exactly or alike or best
+    if most and len(best) > 1:
+        advice = "keep one, or name each sheet after its table"
+        raise InputError(f"has this table on several sheets ({', '.join(best)}): {advice}")
+    return best[0]
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:

@@ -35,7 +35,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def output_folder(path: StrPath) -> Path:
-    """Make the folder and try it, so that a long run cannot fail at its last step."""
+    """Create the folder and check that it is writable, so that a long run fails early if not."""
     folder = Path(path)
     try:
         make_writable_folder(folder)
@@ -44,12 +44,12 @@ def output_folder(path: StrPath) -> Path:
     return folder
 
 
-def spare_the_inputs(outputs: Iterable[StrPath], inputs: Iterable[object]) -> None:
+def refuse_to_overwrite(outputs: Iterable[StrPath], inputs: Iterable[object]) -> None:
     """Refuse to write over a file that the run reads, under any of its names."""
     read = [path for path in inputs if isinstance(path, str | os.PathLike) and os.path.isfile(path)]
-    for output in filter(os.path.isfile, outputs):
+    for output in filter(os.path.isfile, map(os.path.realpath, outputs)):
         if any(os.path.samefile(output, path) for path in read):
-            raise InputError(f"{output} is an input, which would be lost: choose another --out")
+            raise InputError(f"{output} is an input, which would be lost: write to another folder")
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -57,6 +57,16 @@ def _write(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
+
+
+def _keep_permissions(path: Path, draft: Path) -> None:
+    """Give a draft the mode and the group of the file that it will replace."""
+    shutil.copymode(path, draft)
+    if draft.stat().st_gid != path.stat().st_gid:
+        try:
+            shutil.chown(draft, group=path.stat().st_gid)
+        except PermissionError:  # then our own group must not gain what that one had
+            draft.chmod(draft.stat().st_mode & ~0o070)
 
 
 def _keep_copy(path: Path, copy: Path) -> None:
@@ -68,7 +78,7 @@ def _keep_copy(path: Path, copy: Path) -> None:
 
 @contextmanager
 def _ending_postponed() -> Iterator[None]:
-    """Hold back SIGTERM until the block is done. It would end Python with no clean-up."""
+    """Defer SIGTERM until the block ends, because by default it kills Python with no clean-up."""
     received = []
     is_main = threading.current_thread() is threading.main_thread()  # no other can catch a signal
     if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
@@ -88,12 +98,14 @@ def publish(folder: StrPath, files: Mapping[str, bytes]) -> list[Path]:
 
     Each is written in a hidden folder first, and then all are renamed into place. If one cannot be
     replaced, as when Excel has it open on Windows, those replaced before it are put back. A file
-    keeps its permissions, and a symbolic link is written through.
+    keeps its mode and its group, and a symbolic link is written through.
     """
     folder = output_folder(folder)
     contents = {Path(os.path.realpath(folder / name)): content for name, content in files.items()}
     if blocked := [str(path) for path in contents if path.is_dir()]:
         raise InputError(f"a folder is in the way of {', '.join(blocked)}")
+    if len(contents) < len(files) or any(path.exists() and not path.is_file() for path in contents):
+        raise InputError(f"each result in {folder} must be, or link to, a plain file of its own")
 
     with _ending_postponed(), ExitStack() as scratch:
         drafts: dict[Path, Path] = {}
@@ -104,7 +116,7 @@ def publish(folder: StrPath, files: Mapping[str, bytes]) -> list[Path]:
                 drafts[path] = Path(scratch.enter_context(hidden), "new")
                 _write(drafts[path], content)
                 if path.exists():
-                    shutil.copymode(path, drafts[path])
+                    _keep_permissions(path, drafts[path])
                     _keep_copy(path, drafts[path].with_name("old"))
             for path, draft in drafts.items():
                 started.append(path)

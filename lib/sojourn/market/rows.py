@@ -11,7 +11,7 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 
 from ..common.checks import FINITE, POSITIVE, InputError, day, is_date, scalar
-from ..common.currencies import currency_code, whole_unit
+from ..common.currencies import currency_code, is_a_code, whole_unit
 from ..common.titles import Columns, rename_advice, squashed
 from ..common.units import CALENDAR_DAYS_A_YEAR
 from .history import History, split_ratio
@@ -81,7 +81,7 @@ TABLES = tuple(_COLUMNS)
 
 # The titles of those tables, in a DataFrame or in a book's files.
 CORPORATE_ACTIONS = {"split", "dividend", "adj_close"}  # a download's evidence about its closes
-_CURRENCY = (("currency", "currency"), ("ccy", "currency"))
+_CURRENCY = tuple((title, "currency") for title in ("currency", "ccy", "currencycode"))
 _DOWNLOADED = {
     "underlying": "ticker symbol",
     "date": "datetime timestamp",
@@ -94,22 +94,22 @@ HISTORY = Columns(
     "history",
     ("date", "close"),
     ("underlying",),
-    other_names=_CURRENCY
+    aliases=_CURRENCY
     + tuple((title, name) for name, titles in _DOWNLOADED.items() for title in titles.split()),
 )
 CURVE = Columns(
     "curve",
     ("maturity", "rate"),
     ("currency",),
-    other_names=(*_CURRENCY, ("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
+    aliases=(*_CURRENCY, ("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
     stand_ins=(("discount_factor", "rate"),),
 )
-DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"), other_names=_CURRENCY)
+DIVIDENDS = Columns("dividends", ("underlying", "ex_date", "amount"), aliases=_CURRENCY)
 VOLATILITIES = Columns(
     "volatilities",
     ("expiry", "volatility"),
     ("underlying", "strike"),
-    other_names=(*_CURRENCY, ("tenor", "expiry")),
+    aliases=(*_CURRENCY, ("tenor", "expiry")),
     stand_ins=(("moneyness", "strike"),),
 )
 _TITLES = dict(zip(TABLES, (CURVE, CURVE, DIVIDENDS, VOLATILITIES, HISTORY), strict=True))
@@ -154,6 +154,7 @@ def _by_column(table: str, frame: pd.DataFrame, currency: str | None) -> dict[st
         raise InputError("a market's table holds several underlyings: pass the rows of one")
 
     named = {currency_code(cell) for cell in columns.get("currency", ()) if not _is_missing(cell)}
+    named = set(filter(is_a_code, named))
     if table != "foreign_curve":
         named.add(whole_unit(currency) if table == "curve" else currency)
     if len(named := named - {None}) > 1:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from ..common.caching import shared
+from ..common.caching import memoized
 from ..common.types import Floats, Indices, Reals
 from .compiler import compiled
 from .sampling import BATCH, REPLICATES
@@ -22,7 +22,7 @@ _BATCHES_A_SCRAMBLE = 2**_BITS * REPLICATES // BATCH
 _CLEAR_OF_THE_ENDS = 2.0**-40
 
 
-@shared(megabytes=32)
+@memoized(megabytes=32)
 def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
     """(path, dimension), with the paths taken from each replicate in turn."""
     generators = np.random.default_rng([seed, scramble]).spawn(REPLICATES)
@@ -32,7 +32,7 @@ def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
     return points.reshape(-1, _DIMENSIONS)
 
 
-@shared(megabytes=128)
+@memoized(megabytes=128)
 def _layer(seed: int, batch: int, layer: int) -> NDArray[np.float32]:
     """Normals as (dimension, path). The first layer is from the Sobol points."""
     rng = np.random.default_rng([seed, batch, layer, 1])

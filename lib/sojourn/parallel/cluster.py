@@ -19,7 +19,8 @@ _OTHER_CODE = "other code"  # the second argument of the error with which a work
 def _guard() -> Callable[..., Any]:
     """A function that checks a worker's code, and then does a pickled job if it is given one.
 
-    It is nested, and imports for itself, so that it travels whole to a worker with any code.
+    It is nested and does its own imports, so it is pickled by value. It therefore runs even on a
+    worker that has another version of Sojourn, or none.
     """
     wanted, ours, kind = source.AT_IMPORT, __version__, _OTHER_CODE
 

@@ -28,7 +28,7 @@ def show_log() -> None:
 
 
 def _follow(parent: int, logs: bool) -> None:
-    """Make a worker deaf to the terminal, and end it and its kernel when its parent ends."""
+    """Detach a worker from the terminal's signals. Kill it and its children if its parent ends."""
 
     def watch() -> None:
         while os.getppid() == parent and psutil.pid_exists(parent):

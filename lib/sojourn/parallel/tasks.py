@@ -1,4 +1,4 @@
-"""Cut a book's work into tasks, and do them here or on workers."""
+"""Split a list of items into tasks, and run them in this process or on workers."""
 
 import time
 from collections.abc import Callable, Sequence

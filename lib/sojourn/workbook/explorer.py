@@ -152,7 +152,7 @@ class _SweepPlot:
 
 
 class _HeatMap:
-    """LT over two parameters. The colours show its value, or only what the one upwards changes."""
+    """A heat map of LT over two parameters: its value, or its change along the vertical axis."""
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes

@@ -138,7 +138,7 @@ class Panel:
             handle.display(output["data"], metadata=output["metadata"], raw=True)
 
     def _as_outputs(self) -> list[dict[str, Any]]:
-        """The table and the picture. That has its size, so that the page does not jump."""
+        """Return the table and the picture as outputs. A fixed size stops the page jumping."""
         table = show.formatted(self.view.table, None, {})
         table["text/html"] = _HINT + table["text/html"]
         width, height = (90 * self.view.figure.get_size_inches()).round().tolist()

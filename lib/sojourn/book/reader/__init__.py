@@ -2,7 +2,7 @@
 
     file ──▶ sheet of cells ──▶ `tables.Table` of values ──▶ markets, contracts and agreements
 
-`wide` brings a download or a matrix to one value a row. `tables` then matches the `headers` and
+`wide` melts a download or a matrix into long format. `tables` then matches the `headers` and
 converts the `columns`. Each file that is named `..._tables` gives one kind of table its meaning.
 `trade_checks` judges what the result means for each trade.
 

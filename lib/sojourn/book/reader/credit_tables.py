@@ -20,7 +20,7 @@ COUNTERPARTIES = Columns(
     "counterparties",
     ("counterparty",),
     ("netting_set", *_CREDIT, *_MARGIN),
-    other_names=(("collateralcurrency", "currency"), ("currency", "currency")),
+    aliases=(("collateralcurrency", "currency"), ("currency", "currency")),
 )
 PLEDGES = Columns("pledges", ("counterparty", "underlying", "units"), ("haircut", "netting_set"))
 CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correlation"))
@@ -29,7 +29,7 @@ Pairs = dict[tuple[str, str], float]
 
 
 def _margin(credit: Row) -> Margin | None:
-    """A threshold makes an agreement. So does an independent amount, though with no calls."""
+    """Return the margin terms, if any. An independent amount with no threshold means no calls."""
     terms = {name: credit[name] for name in _MARGIN if name in credit}
     if "threshold" not in terms and not terms.get("independent_amount"):
         return None
@@ -81,7 +81,7 @@ def read_pledges(table: Table, owners: dict[str, str], markets: Any) -> dict[str
         table.check_known(number, "underlying", markets)
         if len(names) > 1:
             table.fault(number, "netting_set", f"the counterparty has several: name one of {names}")
-        elif names and table.is_whole(row):
+        elif names and table.is_complete(row):
             terms = {term: row[term] for term in row.keys() - {"counterparty", "netting_set"}}
             pledges[names[0]].append(Pledge(**terms))
     table.note_defaults(list(table.rows.values()), {"haircut": 0.0})
@@ -89,7 +89,7 @@ def read_pledges(table: Table, owners: dict[str, str], markets: Any) -> dict[str
 
 
 def _own_set(table: Table, number: int, names: list[str], owners: dict[str, str]) -> list[str]:
-    """The set that a row names, among its counterparty's. One whose trades are left out is none."""
+    """Return the set that a row names, or [] if its counterparty has no trades in such a set."""
     name = table.rows[number]["netting_set"]
     if name in names:
         return [name]
@@ -130,7 +130,7 @@ def read_correlations(table: Table, markets: dict[str, Any]) -> Pairs:
     for number, row in table.rows.items():
         for column in ("underlying_a", "underlying_b"):
             table.check_known(number, column, markets)
-        if table.is_whole(row):
+        if table.is_complete(row):
             a, b, value = (row[column] for column in CORRELATIONS.required)
             if (known := 1 if a == b else given.get((a, b), value)) != value:
                 table.fault(number, "correlation", f"{a} and {b} already have {known:g}")

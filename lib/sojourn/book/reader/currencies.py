@@ -15,14 +15,14 @@ _NO_QUANTO = "A quanto payoff is not supported"
 
 
 class Currencies(NamedTuple):
-    """What the tables say of currencies. `ours` is that of the results, if they are converted."""
+    """The currencies in the tables. `ours` is the reporting currency, or None if there is none."""
 
     ours: str | None
-    of_market: dict[str, str | None]  # what each Market is told
-    of_price: dict[str, str | None]  # the same, or failing that what the trades on it say
+    of_market: dict[str, str | None]  # by underlying, the currency passed to its Market
+    of_price: dict[str, str | None]  # the same, falling back on the currency of its trades
     traded: set[str]
     used: set[str]  # the underlyings that are traded or pledged, and the pairs that convert them
-    converting: set[str]  # those pairs
+    converting: set[str]  # the FX pairs that convert to the reporting currency
 
 
 def pair_of(row: Row) -> tuple[str, str] | None:
@@ -77,7 +77,7 @@ def _in_the_market(market: Table) -> dict[str, str | None]:
 
 
 def _converting(market: Table, foreign: set[Any], ours: str, traded: set[str]) -> set[str]:
-    """The names of the pairs between those currencies and ours. A note spells each one out."""
+    """Find the FX pairs that convert the `foreign` currencies to `ours`, and note their rates."""
     names = set()
     rates: dict[Any, float] = {}
     for number, row in market.rows.items():

@@ -35,7 +35,7 @@ def read_curves(table: Table, as_of: date | None) -> dict[str | None, Any]:
 
 
 class Rates(NamedTuple):
-    """One `flat` rate for every currency, or else `curves`. `ours` is that of the results."""
+    """A `flat` rate for every currency, or `curves` by currency. `ours` is the reporting one."""
 
     flat: float | None
     curves: dict[str | None, Any]
@@ -44,8 +44,9 @@ class Rates(NamedTuple):
     def curve(self, currency: str | None) -> Any:
         """The curve that discounts a currency, or None if there is none.
 
-        A curve whose currency is not named is ours. If nothing is converted and it stands alone, it
-        serves for any currency, and any one curve serves for a price whose currency is not named.
+        A curve with no currency belongs to the reporting currency. If there is no reporting
+        currency and only one curve, that curve is used unless it and the price name different
+        currencies.
         """
         if self.flat is not None:
             return {1: self.flat}

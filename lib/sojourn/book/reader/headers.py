@@ -27,7 +27,7 @@ _HINTS = {
     "spread": "cds",
     "strike": "moneyness",
 }
-# A book may have columns of its own with names like these, so a likeness earns only a note.
+# A book may have columns of its own with names like these, so a likeness is only a warning.
 _ONLY_NOTED = {
     "start",
     "frequency",
@@ -54,7 +54,7 @@ def score(kind: Columns, row: list[Any]) -> int:
     titles = {squashed(cell) for cell in row}
     if "trade_id" not in kind.required and "tradeid" in titles:
         return 0  # the trades, on another sheet of the same workbook
-    known = kind.by_title | dict(kind.other_names)
+    known = kind.by_title | dict(kind.aliases)
     known |= {squashed(other): name for other, name in kind.stand_ins}
     found = {known[title] for title in titles if title in known}
     return len(found) + 100 * len(found & set(kind.required))

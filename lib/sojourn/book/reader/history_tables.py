@@ -19,7 +19,7 @@ def read_history(table: Table, names: Collection[str]) -> dict[str, History]:
     name_the_underlying(table, names, "closes")
     closes, events = defaultdict(list), defaultdict(list)
     adjusted = {"adj_close": None} if "adj_close" in table.columns else {}
-    for row in table.whole_rows().values():
+    for row in table.complete_rows().values():
         closes[row.get("underlying", "")].append((row["date"], row["close"]))
         if row.get("split") or row.get("dividend"):
             events[row.get("underlying", "")].append(row | adjusted)
@@ -37,7 +37,7 @@ def read_history(table: Table, names: Collection[str]) -> dict[str, History]:
 
 def _check_layout(table: Table) -> None:
     """Warn of the signs of wrong closes that are in the whole file, and not in any one close."""
-    if lines := [table.line(n) for n, row in table.whole_rows().items() if row["close"] <= 0]:
+    if lines := [table.line(n) for n, row in table.complete_rows().items() if row["close"] <= 0]:
         table.warn(f"a close that is not positive is left out (row {listing(lines)})")
     if table.titles[:2] == wide.YFINANCE and not table.columns.keys() & {"adj_close", "dividend"}:
         table.warn(

@@ -1,11 +1,12 @@
 """Read and check a book: its trades, its markets, and what is known of its counterparties."""
 
+import os
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
 from ...common.checks import InputError, listing
-from ...common.currencies import currency_code
+from ...common.currencies import currency_code, is_a_code
 from ...contract import input_checks
 from ...files import cells
 from ...files.sheets import Source
@@ -69,13 +70,13 @@ def read(
     volatilities : table, optional
         Quotes by expiry, and perhaps by strike.
     encoding : str, optional
-        That of any text file that is not Unicode, such as "big5".
+        The encoding of any text file that is not Unicode, such as "big5".
     pledges : table, optional
         Shares that are held as collateral.
     scenarios : table, optional
         Shocks, for `stress`.
     currency : str, optional
-        That of the results, to which the others are converted. By default nothing is converted.
+        The reporting currency, to which the others are converted. By default nothing is converted.
     estimate_correlations : bool, default False
         Whether to take the pairs that are not stated from the daily returns in the history.
 
@@ -137,7 +138,8 @@ def read(
         for text in notes:
             tables["history"].note(text)
     record = {"files": findings.inputs, "rate": flat_rate, "as_of": today and today.isoformat()}
-    return replace(book, notes=findings.all_notes())._as_read(record)
+    paths = [os.path.abspath(x) for x in sources.values() if isinstance(x, str | os.PathLike)]
+    return replace(book, notes=findings.all_notes(), _files=tuple(paths))._as_read(record)
 
 
 def _book_of(
@@ -176,7 +178,7 @@ def _book_of(
 
 def _checked_currency(given: str) -> str:
     code = currency_code(given) or ""
-    if not (len(code) == 3 and code.isalpha()):
+    if not is_a_code(code):
         raise InputError(f"currency must be a code such as USD, not {given!r}")
     return code
 

@@ -27,7 +27,7 @@ def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict
     by_underlying, seen = defaultdict(list), set()
     for number, row in table.rows.items():
         table.check_known(number, "underlying", names)
-        if table.is_whole(row):
+        if table.is_complete(row):
             if (key := (row["underlying"], row["ex_date"])) in seen:
                 table.warn(f"row {number} has an earlier row's ex_date: the amounts are added")
             seen.add(key)
@@ -75,7 +75,7 @@ def read_markets(
     if any(tables[role].has_faults for role in tables.keys() & {"curve", *own}):
         return markets
 
-    for number, row in table.whole_rows().items():
+    for number, row in table.complete_rows().items():
         name = row["underlying"]
         inputs = {column: row[column] for column in row.keys() - {"underlying"}}
         inputs |= {role: rows[name] for role, rows in own.items() if name in rows}
@@ -103,7 +103,7 @@ def read_markets(
 
 
 def _curves_wanted(row: Row, rates: Rates, currencies: Currencies) -> dict[str, str | None]:
-    """The currency whose curve is each input of a market.
+    """Map `curve` and `foreign_curve`, where a market needs them, to the currency of each.
 
     A pair's foreign rate is the one that its row states, zero included; or else the curve that is
     named for that currency; or else zero. So the currency of the results never changes a trade's
@@ -122,7 +122,7 @@ def _curves_wanted(row: Row, rates: Rates, currencies: Currencies) -> dict[str, 
 
 
 def foreign_curves(table: Table, rates: Rates, currencies: Currencies) -> dict[str, Any]:
-    """For each pair that converts, the curve of the currency that it prices."""
+    """Return the base currency's curve for each FX pair that is used for conversion."""
     pairs = {row.get("underlying"): pair_of(row) for row in table.rows.values()}
     return {name: rates.curve(pair[0]) for name in currencies.converting if (pair := pairs[name])}
 
@@ -132,7 +132,7 @@ def _market(inputs: dict[str, Any], tables: Mapping[str, Table]) -> Market:
         inputs.pop("volatility", None)
         if "moneyness" in tables["volatilities"].columns:
             inputs["volatilities"] = with_strikes(inputs["volatilities"], inputs["spot"])
-    market = without_warning(**inputs)  # a large rate here has had its % sign
+    market = without_warning(**inputs)  # the reader refuses a large rate that has no % sign
     forward_curves(market)  # which checks the dividends
     return market
 

@@ -10,11 +10,12 @@ from ...risk.shocks import MOST_SCENARIOS, Shock
 from .tables import Table
 
 _MOVES = ("spot", "volatility", "rate")
+_TARGETS = {"asset", "class", "stock", "isin", "currency", "ccy"}  # words of a title
 SCENARIOS = Columns(
     "scenarios",
     ("scenario",),
     ("underlying", *_MOVES),
-    other_names=(
+    aliases=(
         ("vol", "volatility"),
         ("ticker", "underlying"),
         ("symbol", "underlying"),
@@ -30,7 +31,9 @@ def _check_targets(table: Table, underlyings: Collection[str]) -> None:
     targets = set(map(keyword, [*underlyings, *ASSET_CLASSES, *currencies]))
     for title, column in table.ignored.items():
         for (number, row), cell in zip(table.rows.items(), column, strict=True):
-            is_target = keyword(cell) in targets or (cell and keyword(title) in ("currency", "ccy"))
+            is_target = keyword(cell) in targets or (
+                cell and _TARGETS & {*keyword(title).split("_")}
+            )
             if is_target and "underlying" not in row:
                 advice = "name an underlying or an asset class in a column underlying, or remove it"
                 table.fault(number, title, f"the shock would move more than {cell!r}: {advice}")
@@ -40,20 +43,22 @@ def _check_targets(table: Table, underlyings: Collection[str]) -> None:
 def read_scenarios(table: Table, underlyings: Collection[str]) -> dict[str, list[Shock]]:
     """Each scenario's shocks. An asset class, or "all", may be written in any case."""
     scenarios = defaultdict(list)
+    for row in table.rows.values():  # of a name and a class, the narrower holds
+        asset_class = row.pop("asset_class", None)
+        if asset_class and keyword(row.get("underlying", "all")) == "all":
+            row["underlying"] = asset_class
+    _check_targets(table, underlyings)
     for number, row in table.rows.items():
-        if "asset_class" in row:
-            row.setdefault("underlying", row.pop("asset_class"))
         word = keyword(row.get("underlying"))
         if row.get("underlying") not in underlyings and word in ("all", *ASSET_CLASSES):
             row["underlying"] = word
             if word == "all":
                 del row["underlying"]
         table.check_known(number, "underlying", [*underlyings, *ASSET_CLASSES])
-        if table.is_whole(row):
+        if table.is_complete(row):
             scenarios[row["scenario"]].append(
                 Shock(**{k: row[k] for k in row.keys() - {"scenario"}})
             )
-    _check_targets(table, underlyings)
     table.check_unique("scenario", "underlying")
     if table.columns and not table.columns.keys() & set(_MOVES):
         table.fault(0, "", f"has none of the columns {', '.join(_MOVES)}, so it moves nothing")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common import titles
+from ...common.currencies import is_a_code
 from ...market.rows import years
 from .tables import Table
 
@@ -40,7 +41,7 @@ def rows_by_key(
     """Each owner's rows as (*key, value). A key may come twice only with one value."""
     first: dict[tuple[Any, ...], int] = {}  # the row in which each came
     by_owner, same = defaultdict(list), " and ".join(c for c in key if c in table.columns)
-    for number, row in table.whole_rows().items():
+    for number, row in table.complete_rows().items():
         name, *keys = place = tuple(map(row.get, (owner, *key)))
         if (earlier := first.setdefault(place, number)) == number:
             by_owner[name].append((*keys, row[value]))
@@ -55,13 +56,15 @@ def check_currencies(table: Table, currencies: Mapping[str, str | None]) -> None
     first = {name: currency for name, currency in currencies.items() if currency}
     for number, row in table.rows.items() if "currency" in table.columns else ():
         name, theirs = row.get("underlying", ""), row.get("currency")
-        if name in currencies and theirs and (ours := first.setdefault(name, theirs)) != theirs:
+        if theirs and not is_a_code(theirs):
+            table.warn(f"the currency {theirs!r} is no code such as USD, so it is not checked")
+        elif name in currencies and theirs and (ours := first.setdefault(name, theirs)) != theirs:
             text = f"{name} is priced in {ours}, and this is in {theirs}: convert it to {ours}"
             table.fault(number, "currency", text)
 
 
 def name_the_underlying(table: Table, names: Collection[str], what: str) -> None:
-    """A download for one share seldom names it. Then the file's name, or the market, must."""
+    """Fill in a missing underlying column from the file's name or the market's only row."""
     if "underlying" in table.columns:
         for number in (number for number, row in table.rows.items() if "underlying" not in row):
             table.fault(number, "underlying", "a value is required")

@@ -41,7 +41,7 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    defaults: dict[str, list[str]] = field(default_factory=dict)  # that each file took
+    defaults: dict[str, list[str]] = field(default_factory=dict)  # the defaults applied, by file
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def raise_faults(self) -> None:
@@ -55,7 +55,7 @@ class Findings:
     def all_notes(self) -> tuple[Note, ...]:
         """One note of each file's defaults, then the other notes, and last the warnings."""
         defaults = [Note("; ".join(each), file=file) for file, each in self.defaults.items()]
-        return (*defaults, *sorted(self.notes, key=lambda note: note.is_warning))
+        return (*defaults, *sorted(dict.fromkeys(self.notes), key=lambda note: note.is_warning))
 
 
 class Table:
@@ -129,13 +129,13 @@ class Table:
                 taken = self.findings.defaults.setdefault(Path(self.name).name, [])
                 taken.append(f"{name} taken as {_in_words(default)}{share}")
 
-    def is_whole(self, row: Row) -> bool:
+    def is_complete(self, row: Row) -> bool:
         """Whether a row has no faulty or missing cell."""
         return None not in row.values() and all(map(row.__contains__, self.kind.required))
 
-    def whole_rows(self) -> dict[int, Row]:
+    def complete_rows(self) -> dict[int, Row]:
         """The rows that have no faulty or missing cell."""
-        return {number: row for number, row in self.rows.items() if self.is_whole(row)}
+        return {number: row for number, row in self.rows.items() if self.is_complete(row)}
 
     def check_unique(self, *key: str) -> None:
         """Record a fault for each row that repeats an earlier one's key."""
@@ -218,7 +218,11 @@ class Table:
         return listing(dict.fromkeys(map(self.line, numbers)))
 
     def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
-        """The rows that start with a word such as "Total". In a whole row, that is a name."""
+        """Find the rows that start with a word such as "Total".
+
+        In a row that has every required cell the word is a name, such as a counterparty's. A
+        scenario must also name its underlying for that.
+        """
         rows = sheet.rows
         whole = self.kind.required + ("underlying",) * (self.kind.role == "scenarios")
         if whole[0] in columns.NAMES and self.columns.keys() >= {*whole}:

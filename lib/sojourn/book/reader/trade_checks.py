@@ -15,7 +15,7 @@ from ...market.market import forward_curves
 _A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
 _STUBS = {"weekly": 2, "monthly": 7}  # days: a last period this short is seldom meant
 _FAR = 4  # times the spot, or its inverse: such a level may be a percentage, or in other units
-# A year, continuously compounded. Beyond these, an input is more likely mistaken than meant.
+# These annual rates are continuously compounded. An input beyond them is probably a mistake.
 _LOWEST_RATE, _HIGHEST_RATE, _HIGHEST_YIELD = -0.05, 0.25, 0.15
 
 

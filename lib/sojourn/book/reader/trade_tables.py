@@ -34,7 +34,7 @@ def _schedules(table: Table, trade_ids: set[str]) -> dict[str, Any]:
     listed: dict[str, Any] = defaultdict(list)
     for row in table.rows.values():
         name = row.get("trade_id") or ""
-        if not table.is_whole(row):
+        if not table.is_complete(row):
             listed[name] = None
         elif listed[name] is not None:
             listed[name].append((row["fixing_date"], row["payment_date"]))
@@ -62,7 +62,7 @@ def _contract(table: Table, number: int, row: Row, as_of: date | None) -> Contra
             elif not faulty & {*about, "product"}:
                 table.fault(number, " and ".join(about), text)
         return None
-    return None if faulty or not table.is_whole(row) else contract
+    return None if faulty or not table.is_complete(row) else contract
 
 
 def read_trades(
@@ -71,7 +71,7 @@ def read_trades(
     currencies: Currencies,
     as_of: date | None,
 ) -> tuple[dict[str, Contract], dict[str, str], dict[str, str]]:
-    """By trade id, its contract and its netting set; and by netting set, its counterparty."""
+    """Return contracts by trade id, netting sets by trade id, and counterparties by set."""
     table = tables["trades"]
     table.check_unique("trade_id")
     for number in table.rows:

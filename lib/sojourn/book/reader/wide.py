@@ -18,12 +18,14 @@ _SIDES = {
     **dict.fromkeys(("expiry", "expiries", "expiration", "tenor", "maturity", "term"), "expiry"),
     "moneyness": "moneyness",
 }
-YFINANCE = ["Date", "Ticker"]  # the first titles of its download, once that is long
+YFINANCE = ["Date", "Ticker"]  # the first two titles of a yfinance download, once it is melted
 _CLOSES = {"close", "close_last", "price"}
 _AT_THE_MONEY = ("ATM", "atm", "ATMF")
 _DATES = {"date", "datetime", "timestamp"}
 # What the top left cell of a matrix may say of its strikes, and of its quotes.
-_OF_THE_SPOT = re.compile(r"moneyness|spot|\bk ?/ ?s|\b(strikes?|k)( in)?[ (\[]*%|% ?strike")
+_OF_THE_SPOT = re.compile(
+    r"moneyness|spot(?![ :=]*\d)|\bk ?/ ?s|\b(strikes?|k)( in)?[ (\[]*%|% ?strike"
+)
 _OF_THE_FORWARD = re.compile(r"forward|\bfwd\b|\b(k|strike) ?/ ?f\b|\batmf\b|\blog\b")
 _NOT_IN_YEARS = re.compile(r"\b(days?|weeks?|wks?|months?|mths?|mos?)\b|[(\[][dwm][)\]]")
 _IN_PERCENT = re.compile(r"\b(vol\w*|iv)( in)?[ (\[]*%")
@@ -46,7 +48,7 @@ def made_long(role: str, sheet: Sheet, underlyings: Collection[str]) -> Sheet:
 
 
 def score(role: str, row: list[Any]) -> int:
-    """As `headers.score`, for a matrix: more than one required column gives, and less than two."""
+    """Score a matrix's header between one and two required columns of `headers.score`."""
     return 150 if role == "volatilities" and _corner(row) else 0
 
 
@@ -111,9 +113,11 @@ def _history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
     if is_long:
         return sheet
     names = [title if columns.code(title) in underlyings else None for title in header]
-    others = [header[place] for place, name in enumerate(names) if not name and place != dates]
-    titles = ["date", "underlying", "close", *others]  # so that those are noted as ignored
-    return _melted(sheet, titles, [dates], _one_column_each(names))
+    others = [place for place, name in enumerate(names) if not name and place != dates]
+    kept = [place for place in others if keyword(header[place]) in ("currency", "ccy")]
+    ignored = [header[place] for place in others if place not in kept]  # so that they are named
+    titles = ["date", *(header[place] for place in kept), "underlying", "close", *ignored]
+    return _melted(sheet, titles, [dates, *kept], _one_column_each(names))
 
 
 def _refuse_other_dates(sheet: Sheet, dates: int, title: Any) -> None:
@@ -126,7 +130,7 @@ def _refuse_other_dates(sheet: Sheet, dates: int, title: Any) -> None:
         if place == dates or not is_suspect:
             continue
         filled = [row for _, row in sheet.rows if len(row) > max(place, dates) and row[place] != ""]
-        if not filled or not _is_time(filled[0][place]):
+        if not filled or not (_is_time(filled[0][place]) or keyword(own).startswith("date")):
             continue
         is_a_series = 2 * len({row[place] for row in filled}) > len(filled)
         if is_a_series and any(row[place] != row[dates] for row in filled):
@@ -141,15 +145,15 @@ def _date_column(header: list[Any]) -> int:
     return next((place for place, word in enumerate(words) if word in _DATES), 0)
 
 
-def _carried_on(titles: list[Any], width: int) -> list[Any]:
-    """A workbook has a repeated title only once."""
+def _forward_filled(titles: list[Any], width: int) -> list[Any]:
+    """Forward-fill the titles, because a merged header cell holds its title only once."""
     padded = titles + [""] * (width - len(titles))
     return list(accumulate(padded, lambda before, title: title or before))
 
 
 def _from_yfinance(sheet: Sheet, fields: list[Any], tickers: list[Any]) -> Sheet:
     width = max(len(fields), len(tickers))
-    fields, tickers = _carried_on(fields, width), _carried_on(tickers, width)
+    fields, tickers = _forward_filled(fields, width), _forward_filled(tickers, width)
     dates = max(_date_column(fields), _date_column(tickers))
     places = {pair: place for place, pair in enumerate(zip(fields, tickers, strict=True))}
     titles = list(dict.fromkeys(fields[dates + 1 :]))
@@ -161,7 +165,7 @@ def _from_yfinance(sheet: Sheet, fields: list[Any], tickers: list[Any]) -> Sheet
 
 
 def _corner(header: list[Any]) -> tuple[int, list[str]] | None:
-    """If it is a matrix's header: how many columns hold labels, and the sides that it names."""
+    """Return a matrix header's count of label columns and the axes that it names, or None."""
     kept = 2 if keyword(header[0]) == "underlying" else 1
     labels = [label for label in header[kept:] if label not in _AT_THE_MONEY]
     if not labels or "volatility" in map(keyword, header[kept:]):
@@ -203,19 +207,22 @@ def _with_levels(sheet: Sheet, place: int) -> Sheet:
 
 def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
     header = sheet.header[1]
-    corner = half_width(header[kept - 1]).lower()
+    corner = half_width(header[kept - 1]).lower().replace("_", " ")
     if "delta" in corner:
         raise InputError(_BY_DELTA.format(header[kept - 1]))
     across = any(map(_is_time, header[kept:]))
-    down = any(_is_time(cell) for _, row in sheet.rows for cell in row[kept - 1 : kept])
+    row_labels = [cell for _, row in sheet.rows for cell in row[kept - 1 : kept]]
+    down = any(map(_is_time, row_labels))
     if across and down:
         raise InputError("has times on both sides. If 25D is a delta, give its strike or moneyness")
     if not (across or down or sides):
         raise InputError("needs strike or expiry in its top left cell, to say what its rows are")
-    if unit := _OF_THE_FORWARD.search(corner):
+    heading = " ".join(str(cell).lower() for _, row in sheet.above for cell in row)
+    if unit := _OF_THE_FORWARD.search(corner) or re.search("of (the )?forward", heading):
         advice = "give them as prices, or as percentages of the spot"
         raise InputError(f"has strikes relative to the forward ({unit[0]}): {advice}")
-    if (unit := _NOT_IN_YEARS.search(corner)) and not (across or down):
+    expiries = header[kept:] if across else row_labels
+    if (unit := _NOT_IN_YEARS.search(corner)) and not all(map(_is_time, expiries)):
         raise InputError(f"has its expiries in {unit[0]}: write each as a tenor, such as 3M or 30D")
     level = "moneyness" if _OF_THE_SPOT.search(corner) else "strike"
     rows_are_expiries = down or (not across and sides[0] == "expiry")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.caching import shared
+from ...common.caching import memoized
 from ...common.checks import OVERFLOW, InputError
 from ...common.types import Floats, Records
 from ...common.units import CALENDAR_DAYS_A_YEAR, merge_times, rows_of
@@ -106,7 +106,7 @@ def _refuse_overflow(log_price: float) -> None:
         raise InputError(OVERFLOW)
 
 
-@shared(megabytes=4)
+@memoized(megabytes=4)
 def _dates(
     dynamics: Dynamics, origin: float, asked: Floats, spread: float, reach: float, *watched: Any
 ) -> Records:

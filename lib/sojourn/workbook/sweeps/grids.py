@@ -93,8 +93,9 @@ def axes(grid: Grid, limit: int) -> dict[str, list[Any]]:
         if isinstance(given, range):
             entries[name] = [_Range(Decimal(given.start), Decimal(given.step), len(given))]
         else:
-            single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
-            entries[name] = [_entry(name, entry) for entry in ([given] if single else given)]
+            is_a_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+            listed: Any = given if is_a_list else [given]
+            entries[name] = [_entry(name, entry) for entry in listed]
     sizes = {n: sum(e.size if isinstance(e, _Range) else 1 for e in v) for n, v in entries.items()}
     if empty := [name for name, size in sizes.items() if not size]:
         raise InputError(f"no values for {', '.join(empty)}")
