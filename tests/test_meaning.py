@@ -191,6 +191,15 @@ def test_a_dataframe_in_another_currency_is_refused_too():
         Market(spot=66, volatility=0.2, rate=0, currency="HKD", dividends=dividends)
 
 
+def test_a_dataframe_may_have_blanks_but_may_not_lose_its_strikes():
+    closes = {"date": ["2026-12-16", "2026-12-17"], "close": 66, "symbol": ["A", None]}
+    history = pd.DataFrame(closes | {"currency": [None, "HKD"]}).convert_dtypes()
+    assert len(Market(spot=66, volatility=0.2, rate=0, history=history).history) == 2
+    quotes = pd.DataFrame({"expiry": [1, 2], "Strike Price": [60, 70], "volatility": 0.3})
+    with pytest.raises(InputError, match=r"needs the column 'strike'.*'Strike Price'"):
+        Market(spot=66, rate=0, volatilities=quotes)
+
+
 def test_a_wide_table_past_the_limit_is_refused_before_it_is_all_read(monkeypatch):
     monkeypatch.setattr(sheets, "MAX_ROWS", 50)
     rows = "Date,A" + ",x" * 98 + ("\n2026-12-01" + ",1" * 99) * 20 + '\n"an unclosed quote'

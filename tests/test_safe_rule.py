@@ -127,3 +127,26 @@ def test_an_exchange_rate_is_tied_to_the_positions_by_their_sizes():
         for trades in ([big], [big, tiny])
     )
     assert both == pytest.approx(alone, rel=0.02)
+
+
+FORWARD = Contract(underlying="a", quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
+
+
+def test_the_highest_peak_is_sought_among_the_dates_that_are_reported():
+    other = replace(FORWARD, underlying="b")
+    trades = [FORWARD, replace(other, position="short", maturity=0.5), replace(other, quantity=1)]
+    assumed, apart = (
+        exposure(trades, dict.fromkeys("ab", MARKET), times=[0.5, 1.5], default_correlation=x)
+        for x in (None, 0)
+    )
+    assert assumed.peak_pfe == apart.peak_pfe > 10_000
+
+
+def test_the_profile_behind_capital_is_the_full_ones_too_and_its_noise_is_noted():
+    profile = exposure(
+        FORWARD, MARKET, margin=Margin(margin_period_days=2, collateral="called"), paths=1024
+    )
+    assert profile.full.regulatory.eepe == profile.regulatory.eepe > 2 * profile.eepe
+    rare = Margin(margin_period_days=0, independent_amount=20_000)
+    notes = exposure(FORWARD, MARKET, margin=rare, buckets=25).notes
+    assert "for EAD and capital, 4,096 paths are too few" in str(notes)

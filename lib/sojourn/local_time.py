@@ -1,6 +1,6 @@
 """The local time of Brownian and of geometric Brownian motion.
 
-L(t, a) is the occupation density: the time spent within da of the level a, per unit of a. So
+L(t, a) is the occupation density: the time spent between a and a + da, divided by da. So
 ∫ f(X_s) ds = ∫ f(a) L(t, a) da and ∫ L(t, a) da = t. This is the paper's equation (13). Every
 argument broadcasts.
 
@@ -137,11 +137,11 @@ class Law:
 
         In standard units, with the terms of equation (19) taken at u = 0,
 
-            E[L] = (minus − plus)/2|μ|
+            E[L] = (minus − plus)/(2|μ|)
                  = exp(μh)·[exp(−|μ|h)·Φ(|μ| − h) − exp(|μ|h)·Φ(−|μ| − h)]/|μ|
         """
         _, minus, plus = self._terms(0.0)
-        has_no_drift = self._drift**2 < passage.NEAR_ZERO  # where that is 0/0
+        has_no_drift = self._drift**2 < passage.NEAR_ZERO  # the formula is 0/0 at μ = 0
         standard = (minus - plus) / (2 * np.abs(self._drift) + has_no_drift)
         if has_no_drift.any():
             limit = passage.local_time(passage.Motion(self._distance, self._drift))
@@ -176,7 +176,7 @@ def brownian(
     time : float or array
         The horizon t, in years.
     drift : float or array, default 0
-        A year.
+        The mean change over one year.
     volatility : float or array, default 1
         The standard deviation over one year.
 
@@ -257,7 +257,7 @@ def from_path(
     time : float or array
         The years that the path covers.
     width : float or array, optional
-        Of the band. By default it is twice the path's root mean square step.
+        The full width of the band. By default it is twice the path's root mean square step.
 
     Returns
     -------

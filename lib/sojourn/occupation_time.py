@@ -46,7 +46,7 @@ def _takacs(above: Floats, below: Floats, level: Floats, drift: Floats) -> Float
     """The density × above × below, given the square roots of the times above and below.
 
     See Takács, "On a generalization of the arc-sine law", Ann. Appl. Probab. 6(3), 1996. It is a
-    product of one factor for each side. Chapter 6 has the formula.
+    product of one factor for each side. See notebooks/06_real_contracts.ipynb.
     """
     rise, fall, height = drift * above, drift * below, level / below
     time_above = normal_density(rise) + rise * ndtr(rise)
@@ -56,7 +56,7 @@ def _takacs(above: Floats, below: Floats, level: Floats, drift: Floats) -> Float
 
 
 def _turning_points(level: Floats, drift: Floats) -> Floats:
-    """Values of √(time below) near which the density turns, along a new last axis."""
+    """Quadrature break points, along a new last axis: where in √(time below) the density bends."""
     level, speed = level[..., None], np.maximum(np.abs(drift), 1e-3)[..., None]
     mean_path_meets_level = np.sqrt(level / speed) + np.linspace(-4.5, 4.5, 7) / speed
     multiples_of_level = level * 4.0 ** np.arange(-2, 14)

@@ -7,9 +7,9 @@ from ..risk.netting_set import NettingSet, Position
 def of_one_share(netting_set: NettingSet, position: Position, price: float) -> float:
     """The notional of a share that changes hands at `price`, in the currency of that price.
 
-    It is the spot, except for an exchange rate. That has two legs: one unit of the currency that it
-    prices, which is worth the spot, and `price` units of the other. The notional is the leg that is
-    not in our currency, or the larger if neither is (CRE52.35).
+    It is the spot, except for an exchange rate. That has two legs: one unit of the base currency,
+    which is worth the spot, and `price` units of the quote currency. The notional is the leg that
+    is not in our currency, or the larger if neither is (CRE52.35).
     """
     spot, pair = position.market.spot, pair_of(position.underlying, position.market)
     if not pair or netting_set.currency in (None, pair[1]):

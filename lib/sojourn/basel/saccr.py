@@ -134,7 +134,10 @@ def _entity(underlying: str, market: Market) -> _Entity:
 
 
 def _maturity_factor(paid: Numbers, margined_factor: float | None) -> Numbers:
-    """√(the years to a payment, from ten days to one year), or the margined set's (CRE52.48)."""
+    """The maturity factor: `margined_factor` if there is one, and otherwise √M (CRE52.48).
+
+    M is the years to the payment, floored at ten business days and capped at one year.
+    """
     if margined_factor:
         return margined_factor * np.ones_like(paid)
     return np.sqrt(np.clip(paid, _LEAST_YEARS, 1))

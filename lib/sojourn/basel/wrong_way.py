@@ -18,7 +18,7 @@ from .credit_valuation import cva, survival
 
 _MILLION = 1e6
 _LOT = 8192  # paths that are weighed together, so that memory does not grow with their number
-_FEW_PATHS = 50  # in effect
+_FEW_PATHS = 50  # An effective sample size of this or less gets a warning.
 _CERTAIN = 50.0  # a log hazard that no path survives
 
 
@@ -43,7 +43,7 @@ def _defaults(alive: Floats, logs: Floats, wanted: float) -> Floats:
     def excess(a: float) -> float:
         return np.log(chances(a).mean() / wanted)
 
-    # At the first, there would be too few even if no path's chance were capped at 1.
+    # Bracket a. At `low` there are too few defaults, because 1 − exp(−h) is less than h.
     low = np.log(wanted) - logsumexp(logs, b=alive / alive.size) - 1e-6
     high = low + 1 if excess(low + 1) > 0 else _CERTAIN - logs.min()
     return chances(brentq(excess, low, high, xtol=1e-12) if excess(high) > 0 else high)

@@ -28,11 +28,11 @@ _LEAST_GAP = 10 * SAME_DATE  # between fixings, so that they can be told apart
 
 
 class _Unstated(float):
-    """The default `accrued`: zero, but not a statement about the past that would beat a history."""
+    """The default `accrued`. It is zero, but unlike a stated zero it does not override history."""
 
 
 class _Counted(int):
-    """`fixings` as the calendar gave it. `dataclasses.replace` may change the dates under it."""
+    """A `fixings` that was counted from the dates, so that `dataclasses.replace` counts again."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -71,7 +71,8 @@ class Contract:
         The years that are left, up to 100; or the date of the last fixing.
     fixings : int, optional
         How many fixings an undated trade has left. By default there are 250 a year, or one each
-        business day if the maturity is a date. A dated trade counts its own.
+        business day if the maturity is a date. A dated trade counts its own. The default for a
+        maturity in years is filled in once: to `replace` that maturity, pass `fixings=None` too.
     knock_out_up, knock_out_down : float or str, optional
         The barriers. A price at or beyond one is a knock-out.
     monitoring : {"fixing", "continuous"}, default "fixing"
@@ -169,7 +170,7 @@ class Contract:
         vars(self)["fixings"] = self._count_fixings()
         is_stated = not isinstance(self.accrued, _Unstated)
         if self.is_dated and is_stated and self.accrued_units is None:
-            vars(self)["accrued_units"] = 0.0  # so that a stated zero tells from none stated
+            vars(self)["accrued_units"] = 0.0  # Not None means that the past is stated.
         refuse(*self._contradictions())
 
     def _checked(self, name: str, value: Any) -> Any:
@@ -374,11 +375,10 @@ class Contract:
 
     def as_of(self, today: date | None) -> Self:
         """The trade on a valuation date: if it is undated, with its maturity in years."""
-        if not isinstance(self.maturity, date):
-            return self
-        if today:
-            self._check_years(self.maturity.year - today.year)
-        if self.is_dated:
+        last = self.schedules[-1][0] if self.schedules else self.maturity
+        if today and isinstance(last, date):
+            self._check_years(last.year - today.year)
+        if self.is_dated or not isinstance(self.maturity, date):
             return self
         if today is None:
             raise InputError("maturity is a date, so it needs a valuation date: give as_of")
@@ -409,7 +409,7 @@ class Contract:
         frame = pd.DataFrame({f"fixing_{kind}": fixing, f"payment_{kind}": payment}, index=numbers)
         frame["guaranteed"] = numbers <= self.guaranteed
         if market and self.is_dated:
-            from .statement import add_the_past  # it builds on this file
+            from .statement import add_the_past  # That module imports this one.
 
             add_the_past(frame, self, market)
         return frame

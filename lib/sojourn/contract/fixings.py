@@ -1,8 +1,11 @@
-"""The first seam: all that pricing and exposure may know of a contract.
+"""The interface through which pricing and exposure see a contract.
 
 Every product, dated or not, new or in mid-life, reduces to a table of the fixings still to come.
 A fixing at price S takes n(S) units, where n is a step function, and one unit is some cash and
 some shares. Amounts are those of the side held. Times are years from today.
+
+A fixing is "contingent" if a knock-out cancels it, and "certain" if not. The "open period" is the
+settlement period that has begun to fix and has not yet ended.
 """
 
 import math

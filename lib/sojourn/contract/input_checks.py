@@ -1,4 +1,4 @@
-"""Which signs of trouble in a market bear on a trade: in the closes it uses, or in its smile."""
+"""Warn of market data that could misprice a trade: suspect closes, or a badly fitted smile."""
 
 import warnings
 
@@ -19,7 +19,7 @@ class HistoryWarning(UserWarning):
 
 
 def warn(contract: Contract, market: Market) -> None:
-    """Raise a Python warning for each sign. A book reports the same ones among its notes."""
+    """Warn of each suspect close and badly fitted quote. A book reports the same in its notes."""
     for anomaly in anomalies(contract, market):
         warnings.warn(anomaly.reason, HistoryWarning, stacklevel=2)
     for miss in missed_quotes(contract, market):
@@ -68,9 +68,10 @@ def anomalies(contract: Contract, market: Market) -> list[Anomaly]:
 
 
 def _is_spared(contract: Contract, market: Market, used: Days, found: list[Anomaly]) -> bool:
-    """Whether the closes that a trade uses are in its own units, though those of others change.
+    """Whether a trade is unaffected by the splits or changes of units in the history.
 
-    Either the changes undo each other in between, or it had ended in the old units before them.
+    It is if they cancel out between the closes that it uses, or if it had ended before the first
+    of them and its strike is in the old units.
     """
     jumps = {np.datetime64(anomaly.day): anomaly.jump for anomaly in found if anomaly.is_certain}
     half_a_jump = min(map(abs, jumps.values())) / 2

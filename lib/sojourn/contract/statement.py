@@ -10,7 +10,7 @@ from .reduction import fixings_of, life_so_far
 
 
 def add_the_past(frame: pd.DataFrame, contract: Contract, market: Market) -> None:
-    """Add those columns to the table of `Contract.to_frame`."""
+    """Add `state` to the table of `Contract.to_frame`, and any past `close`, `units` and `cash`."""
     input_checks.warn(contract, market)
     life, done = life_so_far(contract, market)
     left = fixings_of(contract, market)

@@ -1,11 +1,11 @@
 """Fit a local volatility to quotes, one expiry after another.
 
 Between two expiries the local volatility is constant in time, and linear in x = log(S/F) between
-knots, which are some of the later expiry's strikes. The density of x is carried forward under it by
-Dupire's equation, and the values at the knots are chosen so that it reprices the quotes. This is
+knots, which are some of the later expiry's strikes. The density of x is carried forward by the
+Fokker-Planck equation, and the values at the knots are chosen to reprice the quotes. This is
 the bootstrap of Andreasen and Huge ("Volatility interpolation", Risk, 2011), with the time steps
 made fine enough that the result is the diffusion's own. Any positive local volatility is free of
-arbitrage. Its bends are penalised in proportion to the noise in the quotes.
+arbitrage. Its curvature is penalised in proportion to the noise in the quotes.
 """
 
 import math
@@ -17,7 +17,7 @@ from scipy.optimize import approx_fprime, least_squares
 from ..common.types import Floats
 from ..maths import black
 from ..maths.compiler import compiled
-from ..maths.diffusion import FORWARD, NO_WALLS, Surface, heat_substeps, solve_heat
+from ..maths.diffusion import FORWARD, NO_WALLS, Surface, diffusion_substeps, solve_diffusion
 from ..maths.grid import Grid, weights_above
 from . import quotes
 from .curves import Curve
@@ -25,33 +25,37 @@ from .quotes import LEAST_PRICE, Expiry
 from .smile import FAR_TAIL, Smile, plain_reach
 
 # The grids
-_MOST_KNOTS = 24  # of an expiry. Each costs one solution of the equation in every round
+_MOST_KNOTS = 24  # An expiry has at most this many. Each costs one PDE solve in every Jacobian.
 _NODES_A_KNOT = 4  # grid nodes between the two closest knots
 _NODES_A_DEVIATION = 8  # at least, across the first expiry's density
 _MOST_NODES_A_DEVIATION = 32  # at most, however close two knots are
-_TABLE_NODES_A_NODE = 4
+_TABLE_NODES_A_NODE = 4  # The volatility table is this many times finer than the density's grid.
 _CORNER = 1.0  # nodes: the standard deviation over which a corner is rounded off
 _STEEPEST = 0.25  # change in log σ from one node to the next, beyond which they are too far apart
-_TAIL_WIDTH = 1.0  # in x, over which the lower wing gives way
-_STEEPEST_WING = 1.5  # the local volatility beyond the last strike, over that strike's quote
+_TAIL_WIDTH = 1.0  # Over this much of x, the far left wing blends into the at-the-money volatility.
+_STEEPEST_WING = 1.5  # The grid is sized for this multiple of the highest strike's quote.
 
 # The least squares
-_BOUNDS = 0.2, 3.0  # of the local volatility, over the expiry's lowest and highest quote
-_WIDER_BOUND = 8.0  # the upper one, for a wing so steep that the first spoils the fit
+# The local volatility is bounded by these multiples of the expiry's lowest and highest quote.
+_BOUNDS = 0.2, 3.0
+_WIDER_BOUND = 8.0  # This replaces the upper multiple if a steep wing cannot be fitted under it.
 _USUAL_BEND = 0.25  # in log σ: how much its slope changes over one deviation of the price
-_SMOOTHING = 1e-4  # the error in volatility that weighs as much as a bend of 1 in log σ
-_ANCHOR = 1e-5  # and as a move of 1 from the first guess, which holds what no quote reaches
+_SMOOTHING = 1e-4  # A second difference of 1 in log σ costs as much as this error in volatility.
+# A move of 1 in log σ from the first guess costs as much as this error in volatility. That pins
+# down any knot to which no quote is sensitive.
+_ANCHOR = 1e-5
 _OUTLIER = 5e-4  # errors in volatility beyond this weigh linearly, so one bad quote stays local
 _BUMP = 1e-6  # in log σ, for the derivatives. Less would drown in the rounding of a cheap option
 _OVERSMOOTHED = 1.25  # a fit whose errors are so many times the noise is penalised less
 
-_solve_heat = compiled(solve_heat)
+_solve_diffusion = compiled(solve_diffusion)
 
 
 def fit(expiries: list[Expiry], quoted: list[Expiry], variance: Curve) -> Smile:
     """The smoothest local volatility that comes as near to the quotes as their noise warrants.
 
-    It is fitted to `expiries`. Its Black volatilities are found at all the strikes `quoted`.
+    It is fitted to `expiries`, which have had their outliers removed. `quoted` holds the same
+    expiries with every quote, and the model's implied volatilities are reported at those strikes.
     """
     spacing = _spacing(expiries, variance)
     surface, densities = _fit_on_grid(expiries, spacing)
@@ -96,7 +100,7 @@ def _knots(expiry: Expiry) -> Floats:
 
 
 def _spacing(expiries: list[Expiry], variance: Curve) -> float:
-    """That of a grid which resolves the knots, and the density at the first expiry."""
+    """The grid spacing that resolves both the knots and the density at the first expiry."""
     deviation = math.sqrt(variance(expiries[0].time))
     closest = min(np.diff(_knots(expiry)).min(initial=math.inf) for expiry in expiries)
     finest, widest = deviation / _MOST_NODES_A_DEVIATION, deviation / _NODES_A_DEVIATION
@@ -114,7 +118,7 @@ def _calls(grid: Grid, log_strikes: Floats) -> Floats:
 
 
 def _out_of_the_money(calls: Floats, log_strikes: Floats) -> Floats:
-    """The puts come from put-call parity."""
+    """Turn call prices into out-of-the-money prices, by put-call parity below the forward."""
     return np.maximum(calls - np.maximum(1 - np.exp(log_strikes), 0), 0)
 
 
@@ -132,7 +136,7 @@ class _Step:
         self.knots = _knots(expiry)
         start = earlier.time if earlier else 0.0
         self.duration = expiry.time - start
-        self.substeps = int(heat_substeps(start, expiry.time))
+        self.substeps = int(diffusion_substeps(start, expiry.time))
         self.start = self._widened(density)
 
         # Each knot's share of the volatility, at the table's nodes and then at the density's. A
@@ -159,7 +163,7 @@ class _Step:
     def _widened(self, density: Grid) -> Grid:
         """The density with zeros added, out to where it can have spread by the expiry.
 
-        Paths are lost at the ends. That hardly alters a call if it is at the lower one.
+        Both ends absorb probability. What the lower end absorbs hardly alters the price of a call.
         """
         expiry, size = self.expiry, density.values.shape[1]
         lower_wing, upper_wing = expiry.volatilities[[0, -1]] ** 2 * expiry.time
@@ -174,7 +178,7 @@ class _Step:
         """The density at the expiry."""
         variance = (np.exp(logs) @ self._shapes_on_grid) ** 2 * self.duration
         values = self.start.values.copy()
-        _solve_heat(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
+        _solve_diffusion(values, variance, self.start.spacing, self.substeps, FORWARD, NO_WALLS)
         return self.start._replace(values=values)
 
     def _errors(self, logs: Floats) -> Floats:
@@ -184,10 +188,10 @@ class _Step:
         return np.log((prices + LEAST_PRICE) / self._wanted) * self._scales
 
     def _guess(self) -> Floats:
-        """Dupire's formula, less its small terms: σ = √(∂w/∂T)/(1 − xw′/2w).
+        """A first guess from Dupire's formula, cut down to σ = √(∂w/∂T)/(1 − xw′/(2w)).
 
         Here w is the total variance (Gatheral, "The Volatility Surface", equation 1.10). Without
-        the divisor the far options would start with no worth, and show no way to improve.
+        the divisor the far options would start at a price of zero, and with no gradient.
         """
         x, total = self.knots, self.expiry.total_variance(self.knots)
         before = self.earlier.total_variance(x) if self.earlier else 0.0
@@ -207,10 +211,10 @@ class _Step:
 
         def best(start: Floats, penalty: float, highest: float) -> tuple[Floats, float]:
             """The fit, and the root mean square of its errors."""
-            bending = self._bending(penalty)
+            curvature = self._curvature_penalty(penalty)
 
             def residuals(logs: Floats) -> Floats:
-                parts = self._errors(logs), bending @ logs, _ANCHOR * (logs - guess)
+                parts = self._errors(logs), curvature @ logs, _ANCHOR * (logs - guess)
                 return np.concatenate(parts) / max(_OUTLIER, 2 * noise)
 
             logs = least_squares(
@@ -241,8 +245,8 @@ class _Step:
             logs, error = eased, smaller
         return logs
 
-    def _bending(self, penalty: float) -> Floats:
-        """The matrix from the `logs` to their bends, weighed as errors in volatility."""
+    def _curvature_penalty(self, penalty: float) -> Floats:
+        """The matrix from the `logs` to their second differences, scaled as volatility errors."""
         gaps = np.diff(self.knots) / math.sqrt(self.expiry.total_variance(0.0))
         slopes = np.diff(np.eye(gaps.size + 1), axis=0) / gaps[:, None]
         widths = (gaps[:-1, None] + gaps[1:, None]) / 2

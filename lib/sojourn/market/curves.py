@@ -55,7 +55,10 @@ class Curve(NamedTuple):
 
 
 class Dividends(NamedTuple):
-    """The falls of the price on ex-dates. `log_left[i]` is the log of what i falls leave of it."""
+    """Discrete dividends, as proportional drops in the price on their ex-dates.
+
+    `log_left[i]` is the log of the fraction of the price that is left after the first i drops.
+    """
 
     times: Floats
     log_left: Floats

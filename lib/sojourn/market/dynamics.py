@@ -1,4 +1,4 @@
-"""The second seam: all that pricing and exposure may know of a market.
+"""The interface through which pricing and exposure see a market.
 
 The price is S(t) = F(t)·X(t). The forward F holds the rates and the dividends, and X is a
 martingale that starts at 1. Its volatility depends on time alone, or under a smile on X too.
@@ -33,7 +33,7 @@ class Dynamics:
     log_discount: Curve
     log_growth: Curve  # of the forward, without the dated dividends
     dividends: Dividends
-    variance: Curve  # of log X from today. Under a smile it is a guide: that at the money
+    variance: Curve  # This is the total variance of log X, or under a smile that at the money.
     smile: Smile | None = None
     drift: float | None = None  # the growth rate in real-world scenarios, if it is not the carry
     pricing_growth: Curve | None = None  # in scenarios, the `log_growth` that prices use
@@ -74,7 +74,7 @@ class Dynamics:
         return replace(self, log_growth=growth, pricing_growth=self.log_growth, drift=None)
 
     def lead(self, time: Numbers) -> Numbers:
-        """How far the log of this forward has run ahead of the one that prices."""
+        """log(real-world forward/risk-neutral forward), which is 0 outside the scenarios."""
         if self.pricing_growth is None:
             return 0.0 * time
         return self.log_growth(time) - self.pricing_growth(time)

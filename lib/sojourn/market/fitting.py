@@ -1,4 +1,4 @@
-"""Check that quotes can be what they seem, and report how well they are fitted."""
+"""Group the quotes by expiry, refuse strikes that cannot be prices, and report on the fit."""
 
 from collections import defaultdict
 from collections.abc import Callable

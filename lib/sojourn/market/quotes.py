@@ -18,11 +18,15 @@ _LEAST_SHARE_UNDER_A_SMILE = 0.1
 LEAST_PRICE = 1e-8  # on a forward of 1. A cheaper option says next to nothing of its volatility
 _NEAR_THE_MONEY = 3.0  # deviations of the price, at the volatility at the money
 _ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
-_WILD, _WILD_WING = 1.25, 1.5  # times what its neighbours suggest, or the inverse of that
-_LOW, _LOW_WING = 0.25, 0.55  # times the trend. No market has such a quote, arbitrage or not
-_LEAST_FOR_NOISE = 4  # runs of five quotes
-_MANY_BREACHES = 0.1  # of the quotes
-_TICK, _ROUGH = 0.0005, 0.002  # a screen rounds to multiples of the one, or scatters by the other
+# A quote is "wild", and may be an outlier, if it differs from what its neighbours suggest by more
+# than this factor, either way. The second factor is for the first and the last strike.
+_WILD, _WILD_WING = 1.25, 1.5
+# A wild quote below this fraction of the trend is left out, even if it allows no arbitrage.
+_LOW, _LOW_WING = 0.25, 0.55
+_LEAST_FOR_NOISE = 4  # The noise is estimated only from at least this many windows of five quotes.
+_MANY_BREACHES = 0.1  # If a larger share of the quotes allows arbitrage, their scatter is noise.
+# Rounded quotes are multiples of _TICK. A median scatter above _ROUGH counts as large.
+_TICK, _ROUGH = 0.0005, 0.002
 
 
 class Expiry(NamedTuple):
@@ -68,7 +72,7 @@ def has_smile(expiries: list[Expiry]) -> bool:
 
 
 def variance_curve(expiries: list[Expiry]) -> Curve:
-    """Total variance at the money. Where the quotes' falls with time, the nearest that does not."""
+    """The total variance at the money, made to rise with time by isotonic regression."""
     times = np.array([expiry.time for expiry in expiries])
     quoted = np.array([expiry.total_variance(0.0) for expiry in expiries])
     # These weights make the squared errors those of the volatilities.
@@ -109,7 +113,7 @@ def _is_wild(expiry: Expiry) -> Flags:
 
 
 def _off_the_trend(expiry: Expiry) -> Floats:
-    """How far each log quote lies above Siegel's line, which a few wild ones cannot move."""
+    """How far each log quote lies above a robust trend: Siegel's repeated-median line."""
     x, logs = expiry.log_strikes, np.log(expiry.volatilities)
     with np.errstate(invalid="ignore"):
         slopes = np.nanmedian((logs - logs[:, None]) / (x - x[:, None]), axis=1)
@@ -132,7 +136,7 @@ def _outlier(expiry: Expiry) -> int | None:
 
 
 def without_outliers(expiry: Expiry) -> Expiry:
-    """Leave them out one at a time, since each makes its neighbours look wild too."""
+    """Remove the outliers one at a time, since each makes its neighbours look wild too."""
     while expiry.strikes.size > 2 and (place := _outlier(expiry)) is not None:
         expiry = expiry.without(place)
     return expiry

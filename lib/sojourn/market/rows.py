@@ -12,7 +12,7 @@ from dateutil.relativedelta import relativedelta
 
 from ..common.checks import FINITE, POSITIVE, InputError, day, is_date, scalar
 from ..common.currencies import currency_code, is_a_code, whole_unit
-from ..common.titles import Columns, rename_advice, squashed
+from ..common.titles import Columns, keyword, rename_advice, squashed
 from ..common.units import CALENDAR_DAYS_A_YEAR
 from .history import History, split_ratio
 
@@ -21,7 +21,7 @@ _TENOR = re.compile(r"(\d+) ?-?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs
 _NAMED = {"on": "1D", "overnight": "1D", "tn": "2D", "sn": "3D", "sw": "1W", "1.5 mo": "6W"}
 _TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _TENORS_A_YEAR = {"D": CALENDAR_DAYS_A_YEAR, "W": CALENDAR_DAYS_A_YEAR / 7, "M": 12, "Y": 1}
-_MOST_MONEYNESS = 10  # if most are beyond this, they are percentages
+_MOST_MONEYNESS = 10  # If the median moneyness is above this, the column is read as percentages.
 
 
 class Rows(tuple[tuple[Any, ...], ...]):
@@ -63,7 +63,7 @@ def years(moment: When, as_of: date | None) -> float:
 
 
 def _is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+    return cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell))
 
 
 def _strike(name: str, value: Any) -> float | None:
@@ -80,7 +80,7 @@ _COLUMNS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
 TABLES = tuple(_COLUMNS)
 
 # The titles of those tables, in a DataFrame or in a book's files.
-CORPORATE_ACTIONS = {"split", "dividend", "adj_close"}  # a download's evidence about its closes
+CORPORATE_ACTIONS = {"split", "dividend", "adj_close"}  # These show if closes were adjusted.
 _CURRENCY = tuple((title, "currency") for title in ("currency", "ccy", "currencycode"))
 _DOWNLOADED = {
     "underlying": "ticker symbol",
@@ -137,7 +137,7 @@ def with_strikes(rows: Any, spot: float) -> list[tuple[Any, ...]]:
 
 
 def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
-    """A download with its dates as a column, and without yfinance's row of tickers."""
+    """Move a date index into a column, and drop the ticker level of yfinance's column titles."""
     if isinstance(frame.columns, pd.MultiIndex) and "Price" in frame.columns.names:
         frame = frame.set_axis(frame.columns.get_level_values("Price"), axis=1)
     if isinstance(frame.index, pd.DatetimeIndex) and "date" not in map(squashed, frame):
@@ -150,7 +150,7 @@ def _by_column(table: str, frame: pd.DataFrame, currency: str | None) -> dict[st
     frame = _with_its_index(frame)
     places, repeats = _TITLES[table].as_titled(frame.columns).match(frame.columns)
     columns = {name: frame.iloc[:, place].tolist() for name, place in places.items()}
-    if repeats or len(set(columns.get("underlying", ()))) > 1:
+    if repeats or pd.Series(columns.get("underlying", []), dtype=object).nunique() > 1:
         raise InputError("a market's table holds several underlyings: pass the rows of one")
 
     named = {currency_code(cell) for cell in columns.get("currency", ()) if not _is_missing(cell)}
@@ -179,7 +179,8 @@ def _rows_of(
         return with_rates(rows("maturity", "discount_factor"), as_of)
     if "moneyness" in columns:
         return with_strikes(rows("expiry", "moneyness", "volatility"), spot)
-    if table == "volatilities" and "strike" not in columns:
+    has_levels = any({"strike", "moneyness"} & {*keyword(title).split("_")} for title in titles)
+    if table == "volatilities" and not has_levels:
         return rows("expiry", "volatility")
     return rows(*_COLUMNS[table])
 

@@ -9,7 +9,9 @@ from ..maths.surface import Surface
 from .curves import Curve
 
 _DEVIATIONS = 6.0  # how far from the forward a grid reaches
-FAR_TAIL = 3.5  # in x. Below −FAR_TAIL, or 3% of the forward, the volatility is that at the money
+# The surface reaches down to x = −FAR_TAIL, which is 3% of the forward, or further if a strike is
+# that low. Below its end, the local volatility is that at the money.
+FAR_TAIL = 3.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ def local_volatility(surface: Surface, row: int, x: float) -> float:
     return left + (position - cell) * (right - left)
 
 
-def heat_substeps(start: Numbers, end: Numbers, least: int = 2) -> Indices:
+def diffusion_substeps(start: Numbers, end: Numbers, least: int = 2) -> Indices:
     """How many time steps to take between two dates. Early on, the density changes fastest."""
     return np.maximum(np.ceil(_SUBSTEPS_FROM_TODAY * (end - start) / end), least).astype(int)
 
@@ -41,7 +41,7 @@ class _System(NamedTuple):
 
     down: float  # M's row is (down, 10, up), and D's is (down, −down − up, up)
     up: float
-    resistance: Floats  # 1/a, in the units that make them so
+    resistance: Floats  # 1/a, scaled by the node spacing and the time step to suit those rows
     lower: Floats
     pivot: Floats
     upper: Floats
@@ -78,7 +78,7 @@ def _implicit_stage(system: _System, u: Floats, scratch: Floats) -> None:
 
 
 @inner
-def solve_heat(
+def solve_diffusion(
     values: Floats,
     variance: Floats,
     spacing: float,
@@ -93,8 +93,9 @@ def solve_heat(
     it is Alexander's two-stage rule (SIAM J. Numer. Anal. 14, 1977), which damps the jump that
     each fixing brings.
 
-    u is zero at the `walls`, which are positions counted in nodes. The node beyond a wall counts
-    as being on the straight line through it (Gibou and others, J. Comput. Phys. 176, 2002).
+    The `walls` are absorbing boundaries, at positions counted in nodes, and u is zero there. The
+    ghost node beyond a wall is extrapolated linearly through it (Gibou and others, J. Comput. Phys.
+    176, 2002).
     """
     last = variance.size - 1
     begin = math.floor(clamp(walls[0] + _CLEAR_OF_WALL, 0.0, last))

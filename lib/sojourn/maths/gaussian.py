@@ -12,7 +12,7 @@ from .compiler import inner
 from .grid import HALF, Grid, copy_level, interpolate, nodes_between
 from .lognormal import WIDTHS_TO_DIE
 
-_TAPS = 12  # of the kernel that one pass over the nodes applies, which halves the time of a price
+_TAPS = 12  # One pass over the nodes applies this many kernel weights, which halves pricing time.
 _NEAR_ENOUGH = 0.1  # in nodes: a reach that ends this little past a node does not need the next
 
 
@@ -60,9 +60,8 @@ def gaussian_step(
 ) -> Grid:
     """Convolve with a normal density, cut off beyond ±`reach`, and keep every `stride`-th node.
 
-    The result covers the positions `wanted`, and may overwrite the grid.
-    The trapezoid rule is used, whose error on a normal
-    density falls as exp(−2π²·variance/spacing²).
+    The result covers the positions `wanted`, and may overwrite the grid. The trapezoid rule is
+    used, whose error on a normal density falls as exp(−2π²·variance/spacing²).
     """
     first, size = nodes_between(wanted[0], wanted[1], grid.spacing * stride)
     needed = 2 * math.ceil(reach / grid.spacing - _NEAR_ENOUGH) + 1

@@ -20,7 +20,8 @@ from .passage import (
 )
 from .steps import NO_BARRIERS, Steps
 
-# Once σ√t is this many widths of a corridor, the chance of being still inside is under 1e-19.
+# Once σ√t is this many times the log distance between two barriers, the chance of having touched
+# neither is under 1e-19.
 WIDTHS_TO_DIE = 3.0
 _IMAGES_WITHIN = 8.0  # deviations: an image that starts further away adds under 1e-15
 

@@ -10,7 +10,8 @@ h ≥ 0 and Mills' ratio R(z) = Φ(−z)/φ(z), every result is built from one f
     the expected time spent above h       (½(1 + μ/γ) F(γ) + ½(1 − μ/γ) F(−γ) − F(μ))/λ
 
 These invert Laplace transforms in Borodin and Salminen, "Handbook of Brownian Motion", Part II,
-section 2.1. Chapter 1 derives the second, and docs/methods.md the third. Arguments broadcast.
+section 2.1. notebooks/01_local_time.ipynb derives the second at λ = 0, and docs/methods.md the
+third. Arguments broadcast.
 """
 
 import math
@@ -118,7 +119,7 @@ def time_above_formula(motion: Motion, known: AtGamma | None = None) -> Numbers:
 
 
 def mean_on_circle(formula: Callable[[Motion], Numbers], motion: Motion) -> Numbers:
-    """A formula even where it is 0/0, or takes the root of a negative number.
+    """Evaluate a formula where it is 0/0, or where it takes the root of a negative number.
 
     Each result is an entire function of λ, and the formulas fail only at real λ. So the value is
     the mean over a small complex circle. Four points do, of which two are conjugates of the rest.

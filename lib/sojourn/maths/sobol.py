@@ -17,7 +17,7 @@ from .compiler import compiled
 from .sampling import BATCH, REPLICATES
 
 _DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
-_BITS = 11  # a scramble gives 2^11 points. Their later digits are random, as scrambling makes them
+_BITS = 11  # Each scrambling gives 2^11 points. Their bits after the 11th are drawn at random.
 _BATCHES_A_SCRAMBLE = 2**_BITS * REPLICATES // BATCH
 _CLEAR_OF_THE_ENDS = 2.0**-40
 

@@ -1,12 +1,13 @@
 """LT in closed form: ∫ h(x) E[L(T, x)] dx, for h(x) = (x − K)⁺ − gearing·(K − x)⁺.
 
-The paper leaves this as a double integral. By the occupation formula (20) it is also ∫ E[h(S_t)] dt
-from 0 to T. Put-call parity splits h into forwards and the option that is out of the money:
+The paper leaves this as a double integral. The occupation formula (13), applied as in (20), makes
+it ∫ E[h(S_t)] dt from 0 to T. Put-call parity splits h into forwards and the option that is out of
+the money:
 
     h(S) = gearing·(S − K) + (1 − gearing)·(S − K)⁺     if S₀ < K, where side = +1
     h(S) =         (S − K) + (1 − gearing)·(K − S)⁺     otherwise, where side = −1
 
-With b = r − q, the time average of the forward is S₀·(exp(bT) − 1)/bT − K. That of the option is
+With b = r − q, the time average of the forward is S₀·(exp(bT) − 1)/(bT) − K. That of the option is
 side·(S₀·A_share − K·A_cash), where each A is the mean share of the time that the price spends
 beyond K, and the first is weighted by S_t/S₀. Both are one formula:
 

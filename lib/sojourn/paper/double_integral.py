@@ -17,7 +17,7 @@ _LEVEL_INTERVALS = 5
 _LEAST_DEVIATION = 1e-6  # below it the local time has no density left to integrate
 
 # Each integrand dies away like a normal density, or like an exponential if the drift dominates.
-# These ranges leave under 1e-11 of it.
+# These ranges, in standard deviations and in decay lengths, leave out under 1e-11 of it.
 _LEVEL_DEVIATIONS, _LEVEL_DECAYS = 7, 20
 _AMOUNT_DEVIATIONS, _AMOUNT_DECAYS = 8, 26
 

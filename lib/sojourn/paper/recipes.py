@@ -45,7 +45,10 @@ def u(a: Accumulators, t: Floats) -> Floats:
 
 
 def bsd_value(a: Accumulators) -> Floats:
-    """Equation (18): exp(−rT) · (T/N) · Σ u(jT/N), for j = 1…N."""
+    """Equation (18) at time 0: exp(−rT) · (T/N) · Σ u(jT/N), for j = 1…N.
+
+    As printed, (18) has neither the gearing nor the factor T/N. Equation (24) has both.
+    """
     return np.exp(-a.rate * a.maturity) * a.maturity * mean_over_dates(u, a, a.fixings, first=1)
 
 
@@ -63,9 +66,10 @@ def lt_value(a: Accumulators, integral: Recipe = closed_form) -> Floats:
 
 
 def bsd_epe(a: Accumulators) -> Floats:
-    """Equation (24) in (4) and (5): T · mean of exp(rt) · mean of exp(−2rτ) u(τ).
+    """Table 2's BSD column: T · mean of exp(rt) · mean of exp(−2rτ) u(τ).
 
-    t runs over 11 dates and τ over N + 1, both from 0 to T.
+    t runs over 11 dates and τ over N + 1, both from 0 to T. This gives the printed numbers, but it
+    differs from the paper's stated method, (24) put into (4) and (5): see docs/paper.md.
     """
     growth = mean_over_dates(lambda a, t: np.exp(a.rate * t), a, _EXPOSURE_STEPS, first=0)
     strip = mean_over_dates(lambda a, t: np.exp(-2 * a.rate * t) * u(a, t), a, a.fixings, first=0)
@@ -107,7 +111,7 @@ def fair_value(
     The contract takes T/N units at each of N fixings, and pays for them all at T. A unit pays
     h(S) = (S − K)⁺ − gearing·(K − S)⁺, so the value is
 
-        BSD   exp(−rT)·(T/N)·Σ E[h(S at jT/N)]     equation (18)
+        BSD   exp(−rT)·(T/N)·Σ E[h(S at jT/N)]     equation (18), with the gearing and T/N of (24)
         LT    exp(−rT)·∫ h(x) E[L(T, x)] dx        equation (21)
 
     Parameters

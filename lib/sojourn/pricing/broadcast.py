@@ -53,7 +53,7 @@ def _over_market(
     market: Market,
     engine: str | None,
 ) -> Floats:
-    """(figure, the market's shape)."""
+    """One contract's figures, along a first axis that is followed by those of the market."""
     if market.is_scalar:
         input_checks.warn(contract, market)
         return np.asarray(figures(Case.of(contract, market, engine, market.spot))).reshape(count)

@@ -61,7 +61,7 @@ def price_payoff(
     """The value of a payoff of your own, by the paper's method.
 
     The holder receives ∫ payoff(S_t) dt at maturity, which is the limit of N fixings of T/N units
-    each. There is no barrier. By the occupation formula, the paper's equation (20),
+    each. There is no barrier. By the occupation formula, the paper's equation (13),
 
         V = D(T)·∫ payoff(x)·E[L(T, x)] dx
 

@@ -25,19 +25,19 @@ class Linear(NamedTuple):
 
 
 def of_one(dynamics: Dynamics, paid: Numbers) -> Linear:
-    """The worth of 1 in cash, and of one share, that change hands at `paid`."""
+    """The value of 1 in cash, and of one share, that change hands at `paid`."""
     discount = dynamics.discount(paid)
     return Linear(discount, discount * dynamics.forward(paid))
 
 
 def of_payment(dynamics: Dynamics, payment: Payment) -> Linear:
-    """The worth of what is owed already."""
+    """The value of what is owed already."""
     one = of_one(dynamics, payment.time)
     return Linear(payment.cash * one.cash, payment.shares * one.share)
 
 
 def when_taken(fixings: Fixings, dynamics: Dynamics) -> Floats:
-    """The worth of 1 in cash, and of one share, that each fixing takes: (2, fixing).
+    """The value of 1 in cash, and of one share, that each fixing takes: (2, fixing).
 
     A share that is not delivered turns into cash at the fixing's price.
     """
@@ -49,11 +49,11 @@ def when_taken(fixings: Fixings, dynamics: Dynamics) -> Floats:
 # All that the compiled loops need of a fixing, beyond its legs.
 FIXING = np.dtype(
     [
-        ("cash", float),  # the worth of 1 in cash, paid when the fixing's period is due
+        ("cash", float),  # the value of 1 in cash, paid when the fixing's period is due
         ("share", float),  # and of one share, per unit of X
         ("early_cash", float),  # the same two, paid when a knock-out at this fixing has them paid
         ("early_share", float),
-        ("guarantee_cash", float),  # the worth of what such a knock-out takes
+        ("guarantee_cash", float),  # the value of what such a knock-out takes
         ("guarantee_share", float),
         ("unit_cash", float),  # the cash in one unit of the open period: minus the strike, or 1
         ("loose_cash", float),  # what the fixing's period holds today, apart from such units

@@ -1,7 +1,7 @@
 """The strip: one Black-Scholes formula a fixing, or one barrier formula.
 
-Certain fixings need only the forward and the variance to each date, so any curves will do. A
-barrier must be continuous, in a flat market.
+Fixings that no knock-out can cancel need only the forward and the variance to each date, so any
+curves will do. The others need a continuously monitored barrier, and a flat market.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The third seam: what a table of fixings is worth on any date, at any spot, alive or not.
+"""Value a table of fixings on any date and at any spot, whether or not it has knocked out.
 
 This is the only place where an engine is chosen. Price, Greeks and both exposure engines ask it.
 """

@@ -14,7 +14,7 @@ import numpy as np
 from ..common.types import Floats
 from ..market import Market
 from . import correlation
-from .conversion import pair_of, turn
+from .conversion import orientation, pair_of
 from .correlation import ROUNDING, Assumption, Correlations, Estimated
 from .netting_set import NettingSet
 from .shocks import Scenario, Shock, stressed
@@ -41,12 +41,15 @@ def assumptions(
     sizes = _signed_sizes(netting_set) if is_open else dict.fromkeys(markets, 1.0)
     tied = [_tied(markets, each, signs, sizes, given) for each in found for signs in choices]
     moved = [correlation.moved_to_fit(each, markets, given) for each in tied]
-    possible = [each for each in moved if correlation.is_possible(each.matrix)]
+    possible = [each for each in moved if correlation.is_positive_semidefinite(each.matrix)]
     return possible or [correlation.checked(moved[0], list(markets))]
 
 
 def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Correlations:
-    """With what is stated for another name of an exchange rate, such as JPYUSD for USDJPY."""
+    """Copy correlations stated under an alias, such as JPYUSD, to the set's name, USDJPY.
+
+    The sign is reversed if the alias is the inverse pair.
+    """
     found = dict(given)
     for name, market in markets.items():
         if not (pair := pair_of(name, market)):
@@ -54,7 +57,7 @@ def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Corr
         stated = {names: x for names, x in found.items() if not isinstance(x, Estimated)}
         for names, value in stated.items():
             for alias, other in (names, names[::-1]):
-                if alias not in markets and (sign := turn(pair, alias)):
+                if alias not in markets and (sign := orientation(pair, alias)):
                     found[name, other] = found[other, name] = sign * value
     return found
 
@@ -73,7 +76,8 @@ def _signed_sizes(netting_set: NettingSet) -> dict[str, float]:
     """How far the net value moves when each price moves by a standard deviation.
 
     A size is positive if a rise gives more exposure than a fall. The set is revalued to find it,
-    so barriers, strikes and pledges all count. A dearer currency is taken to raise the exposure.
+    so barriers, strikes and pledges all count. For a rate that only converts, the sign is that of
+    a rise in the foreign currency, whatever the positions are.
     """
     powers = dict(netting_set.conversions.values())
     moves: dict[str, Scenario] = {"today": {}}

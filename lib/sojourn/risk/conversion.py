@@ -11,7 +11,7 @@ from ..contract import Contract
 from ..market import Market
 
 Markets = Market | Mapping[str, Market]
-_ROUNDED = 1.02  # two quotes of one rate may be so far apart, as 150 and 1/0.0066 are
+_ROUNDED = 1.02  # Two quotes of one rate may differ by this ratio, as 150 and 1/0.0066 do.
 
 
 class Conversion(NamedTuple):
@@ -22,12 +22,12 @@ class Conversion(NamedTuple):
 
 
 def pair_of(name: str, market: Market) -> tuple[str, str] | None:
-    """If the underlying is an exchange rate: the currency that it prices, and the one it is in."""
+    """The base and quote currencies of an exchange rate, or None for any other underlying."""
     return pair_in(name) if market.asset_class == "fx" else None
 
 
-def turn(pair: tuple[str, str] | None, name: str | None) -> int:
-    """1 if a name is that of the pair, −1 if it is the pair turned round, and otherwise 0."""
+def orientation(pair: tuple[str, str] | None, name: str | None) -> int:
+    """Return 1 if the name is the currency pair, −1 if it is the inverse pair, and otherwise 0."""
     if not (pair and name):
         return 0
     named = pair_in(name)
@@ -35,7 +35,7 @@ def turn(pair: tuple[str, str] | None, name: str | None) -> int:
 
 
 def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:
-    """That of an underlying's price, as its name, its market or its trades give it."""
+    """The currency of an underlying's price, taken from its name, its market or its trades."""
     pair = pair_of(name, market)
     given = {pair and pair[1], market.currency, *(trade.currency for trade in trades)} - {None}
     if len(given) > 1:
@@ -51,7 +51,7 @@ def conversion(theirs: str, ours: str, markets: Mapping[str, Market]) -> Convers
     found = [
         Conversion(name, power)
         for name in sorted(markets)
-        if markets[name].asset_class == "fx" and (power := turn((theirs, ours), name))
+        if markets[name].asset_class == "fx" and (power := orientation((theirs, ours), name))
     ]
     if not found:
         raise InputError(no_pair(theirs, ours))
@@ -63,7 +63,7 @@ def conversion(theirs: str, ours: str, markets: Mapping[str, Market]) -> Convers
 
 
 def no_pair(theirs: str, ours: str) -> str:
-    """What to say if there is none."""
+    """The error message for two currencies that no market converts between."""
     return (
         f"nothing converts {theirs} to {ours}: the market needs {theirs}{ours} or {ours}{theirs}, "
         "with asset_class fx"

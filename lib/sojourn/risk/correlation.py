@@ -23,7 +23,10 @@ _MOST_PROJECTIONS, _LEAST_VARIANCE = 500, 1e-3
 
 
 class Estimated(float):
-    """A correlation from past closes. Unlike a stated one, it may give way to fit the others."""
+    """A correlation estimated from past closes.
+
+    Unlike a stated one, it may be adjusted to make the matrix positive semi-definite.
+    """
 
 
 class Assumption(NamedTuple):
@@ -55,11 +58,11 @@ def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
 
 
 def named_pairs(names: list[str], chosen: Flags) -> str:
-    """Those that are chosen in a matrix, in words."""
+    """List in words the pairs of names that are True in the matrix `chosen`."""
     return listing([f"{names[i]} and {names[j]}" for i, j in np.argwhere(np.triu(chosen))])
 
 
-def is_possible(matrix: Floats) -> bool:
+def is_positive_semidefinite(matrix: Floats) -> bool:
     """Whether it is positive semi-definite."""
     return np.linalg.eigvalsh(matrix)[0] >= -ROUNDING
 
@@ -91,10 +94,13 @@ def _estimated(names: list[str], given: Correlations) -> Flags:
 def moved_to_fit(
     assumed: Assumption, markets: Mapping[str, Market], given: Correlations
 ) -> Assumption:
-    """If the matrix is not possible, the defaults give way first and then the estimates."""
+    """Make the matrix positive semi-definite by adjusting the defaults, and then the estimates.
+
+    Stated correlations never move. If no adjustment works, the matrix is returned as it was.
+    """
     (matrix, notes), unstated = assumed, np.isnan(stated(markets, given))
     for free in (unstated, unstated | _estimated(list(markets), given)):
-        if not is_possible(matrix) and (near := _nearest(matrix, free)) is not None:
+        if not is_positive_semidefinite(matrix) and (near := _nearest(matrix, free)) is not None:
             notes += (f"correlations are moved by up to {abs(near - matrix).max():.2g} to fit",)
             matrix = near
     return Assumption(matrix, notes)
@@ -102,7 +108,7 @@ def moved_to_fit(
 
 def checked(assumption: Assumption, names: list[str]) -> Assumption:
     """Refuse correlations that no market could have."""
-    if not is_possible(assumption.matrix):
+    if not is_positive_semidefinite(assumption.matrix):
         raise InputError(
             f"the correlations of {listing(names)} are not positive semi-definite (eigenvalue "
             f"{np.linalg.eigvalsh(assumption.matrix)[0]:.3g})"
@@ -112,7 +118,10 @@ def checked(assumption: Assumption, names: list[str]) -> Assumption:
 
 
 def _nearest(matrix: Floats, free: Flags) -> Floats | None:
-    """A possible matrix that differs only where it is `free` to, by alternating projections."""
+    """Find a positive semi-definite matrix that differs only in the `free` entries.
+
+    It uses alternating projections, and returns None if they do not converge.
+    """
     for _ in range(_MOST_PROJECTIONS):
         variances, vectors = np.linalg.eigh(matrix)
         if variances[0] >= 0:
@@ -123,9 +132,10 @@ def _nearest(matrix: Floats, free: Flags) -> Floats | None:
 
 
 def _side(netting_set: NettingSet, name: str) -> tuple[bool, bool]:
-    """Whether the exposure rises with an underlying's price; and whether that can turn.
+    """Whether the set is net long an underlying, and whether its delta can change sign.
 
-    It can turn if some are long and some short, or if a barrier or a range cuts a payoff off.
+    The sign can change if some positions are long and some short, or if a barrier or a range cuts
+    a payoff off.
     """
     sizes, can_turn = [-netting_set.pledged.get(name, 0.0)], False
     for fixings in (position.fixings for position in netting_set.underlyings[name]):
@@ -140,31 +150,35 @@ def _side(netting_set: NettingSet, name: str) -> tuple[bool, bool]:
 def by_side(
     netting_set: NettingSet, markets: dict[str, Market], given: Correlations, default: float | None
 ) -> list[Assumption]:
-    """The paper's rule; and, unless a default is set, the same with offsetting pairs at 0."""
+    """The assumptions to try for these markets, which leave out the rates that convert.
+
+    The first is the paper's rule, or `default` within a class. With no `default`, up to two more
+    set to 0 the long-short pairs, and then also the pairs in which a delta can change sign.
+    """
     if default is not None or len(markets) == 1:
         return [by_class(markets, given, 1.0 if default is None else default)]
-    papers = by_class(markets, given)
+    baseline = by_class(markets, given)
     assumed_one = np.isnan(stated(markets, given)) & _are_of_one_class(markets)
     is_long, can_turn = np.array([_side(netting_set, name) for name in markets]).T
     opposite = assumed_one & (is_long[:, None] != is_long)
     may_be_opposite = opposite | (assumed_one & (can_turn[:, None] | can_turn))
 
-    found = [papers]
+    found = [baseline]
     if opposite.any():
-        found.append(_lowered(papers, opposite, list(markets)))
+        found.append(_lowered(baseline, opposite, list(markets)))
     if (may_be_opposite != opposite).any():
-        found.append(_lowered(papers, may_be_opposite, list(markets)))
+        found.append(_lowered(baseline, may_be_opposite, list(markets)))
     return found
 
 
-def _lowered(papers: Assumption, pairs: Flags, names: list[str]) -> Assumption:
-    """Those pairs at 0, or as near to it as the stated correlations allow."""
+def _lowered(baseline: Assumption, pairs: Flags, names: list[str]) -> Assumption:
+    """Set the correlation of `pairs` to 0, or as near to it as the stated correlations allow."""
     for value in np.linspace(0, 1, 21):
-        matrix = np.where(pairs, value, papers.matrix)
-        if is_possible(matrix):
+        matrix = np.where(pairs, value, baseline.matrix)
+        if is_positive_semidefinite(matrix):
             break
     else:
-        return papers
+        return baseline
     note = (
         f"positions offset, so correlation {value:g} is taken for {named_pairs(names, pairs)}: the "
         "default correlation 1 gives no more exposure. State these pairs to settle it"

@@ -14,9 +14,10 @@ from ..common.units import BUSINESS_DAYS_A_YEAR, SAME_DATE, merge_times, rows_of
 from .netting_set import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
-# A payment or a trade matters if it is this share of the set's notional. A week in a year does.
+# A payment or a trade is material if it is at least this share of the set's notional. One weekly
+# payment of a one-year trade is large enough.
 _MATTERS = 0.015
-_A_LONG_WEEKEND = 4  # days, by which daily rows may miss the start of a margin period
+_A_LONG_WEEKEND = 4  # Daily rows may stretch a margin period by this many business days.
 
 
 def checked_times(name: str, times: ArrayLike) -> Floats:
@@ -57,7 +58,7 @@ def days(netting_set: NettingSet, until: float) -> Floats:
 
 
 def _notionals(netting_set: NettingSet, position: Position) -> Floats:
-    """Those of a trade's payments, in our currency."""
+    """The notional of each of a trade's payments, in our currency."""
     return position.gross_amounts[1] * netting_set.exchange_rate(position.underlying)
 
 
@@ -70,7 +71,11 @@ def _payments(netting_set: NettingSet, positions: Sequence[Position]) -> tuple[F
 
 
 def daily(netting_set: NettingSet) -> Floats:
-    """Every day to the last payment. Payments that fall between two days add the largest's time."""
+    """Every day up to the last payment.
+
+    An undated trade can pay between two days. The time of the largest payment in each such gap is
+    added, because exposure peaks there.
+    """
     maturity = netting_set.maturity or netting_set.horizon
     dates = [days(netting_set, maturity), np.array([maturity])]
     if undated := [p for p in netting_set.live if not p.contract.is_dated]:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common.checks import Choice, InputError, result, scalar
-from ..common.notes import warning
+from ..common.notes import is_warning, warning
 from ..common.types import Floats
 from ..common.units import SAME_DATE, rows_of
 from ..maths.sampling import USUAL_PATHS
@@ -69,7 +69,7 @@ def exposure(
         Your own dates, in years. By default the figures are taken over every day, and fewer dates
         can make them too low.
     buckets : int, optional
-        So many equal steps to the maturity, in place of daily dates.
+        The number of equal steps to the maturity, to use in place of daily dates.
     pfe_level : float, default 0.95
         The probability of PFE's quantile.
     margin : Margin, optional
@@ -77,14 +77,15 @@ def exposure(
     correlations : dict, optional
         A number for each pair of underlyings, as in {("A", "B"): 0.6}.
     engine : {"quadrature", "simulation"}, optional
-        By default it is quadrature where the value depends only on one spot and on being alive.
+        By default it is quadrature if the value depends only on one spot and on whether the trades
+        have knocked out, and simulation otherwise.
     paths : int, optional
         How many to simulate. By default daily dates take as many as it needs for EPE and EEPE to be
         within 3%, and peak PFE within 5%. Other dates take 4,096. A note says if they are too few.
     seed : int, default 0
-        Of the random numbers. A netting set's figures depend only on this and on the set.
+        The random seed. A netting set's figures depend only on this and on the set.
     default_correlation : float, optional
-        For two underlyings of one asset class, where no correlation is stated. By default 1 is
+        The correlation of two underlyings in one asset class, where none is stated. By default 1 is
         tried, and 0 too if their positions may offset, and the highest figures are reported.
     pledges : Pledge, or a list of them, optional
         Shares that are held as collateral.
@@ -124,7 +125,7 @@ def exposure(
     if prices is None:
         return profile_of(netting_set, request, correlations or {})
 
-    from .simulation import given_paths  # it needs the compiler
+    from .simulation import given_paths  # imported late, because it loads numba
 
     settled = ("paths", "times", "buckets", "engine", "default_correlation")
     clashes = [name for name in settled if getattr(request, name) is not None]
@@ -171,7 +172,7 @@ class Request:
 
     @property
     def fixed_paths(self) -> int | None:
-        """How many paths to take, unless their errors are to decide."""
+        """The number of paths to take, or None if paths are added until the errors are small."""
         return self.paths or (None if self.is_daily else USUAL_PATHS)
 
 
@@ -200,6 +201,8 @@ def profile_of(
         notes.append(
             "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
         )
+        doubtful = [note for note in regulatory.notes if is_warning(note) and note not in notes]
+        notes += [warning(f"for EAD and capital, {note}") for note in doubtful]
 
     # A quadrature has one underlying. It needs paths only for the contributions.
     origin = Origin(netting_set, dates, np.eye(1), given or request.seed)
@@ -225,16 +228,16 @@ def profile_of(
     def on(times: Floats) -> Profile:
         return _profile(times, origin, figures, by_trade, method, notes=tuple(notes), **sampling)
 
-    full = on(dates.averaged)
+    full = replace(on(dates.averaged), _regulatory=regulatory and regulatory.full)
     if given or not request.is_daily:
-        return replace(full, _regulatory=regulatory)
+        return full
     return replace(on(dates.reported), _full=full, _regulatory=regulatory)
 
 
 def _simulate(
     origin: Origin, request: Request, correlations: Correlations, method: str
 ) -> "Outcome":
-    from .simulation import safe_rule  # it needs the compiler
+    from .simulation import safe_rule  # imported late, because it loads numba
 
     netting_set, dates, _, source = origin
     simulation, level = origin.simulation(), request.pfe_level
@@ -271,11 +274,11 @@ def _profile(
     method: str,
     **more_fields: Any,
 ) -> Profile:
-    """What an engine has found, on some of its dates."""
+    """Build a Profile from the rows of an engine's figures that fall on `times`."""
     netting_set = origin.netting_set
     rows = rows_of(times, origin.dates.all)
     last = rows_of(netting_set.maturity, origin.dates.all)
-    ee, ene, pfe, ee_se, pfe_se = result(np.array(figures)[:, rows]) + 0.0  # which ends any −0
+    ee, ene, pfe, ee_se, pfe_se = result(np.array(figures)[:, rows]) + 0.0  # turns −0 into 0
     return Profile(
         time=times,
         ee=ee,

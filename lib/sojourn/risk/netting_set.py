@@ -120,7 +120,7 @@ class NettingSet:
         return own if self.follows_drift or own.drift is None else replace(own, drift=None)
 
     def exchange_rate(self, name: str, time: Numbers = 0.0) -> Numbers:
-        """What the currency of an underlying's price is worth in ours: today, or forward."""
+        """The forward value in our currency of one unit of the underlying's, at a time."""
         if name not in self.conversions:
             return 1.0
         pair, power = self.conversions[name]
@@ -160,7 +160,7 @@ class NettingSet:
 
     @property
     def horizon(self) -> float:
-        """The last maturity on paper."""
+        """The end of the reported dates: `maturity`, or an undated trade's stated one if later."""
         undated = [p.contract.maturity for p in self.live if not p.contract.is_dated]
         return max([*undated, self.maturity])
 

@@ -39,7 +39,7 @@ class Origin(NamedTuple):
 
     def simulation(self, by_trade: bool = False) -> "Simulation":
         """The simulation that gives the profile's own paths."""
-        from .simulation.run import Simulation  # it needs the compiler
+        from .simulation.run import Simulation  # imported late, because it loads numba
 
         return Simulation(self.netting_set, self.dates.all, self.source, by_trade)
 
@@ -82,7 +82,7 @@ class Profile:
     notes : tuple of str
         What was assumed, and any reason to distrust a figure.
     risk_neutral : bool
-        Whether the scenarios were, as a CVA needs them to be.
+        Whether the scenarios were risk-neutral, which a CVA requires.
     final_ee : float
         EE at the maturity, for the averages of dates that step over it.
 
@@ -284,6 +284,8 @@ class Profile:
 
     def sample(self, paths: int = 100) -> Paths:
         """The prices, the value and the collateral along the first paths.
+
+        They follow the correlations behind EE, even if a note says that PFE took others.
 
         Parameters
         ----------

@@ -1,8 +1,9 @@
 """Exposure as an integral against the density of the price, with no sampling.
 
-It serves a netting set whose value depends only on one spot and on being alive. At each date the
-value is integrated against the density of the paths that are alive, and of the rest. The variable
-of integration is z: the log price less its centre, in standard deviations.
+It serves a netting set whose value depends only on one spot and on whether it has knocked out. A
+path is "alive" until it knocks out. At each date the value is integrated against the density of the
+paths that are alive, and of the rest. The variable of integration is z: the log price less its
+centre, in standard deviations.
 """
 
 import math
@@ -94,7 +95,10 @@ class _Exposure:
             self.survivors = watched.densities(dates, alive=True)
 
     def edges(self, date: int) -> Floats:
-        """In z. They crowd towards each level, down to the scale on which the value turns there."""
+        """The edges of the first integration intervals on a date, in z.
+
+        They cluster around each strike and barrier, down to the width over which the value bends.
+        """
         time, deviation = self.dates[date], self.deviation[date]
         low, high = -_REACH, _REACH + deviation
         if self.dynamics.smile:
@@ -111,7 +115,10 @@ class _Exposure:
         return np.unique(np.clip(np.concatenate(edges), low, high))
 
     def _values(self, date: int, logs: Floats, spots: Floats) -> tuple[Floats, Floats]:
-        """What is certain, and what needs a path that is alive. A payment due now counts."""
+        """The value that survives a knock-out, and the value that is lost in one.
+
+        Both include any payment that is due on the date.
+        """
         time, dynamics = self.dates[date], self.dynamics
         discount, certain, contingent = dynamics.discount(time), 0.0, 0.0
         for position, later in zip(self.positions, self.later, strict=True):

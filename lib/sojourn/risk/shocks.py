@@ -17,7 +17,7 @@ from ..market.market import shifted
 from ..pricing.sensitivities import at_spots
 from ..pricing.valuation import Valuation
 from .collateral import Margin
-from .conversion import Markets, pair_of, turn
+from .conversion import Markets, orientation, pair_of
 from .netting_set import NettingSet, Pledges, Trades
 
 BASE, MOST_SCENARIOS = "base", 1000
@@ -159,13 +159,13 @@ def _scenario(name: str, shocks: list[Shock], markets: Mapping[str, Market]) -> 
 def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> Shock:
     """The shock that applies. An exchange rate that has two names moves as one."""
     pair = pair_of(name, markets[name])
-    aliases = [n for n in [*scenario, *sorted(markets)] if turn(pair, n)] if pair else []
+    aliases = [n for n in [*scenario, *sorted(markets)] if orientation(pair, n)] if pair else []
     leader = aliases[0] if aliases else name
     each = (scenario.get(key) for key in (leader, markets[name].asset_class, None))
     shock = next(filter(None, each), Shock())
     if pair and shock.spot == -1:
         raise InputError(f"{name} is an exchange rate, so it cannot fall by 100%")
-    return replace(shock, spot=1 / (1 + shock.spot) - 1) if turn(pair, leader) < 0 else shock
+    return replace(shock, spot=1 / (1 + shock.spot) - 1) if orientation(pair, leader) < 0 else shock
 
 
 def untied_crosses(scenarios: dict[str, Scenario], markets: Mapping[str, Market]) -> list[Note]:
@@ -212,7 +212,7 @@ def _values_after(netting_set: NettingSet, name: str, shock: Shock) -> float:
 def stressed(
     scenarios: dict[str, Scenario], with_default: bool, netting_set: NettingSet
 ) -> list[tuple[Any, ...]]:
-    """A row of COLUMNS for each scenario, and if it is wanted one for the worst default."""
+    """A row of COLUMNS for each scenario. `with_default` adds the worst default of one issuer."""
     markets, margin = netting_set.markets, netting_set.margin
     values_after = cache(lambda name, shock: _values_after(netting_set, name, shock))
 

@@ -14,17 +14,19 @@ from .. import present_value
 from . import passes
 from .lattice import Lattice, lay_out
 from .passes import MAIN, OPEN
-from .spacing import REACH, Watch
+from .spacing import REACH, Monitoring
 from .table import Table, empty_table, joined, zero_table
 
 _NO_DATES, _NO_ROWS = np.zeros(0), np.zeros(0, int)
 _SHARED_WITHIN = 14.0  # deviations: starting points closer than one grid's width share the grid
 
 
-def _watch_of(fixings: Fixings, contingent: bool) -> Watch:
+def _watch_of(fixings: Fixings, contingent: bool) -> Monitoring:
     """The fixings up to the last certain, or the last contingent, one."""
     times = fixings.time[: max(run.stop for run in fixings.runs_that_are(contingent))]
-    return Watch(times, fixings.barriers, fixings.continuous) if contingent else Watch(times)
+    return (
+        Monitoring(times, fixings.barriers, fixings.continuous) if contingent else Monitoring(times)
+    )
 
 
 def _open_units(fixings: Fixings) -> float:
@@ -165,7 +167,7 @@ def _alive(lattice: Lattice, rows: Indices) -> tuple[Floats, Table]:
 
 def survival(fixings: Fixings, dynamics: Dynamics, spot: float) -> tuple[float, float]:
     """The chance of surviving the last fixing, and the expected time until that or a knock-out."""
-    watch = Watch(fixings.time, fixings.barriers, fixings.continuous)
+    watch = Monitoring(fixings.time, fixings.barriers, fixings.continuous)
     # A continuous barrier can be touched at any time, and is most likely to be so early on.
     dates = fixings.time[-1] * np.linspace(0, 1, 201) ** 2 if fixings.continuous else _NO_DATES
     lattice = lay_out(dynamics, watch, spot, dates)
@@ -179,9 +181,9 @@ def densities(dynamics: Dynamics, dates: Floats, fixings: Fixings | None = None)
 
     With `fixings`, it is that of the paths that their barriers have spared so far.
     """
-    watch = Watch(dates)
+    watch = Monitoring(dates)
     if fixings:
-        watch = Watch(fixings.time, fixings.barriers, fixings.continuous)
+        watch = Monitoring(fixings.time, fixings.barriers, fixings.continuous)
         dates = dates[dates < fixings.time[-1] + SAME_DATE]
     lattice = lay_out(dynamics, watch, dynamics.spot, dates)
     return _alive(lattice, rows_of(dates, lattice.dates["time"]))[1]

@@ -17,7 +17,7 @@ from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from ...maths.diffusion import Surface
 from ...maths.grid import SPARE_NODES
-from .spacing import REACH, Watch, space_brownian, space_under_smile
+from .spacing import REACH, Monitoring, space_brownian, space_under_smile
 
 _LARGEST_LOG = 700  # of a price that a double can hold
 
@@ -40,7 +40,7 @@ DATE = np.dtype(
         ("low", float),  # the positions that paths reach
         ("high", float),
         ("spacing", float),
-        ("most_nodes", int),  # that it takes to cover them
+        ("most_nodes", int),  # At most this many nodes cover `low` to `high`.
         ("reach", float),  # how far a path can move in the step
         ("variance", float),  # without a smile: of the step
         ("tilt", float),  # the log price's drift over that variance, or NaN if too steep
@@ -51,7 +51,7 @@ DATE = np.dtype(
 
 
 class Barriers(NamedTuple):
-    """As log(barrier/origin)."""
+    """The knock-out levels, each as log(barrier/origin), and how they are monitored."""
 
     lower: float
     upper: float
@@ -76,7 +76,7 @@ def can_reflect(dynamics: Dynamics, horizon: float) -> bool:
     return (drift / _MOST_DRIFT) ** 2 < _MOST_ADDED_STEPS
 
 
-def _times(dynamics: Dynamics, watch: Watch, dates: Floats) -> Floats:
+def _times(dynamics: Dynamics, watch: Monitoring, dates: Floats) -> Floats:
     """Today, the fixings, the dates asked for, and as many more as the steps need."""
     end = watch.times[-1]
     if watch.continuous or dynamics.smile:
@@ -110,7 +110,7 @@ def _refuse_overflow(log_price: float) -> None:
 def _dates(
     dynamics: Dynamics, origin: float, asked: Floats, spread: float, reach: float, *watched: Any
 ) -> Records:
-    watch = Watch(*watched)
+    watch = Monitoring(*watched)
     times = _times(dynamics, watch, asked)
     dates, total = np.zeros(times.size, DATE), dynamics.variance(times)
     dates["time"], dates["move"], dates["fixing"] = times, dynamics.log_forward(times), -1
@@ -131,7 +131,7 @@ def _dates(
 
 def lay_out(
     dynamics: Dynamics,
-    watch: Watch,
+    watch: Monitoring,
     origin: float,
     asked: Floats = _NONE,
     spread: float = 0.0,

@@ -1,4 +1,4 @@
-"""What an induction does to a grid: weigh a date's barriers and takings, and take a step.
+"""The two operations on a grid: apply a date's barriers and payoffs, and take a time step.
 
 A `date` here is one record of a lattice, and a step runs between a date and the one `before` it.
 """
@@ -16,7 +16,7 @@ from ...maths.diffusion import (
     Surface,
     continue_past,
     local_volatility,
-    solve_heat,
+    solve_diffusion,
 )
 from ...maths.gaussian import gaussian_step, reflected
 from ...maths.grid import (
@@ -44,7 +44,7 @@ def _alive_between(date: Record, barriers: Barriers) -> tuple[float, float]:
 
 @inner
 def _where_alive(date: Record, barriers: Barriers) -> tuple[float, float]:
-    """The positions that paths reach on a date, and survive it at."""
+    """The range of positions on a date that paths can reach and that the barriers spare."""
     lower, upper = _alive_between(date, barriers)
     return clamp(lower, date.low, date.high), clamp(max(upper, lower), date.low, date.high)
 
@@ -144,7 +144,7 @@ def _step_under_smile(
         move = (before.move + date.move - date.dividend) / 2
         lower = (barriers.lower - move) / grid.spacing - grid.first
         upper = (barriers.upper - move) / grid.spacing - grid.first
-    solve_heat(grid.values, variance, grid.spacing, date.substeps, direction, (lower, upper))
+    solve_diffusion(grid.values, variance, grid.spacing, date.substeps, direction, (lower, upper))
     if direction == BACKWARD:
         for wall, outwards in ((lower, -1), (upper, 1)):
             continue_past(grid.values, wall, outwards)

@@ -1,14 +1,14 @@
 """The two compiled passes over a lattice: backward with values, and forward with densities.
 
 Every amount is in today's money, so no step discounts. X = S/F is the price over its forward, and a
-`fixing` is one record of `worth.FIXING`. The open period is what has been fixed so far in the
-current settlement period.
+`fixing` is one record of `present_value.FIXING`. The open period is what has been fixed so far in
+the current settlement period.
 
 A path that knocks out simply drops off the grid, as if it were then worth nothing. Under early
-settlement it is worth something, K: the open period and the guarantee, paid early. K is linear in X
-and needs no grid. So the backward pass carries only the excess over K at the next fixing:
+settlement it is worth a rebate R: the open period and the guarantee, paid early. R is linear in X
+and needs no grid. So the backward pass carries only the excess over R at the next fixing:
 
-    value = K + MAIN + (the units in the open period)·OPEN
+    value = R + MAIN + (the units in the open period)·OPEN
 
 A unit is one share less the strike if shares are delivered, and otherwise 1 in cash. Whatever else
 today's open period holds is "loose". It is the same on every path, so its excess is a part of MAIN.
@@ -62,7 +62,7 @@ def _fix_backward(grid: Grid, weights: Floats, fixing: Record, following: Record
     if not fixing.settles_early:
         return
 
-    # To survive swaps K at this fixing for K at the following one. Add the difference.
+    # A path that survives swaps this fixing's rebate for the next one's. Add the difference.
     cash_gain, share_gain = one_cash - fixing.early_cash, one_share - fixing.early_share
     unit_cash_gain, unit_share_gain = fixing.unit_cash * cash_gain, fixing.is_physical * share_gain
     rest_cash_gain = following.guarantee_cash - fixing.guarantee_cash
@@ -169,7 +169,7 @@ def _fix_forward(grid: Grid, weights: Floats, fixing: Record, sums: Record) -> N
 
 @inner
 def _integrals(density: Floats, martingale: Floats, spacing: float) -> tuple[float, float]:
-    """That of a density, and that of it times X."""
+    """The integral of a density, and the integral of the density times X."""
     plain = weighted = 0.0
     for i in range(density.size):
         plain += density[i]

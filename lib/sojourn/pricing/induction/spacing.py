@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.types import Floats, Numbers, Records
 from ...market import Dynamics
-from ...maths.diffusion import heat_substeps
+from ...maths.diffusion import diffusion_substeps
 from ...maths.steps import NO_BARRIERS
 
 # The deviations beyond which a normal density is dropped. A price is then good to about 1e-10 of
@@ -19,11 +19,13 @@ _WIDEST_SPACING = 0.05  # in log price, so that exp(x) is itself smooth on the g
 _MOST_NODES = 2**17  # a step too short for this many is left slightly blurred
 _MOST_NODES_UNDER_A_SMILE = 2**13  # where every step has the same grid
 _SLACK = 1.07  # a step that is only this much narrower keeps the usual grid
-_SUBSTEPS = 48  # over √(the number of dates), since more fixings each bring a smaller jump
+# A step has this many substeps divided by √(the number of dates), since the more fixings there are,
+# the smaller is the jump that each brings.
+_SUBSTEPS = 48
 _LEAST_SUBSTEPS = 3
 
 
-class Watch(NamedTuple):
+class Monitoring(NamedTuple):
     """The fixing times, and the barriers that are tested on them, or always up to the last."""
 
     times: Floats
@@ -59,7 +61,7 @@ def space_brownian(dates: Records, total: Floats, spread: float, reach: float) -
 
 
 def space_under_smile(
-    dates: Records, dynamics: Dynamics, watch: Watch, spread: float, reach: float
+    dates: Records, dynamics: Dynamics, watch: Monitoring, spread: float, reach: float
 ) -> None:
     """Every date has one spacing, since a density under a smile is too rough to resample."""
     times = dates["time"]
@@ -69,7 +71,7 @@ def space_under_smile(
     low = smile.reach(times, lowest_start)[0]
     high = smile.reach(times, lowest_start + spread)[1] + spread
 
-    # A cut overshoots a little, and the next step must smooth that away or it would build up. So
+    # Truncating at a barrier overshoots a little, which builds up unless each step smooths it. So
     # the grid must resolve a step where the volatility is lowest, near any barrier.
     watched = np.append(0.0, watch.times)
     variances = [np.diff(dynamics.variance(watched))]
@@ -84,4 +86,4 @@ def space_under_smile(
     substeps = max(math.ceil(_SUBSTEPS / math.sqrt(times.size)), _LEAST_SUBSTEPS)
     dates["low"], dates["high"], dates["spacing"], dates["surface_row"] = low, high, spacing, rows
     dates["reach"] = np.minimum(reach * wildest * np.sqrt(durations), high - low)
-    dates["substeps"][1:] = heat_substeps(times[:-1], times[1:], substeps)
+    dates["substeps"][1:] = diffusion_substeps(times[:-1], times[1:], substeps)

@@ -11,5 +11,5 @@
 3. **Statistics.** `statistics` averages over the paths, and `accuracy` says how far to trust that.
 
 `run` joins the steps. `safe_rule` decides how many paths to take, and under which correlations.
-This package needs the compiler, so it is imported only when a simulation is wanted.
+This package loads numba, so it is imported only when a simulation is wanted.
 """

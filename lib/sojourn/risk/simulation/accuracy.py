@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.notes import warning
+from ...common.units import rows_of
 from ...maths.sampling import standard_error
 from ..dates import Dates
 from ..figures import effective_epe, setting_dates, time_average
@@ -14,13 +15,15 @@ from .statistics import Statistics, unseen_exposure
 EEPE, EPE, PEAK_PFE = "EEPE", "EPE", "peak PFE"
 
 # The stated accuracy is 3% for EEPE and EPE, and 5% for peak PFE. These standard errors keep them
-# safely inside it. Noise also lifts EEPE, since a running maximum keeps every error upwards.
+# safely inside it. Noise also biases EEPE upwards, since it is a running maximum. That bias is
+# called the lift here. Paths are added to meet the first limit on it, and a note warns beyond the
+# second.
 _ALLOWED_ERRORS = {EEPE: 0.0075, EPE: 0.008, PEAK_PFE: 0.019}
 _LIFT_AIMED_AT = 0.004
 _LIFT_ALLOWED = 0.01
 
 _ROUNDING = 1e-6  # of notional. Single precision cannot tell an amount this small from zero
-_PATHS_FOR_A_ZERO = 8192  # to look for exposure, before it is reported that none was found
+_PATHS_FOR_A_ZERO = 8192  # This many paths are taken before an exposure of zero is reported.
 _PATHS_ABOVE_A_QUANTILE = 10  # at least, for its standard error to mean anything
 _WITHIN_REACH = 3  # standard errors. A date whose PFE is this near the peak may be the true peak
 
@@ -30,7 +33,7 @@ class Measured(NamedTuple):
 
     value: float
     error: float  # its standard error
-    noise: float  # the same, with an allowance for what no path has met
+    noise: float  # the standard error, widened to allow for events that no path sampled
     paths_needed: float  # to reach the stated accuracy
     shortfall: str | None  # in words, if it has not reached that
 
@@ -40,7 +43,9 @@ def measure(
 ) -> dict[str, Measured]:
     """EEPE, EPE and peak PFE. Their errors fall at least as fast as 1/√paths."""
     rows, times, paths = dates.averaged_rows, dates.averaged, statistics.paths
-    ee, _, pfe, _, pfe_se = (column[rows] for column in statistics.figures)
+    ee = statistics.figures.ee[rows]
+    shown = np.unique(rows_of(np.append(dates.reported, times), dates.all))
+    pfe, pfe_se = statistics.figures.pfe[shown], statistics.figures.pfe_se[shown]
     replicates, spread = statistics.replicates[rows], statistics.spread[rows]
     rounding = _ROUNDING * notional
     is_random = spread.max() > 10 * rounding

@@ -76,7 +76,7 @@ def _shares_of_the_balance(simulation: Simulation, batch: Batch) -> tuple[Indice
 
 
 def adding_up(parts: Floats, ee: Floats) -> Floats:
-    """Parts (trade, time), with what sampling leaves between them and EE shared out by size."""
+    """Adjust the parts (trade, time) to sum to EE, sharing the sampling residual by their sizes."""
     sizes = np.abs(parts)
     sizes[:, ~sizes.any(axis=0)] = sizes.any(axis=1, keepdims=True) if sizes.any() else 1.0
     return parts + (ee - parts.sum(axis=0)) * sizes / sizes.sum(axis=0)

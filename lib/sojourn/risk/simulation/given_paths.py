@@ -47,7 +47,8 @@ def checked(given: object, netting_set: NettingSet) -> GivenPaths:
     if missing := [repr(name) for name in names if name not in given]:
         raise InputError(f"prices has no paths for {listing(missing)}, on which the set depends")
 
-    tables = {name: _table(name, given[name], netting_set.markets[name]) for name in names}
+    labels = getattr(given[names[0]], "columns", pd.Index([]))
+    tables = {name: _table(name, given[name], netting_set.markets[name], labels) for name in names}
     times, first = tables[names[0]]
     for name, (own_times, prices) in tables.items():
         if prices.shape != first.shape or np.abs(own_times - times).max() > SAME_DATE:
@@ -59,7 +60,7 @@ def checked(given: object, netting_set: NettingSet) -> GivenPaths:
     return GivenPaths(times, {name: prices for name, (_, prices) in tables.items()})
 
 
-def _table(name: str, given: object, market: Market) -> tuple[Floats, Floats]:
+def _table(name: str, given: object, market: Market, paths: pd.Index) -> tuple[Floats, Floats]:
     """One underlying's times, in order from today, and a copy of its prices on them."""
     title = f"the prices of {name}" if name else "prices"
     if not isinstance(given, pd.DataFrame | pd.Series):
@@ -68,6 +69,8 @@ def _table(name: str, given: object, market: Market) -> tuple[Floats, Floats]:
             f"not {type(given).__name__}"
         )
     frame = pd.DataFrame(given)
+    if paths.is_unique and paths.size == frame.shape[1] and paths.isin(frame.columns).all():
+        frame = frame[paths]  # in the order that the first underlying has them
     times = np.array([_years(f"the index of {title}", label, market) for label in frame.index])
     if frame.empty or times.max() < SAME_DATE:
         raise InputError(f"{title} must have a path, with a row after today")

@@ -14,8 +14,9 @@ class MarginCalls:
     The set must be valued on all of `dates`. Among those, `now` are the rows of the times, and
     `then` the rows of one margin period earlier, or of today if that is later.
 
-    Margin is called daily. If there are prices `on_times_alone`, it is called on those times, and
-    a default looks back to the last that is at least one margin period earlier.
+    Margin is called daily. A user's own paths have prices only on `times`, which `on_times_alone`
+    says. Margin is then called on those times, and a default looks back to the last that is at
+    least one margin period earlier.
     """
 
     def __init__(self, netting_set: NettingSet, times: Floats, on_times_alone: bool) -> None:

@@ -25,7 +25,9 @@ from ..correlation import ROUNDING
 from ..netting_set import NettingSet
 from .scenarios import Scenarios
 
-_WATCH_STEPS = 64  # at least, so that trades on one underlying see one another's barrier crossings
+# A continuous barrier is monitored on at least this many times, so that trades on one underlying
+# agree about when the price crossed their barriers.
+_WATCH_STEPS = 64
 # Under a smile the paths take steps of a day at most, and shorter ones while they are still
 # close together and the local volatility is at its steepest.
 _FIRST_SMILE_STEPS = np.arange(25) ** 2 / 24**2 * 12 / CALENDAR_DAYS_A_YEAR

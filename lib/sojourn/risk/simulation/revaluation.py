@@ -19,7 +19,8 @@ from ..netting_set import NettingSet
 from .ledger import Prices, Timetable, follow
 from .scenarios import Scenarios
 
-_TABLE_BYTES = 2**28  # that are kept from batch to batch. A larger set makes the rest again
+# This many bytes of value tables are cached between batches. Any others are rebuilt for each batch.
+_TABLE_BYTES = 2**28
 
 
 class Revaluation:

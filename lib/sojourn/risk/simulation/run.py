@@ -28,9 +28,11 @@ class Batch(NamedTuple):
 
 
 class Simulation:
-    """All that does not depend on the paths, for a netting set whose exposure is wanted on `times`.
+    """Yields batches of a netting set's value and collateral, for exposure on `times`.
 
-    The `source` of the paths is a user's own, or else the seed from which the model draws them.
+    It holds what all the batches share. The `source` of the paths is a user's own, or else the seed
+    from which the model draws them. Here "times" are the exposure dates, and "dates" are those
+    times together with the margin call dates on which the set must also be valued.
     """
 
     def __init__(
@@ -71,7 +73,7 @@ class Simulation:
 
     @property
     def collateral_today(self) -> float:
-        """What a default today would find. With no margin period, today's call has been met."""
+        """The collateral held at a default today. With no margin period, today's call is in it."""
         balance = self.calls.balance(self.expected[:, None])[0, 0]
         return self.netting_set.held_today + (balance - self.calls.margin.collateral)
 

@@ -22,7 +22,7 @@ from .run import Simulation
 from .statistics import RunningSums, Statistics, of_plain_paths
 
 _BEYOND_NOISE = 3.5  # standard errors of a difference
-_LEVEL = 0.99  # a figure that is this share of the highest is level with it
+_LEVEL = 0.99  # A figure that is at least this share of the highest counts as tied with it.
 
 
 class Outcome(NamedTuple):
@@ -76,7 +76,11 @@ def simulate(
     level: float,
     paths: int | None,
 ) -> Outcome:
-    """Apply the rule. If `paths` is given, that many count as accurate, and no more are taken."""
+    """Apply the rule in the module's docstring.
+
+    If `paths` is given, an assumption that is not beaten takes exactly that many, and a note says
+    if they are too few.
+    """
     trials = [_Trial(simulation, assumption, dates, level) for assumption in assumptions]
     first_look = min(BATCH, paths or BATCH) if len(trials) > 1 else paths or LEAST_PATHS
     wanted = dict.fromkeys(trials, first_look)

@@ -19,9 +19,11 @@ from ...maths.sampling import REPLICATES, replicate_means, replicate_sums, stand
 from ..figures import Figures
 
 _RIDGE = 1e-12  # keeps the regression solvable when two controls say the same, or say nothing
-_NEIGHBOURS = np.linspace(-2.5, 2.5, 11)  # over ∛paths: how far the levels lie, as normal scores
-# PFE is a mean over lots of paths, so that memory does not grow with their number. A lot holds so
-# many values, or more if it takes more to have so many paths above the quantile.
+# PFE is smoothed over nearby levels. These, divided by ∛paths, are their offsets as normal scores.
+_NEIGHBOURS = np.linspace(-2.5, 2.5, 11)
+# The paths are split into groups, called lots, and PFE is the mean of the lots' quantiles, so
+# memory does not grow with the paths. A lot is closed once it holds _VALUES_IN_A_LOT values and has
+# _TAIL_OF_A_LOT paths above the quantile.
 _VALUES_IN_A_LOT = 2**21
 _TAIL_OF_A_LOT = 32
 _RAREST_TAIL = 1e-4
@@ -123,7 +125,10 @@ class RunningSums:
 
 
 def unseen_exposure(spread: Floats, paths: int) -> Floats:
-    """An allowance in EE's error for an event that no path met: a part of one extreme path."""
+    """An allowance in EE's standard error for rare events that no path sampled.
+
+    It is an eighth of what one more path, as large as the range seen, would add to the mean.
+    """
     return spread / paths / 8
 
 
@@ -157,13 +162,14 @@ def _moments(rows: Reals) -> tuple[Floats, Floats]:
 
 
 def _quantile_by_replicate(batches: list[Reals], level: float) -> Floats:
-    """Estimates (time, replicate) of a quantile of the net value, whose mean is the best one.
+    """A quantile of the net value, as (time, replicate). Its mean is the estimate from all paths.
 
     One order statistic jumps about from date to date, and the peak would pick its highest jump.
     So the quantile is the mean of those at neighbouring levels, which close in as paths are added.
 
     Such a trimmed mean moves with the mean of the values clipped to its two ends, over the share of
-    the paths between them (Huber, "Robust Statistics", section 3.3). That gives each replicate's.
+    the paths between them (Huber, "Robust Statistics", section 3.3). Each replicate's estimate
+    is the pooled one, shifted in that way by its own clipped mean.
     """
     net = np.hstack(batches)
     paths = net.shape[1]
