@@ -32,7 +32,7 @@ def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
     return points.reshape(-1, _DIMENSIONS)
 
 
-@memoized(megabytes=128)
+@memoized(megabytes=192)
 def _layer(seed: int, batch: int, layer: int) -> NDArray[np.float32]:
     """Normals as (dimension, path). The first layer is from the Sobol points."""
     rng = np.random.default_rng([seed, batch, layer, 1])
@@ -46,7 +46,7 @@ def _layer(seed: int, batch: int, layer: int) -> NDArray[np.float32]:
 
 def normals(seed: int, batch: int, dimensions: int) -> NDArray[np.float32]:
     """A batch's standard normals, as (dimension, path). More dimensions do not alter the first."""
-    layers = [_layer(seed, batch, layer) for layer in range(dimensions // _DIMENSIONS + 1)]
+    layers = [_layer(seed, batch, layer) for layer in range(math.ceil(dimensions / _DIMENSIONS))]
     return np.concatenate(layers)[:dimensions]
 
 

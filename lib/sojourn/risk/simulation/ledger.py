@@ -12,6 +12,7 @@ number to the precision of the paths, so that each loop over them runs in vector
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.types import Indices, Numbers, Reals, Record, Records
 from ...maths.compiler import compiled, inner, whole
@@ -56,6 +57,7 @@ def follow(
     cash = np.full(paths, timetable.open_today[0], real)
     shares = np.full(paths, timetable.open_today[1], real)
     units = shares if tables.fixings[0].is_physical else cash
+    room = np.empty(paths, np.uint32), np.empty((5, paths), real)  # for `_add_later` to work in
     j = whole(0)  # the next fixing
 
     for date, date_row in enumerate(timetable.date_rows):
@@ -63,12 +65,13 @@ def follow(
             fixing, row = tables.fixings[j], timetable.fixing_rows[j]
 
             # Some paths knock out. If that settles the trade, their open period is paid early.
-            x = logs[row]
+            x, knocked_out = logs[row], real(0)
             for path in range(paths):
                 survives = (lower < x[path]) & (x[path] < upper) & (row < touch_rows[path])
                 chosen[path] = real(0) if survives else running[path]
                 running[path] -= chosen[path]
-            if fixing.settles_early:
+                knocked_out += chosen[path]
+            if fixing.settles_early and knocked_out:
                 for later in range(date, timetable.paid_early_by[j]):
                     now = martingale[timetable.date_rows[later]]
                     _add_early(values[later], chosen, cash, shares, fixing, martingale[row], now)
@@ -96,8 +99,8 @@ def follow(
             _add_due(value, cash, shares, following, now)
         for path in range(paths):
             chosen[path] = running[path] if date_row < touch_rows[path] else real(0)
-        _add_later(value, everyone, units, tables.certain, date, logs[date_row])
-        _add_later(value, chosen, units, tables.contingent, date, logs[date_row])
+        _add_later(value, everyone, units, tables.certain, date, logs[date_row], room)
+        _add_later(value, chosen, units, tables.contingent, date, logs[date_row], room)
 
 
 @inner
@@ -158,7 +161,13 @@ def _add_early(
 
 @inner
 def _add_later(
-    value: Reals, chosen: Reals, units: Reals, table: Table, date: int, logs: Reals
+    value: Reals,
+    chosen: Reals,
+    units: Reals,
+    table: Table,
+    date: int,
+    logs: Reals,
+    room: tuple[NDArray[np.uint32], Reals],
 ) -> None:
     """Add the later fixings, and under early settlement the excess value of the open units.
 
@@ -171,7 +180,7 @@ def _add_later(
         return
     second_node = real(place.centre + (place.first + 1) * place.spacing)
     nodes_a_log, last_cell = real(1 / place.spacing), real(size - 4)
-    cells, nodes = np.empty(paths, np.uint32), np.empty((5, paths), real)
+    cells, nodes = room
     a, b, c, d, offsets = nodes[0], nodes[1], nodes[2], nodes[3], nodes[4]
     for path in range(paths):
         position = clamp((logs[path] - second_node) * nodes_a_log, real(0), last_cell)
