@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import notional, random_trade
 
 from sojourn import Contract, InputError, Margin, Market, book, exposure, price
-from sojourn.risk.simulation import revaluation
+from sojourn.risk.simulation import ledger, revaluation
 
 MARKET = Market(spot=100, volatility=0.2, rate=0.03)
 
@@ -123,3 +123,10 @@ def test_tables_that_are_not_kept_are_made_again(monkeypatch):
     kept = exposure(trades, MARKET, buckets=4, paths=1024)
     monkeypatch.setattr(revaluation, "_TABLE_BYTES", 0)
     assert exposure(trades, MARKET, buckets=4, paths=1024).to_frame().equals(kept.to_frame())
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_the_quick_exponential_is_numpys_to_single_precision(precision):
+    logs = np.append(np.linspace(-20, 4, 5000), -700).astype(precision)[None]
+    found = ledger.over_forward(logs, np.array([0.5]))
+    assert_allclose(found, np.exp(logs.astype(float) - 0.5), rtol=1e-6, atol=2e-7)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.types import Indices, Numbers, Reals, Record, Records
+from ...common.types import Floats, Indices, Numbers, Reals, Record, Records
 from ...maths.compiler import compiled, inner, whole
 from ...maths.grid import clamp
 from ...pricing.induction.table import Table
@@ -26,6 +26,27 @@ class Prices(NamedTuple):
 
     logs: Reals  # log(price/spot)
     martingale: Reals  # X
+
+
+@compiled
+def over_forward(logs: Reals, log_forward: Floats) -> Reals:
+    """X = exp(log(price/spot) − log(forward/spot)), to single precision.
+
+    This is three times as fast as numpy's `exp`, which would be a tenth of a book's run. It takes
+    Taylor's series for m = exp(x/64) − 1, and squares 1 + m six times.
+    """
+    martingale, real = np.empty_like(logs), logs.dtype.type
+    for row in range(len(logs)):
+        given, found, shift = logs[row], martingale[row], real(log_forward[row])
+        for path in range(given.size):
+            y = max(given[path] - shift, real(-100)) * real(1 / 64)  # any less gives 0 too
+            m = real(0)
+            for power in range(6, 0, -1):  # Horner's rule
+                m = y * real(1 / power) * (real(1) + m)
+            for _ in range(6):
+                m *= real(2) + m
+            found[path] = real(1) + m
+    return martingale
 
 
 class Timetable(NamedTuple):

@@ -16,7 +16,7 @@ from ...maths.steps import JUST_ABOVE, JUST_BELOW
 from ...pricing import present_value
 from ...pricing.valuation import Tables, Valuation
 from ..netting_set import NettingSet
-from .ledger import Prices, Timetable, follow
+from .ledger import Prices, Timetable, follow, over_forward
 from .scenarios import Scenarios
 
 # This many bytes of value tables are cached between batches. Any others are rebuilt for each batch.
@@ -47,8 +47,7 @@ class Revaluation:
         self._precision = np.float64 if ranges else np.float32
         self._date_rows = {name: rows_of(dates, own) for name, own in times.items()}
         self._log_forwards = {
-            name: netting_set.dynamics(name).log_forward(own)[:, None].astype(self._precision)
-            for name, own in times.items()
+            name: netting_set.dynamics(name).log_forward(own) for name, own in times.items()
         }
         self._trades = {
             name: [_Trade(each, times[name], dates) for each in self._valuations(name, by_trade)]
@@ -105,8 +104,7 @@ class Revaluation:
         """An underlying's prices, up to the last date on which a trade needs them."""
         rows = 1 + max(trade.timetable.date_rows[-1] for trade in self._trades[name])
         logs = scenarios.log_prices(name)[:rows]
-        martingale = logs - self._log_forwards[name][:rows]
-        return Prices(logs, np.exp(martingale, out=martingale))
+        return Prices(logs, over_forward(logs, self._log_forwards[name]))
 
     def _exchange_rate(self, name: str, scenarios: Scenarios) -> Reals | float:
         """What the currency of an underlying's price is worth in ours, as (date, path)."""
