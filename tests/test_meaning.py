@@ -86,6 +86,7 @@ def test_books_that_run_on_several_threads_keep_their_own_notes():
         ({"dividends": "underlying,ex_date,amount\nA,2027-03-10,28"}, "Dividends take 42%"),
         ({"dividends": "underlying,ex_date,amount\nA,2026-03-10,2"}, "dividends are past"),
         ({"history": "date,close\n2001-06-05,9\n2001-06-05,8"}, "two different closes"),
+        ({"scenarios": "scenario,spot\ncrash,-30%\nSource: our own"}, "moves nothing"),
     ],
 )
 def test_what_is_implausible_is_a_warning(inputs, said):
@@ -125,6 +126,7 @@ BLOCKS = "Dates,B,Dates,A\n2026-12-17,50,2026-12-16,66\n2026-12-16,51,2026-12-15
         ({"dividends": "underlying,ex_date,amount,ccy\nA,2027-03-10,1,USD"}, "priced in HKD"),
         ({"history": "date,close,currency\n2026-12-17,8,USD"}, "priced in HKD"),
         ({"curve": "currency,maturity,rate\nUSD,1Y,4%"}, "no curve for HKD"),
+        ({"curve": "currency,maturity,rate\nHKD.,3M,9%\nHKD,1Y,4%"}, "a code such as USD"),
         ({"volatilities": "Tenor (months),60,70\n3,0.3,0.28"}, "expiries in months"),
         ({"volatilities": "tenor_months,60,70\n3,0.3,0.28\n2Y,0.3,0.28"}, "expiries in months"),
         ({"volatilities": "Strikes as % of forward\nExpiry,90,100\n3M,0.3,0.28"}, "the forward"),

@@ -1,10 +1,11 @@
 """The curve table, and the rates that each market takes from it."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Any, NamedTuple
 
 from ...common.checks import InputError
-from ...common.currencies import whole_unit
+from ...common.currencies import is_a_code, whole_unit
 from ...files import cells
 from ...market.rows import with_rates
 from .series import check_times, rows_by_key
@@ -19,10 +20,16 @@ def _holds_factors(table: Table) -> bool:
     return _LIKE_A_FACTOR < max(numbers, default=0) < 1.02
 
 
-def read_curves(table: Table, as_of: date | None) -> dict[str | None, Any]:
+def read_curves(
+    table: Table, as_of: date | None, in_use: Collection[str | None]
+) -> dict[str | None, Any]:
     """Each currency's curve. One whose currency is not named is under None."""
     check_times(table, "maturity", as_of, may_be_past=False)
     curves = rows_by_key(table, ("maturity",), table.kind.required[1], owner="currency")
+    for number, row in table.rows.items() if len(curves) > 1 else ():
+        currency = row.get("currency")
+        if currency and not is_a_code(currency) and currency not in in_use:  # its row would be lost
+            table.fault(number, "currency", f"must be a code such as USD, not {currency!r}")
     if "discount_factor" in table.columns:
         try:
             curves = {currency: with_rates(rows, as_of) for currency, rows in curves.items()}

@@ -147,7 +147,8 @@ def _book_of(
 ) -> Book:
     """Give the tables their meaning. Each step takes only what the steps before it have found."""
     currencies = read_currencies(tables, currency)
-    curves = read_curves(tables["curve"], today) if "curve" in tables else {}
+    in_use = set(currencies.of_price.values())
+    curves = read_curves(tables["curve"], today, in_use) if "curve" in tables else {}
     rates = Rates(flat_rate, curves, currency)
     markets = market_tables.read_markets(tables, rates, currencies, today)
     contracts, sets, owners = trade_tables.read_trades(tables, markets, currencies, today)

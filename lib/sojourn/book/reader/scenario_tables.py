@@ -6,7 +6,7 @@ from collections.abc import Collection
 from ...common.checks import ASSET_CLASSES
 from ...common.currencies import pair_in
 from ...common.titles import Columns, keyword
-from ...risk.shocks import MOST_SCENARIOS, Shock
+from ...risk.shocks import BASE, MOST_SCENARIOS, Shock
 from .tables import Table
 
 _MOVES = ("spot", "volatility", "rate")
@@ -55,6 +55,8 @@ def read_scenarios(table: Table, underlyings: Collection[str]) -> dict[str, list
             if word == "all":
                 del row["underlying"]
         table.check_known(number, "underlying", [*underlyings, *ASSET_CLASSES])
+        if row.keys() == {"scenario"} and row["scenario"] != BASE:
+            table.warn(f"row {number} ({row['scenario']}) moves nothing: is it a footnote?")
         if table.is_complete(row):
             scenarios[row["scenario"]].append(
                 Shock(**{k: row[k] for k in row.keys() - {"scenario"}})
