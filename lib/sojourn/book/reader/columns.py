@@ -58,7 +58,7 @@ def code(cell: Any) -> str:
 
 def _name(column: str, cell: Any, sheet: Conventions) -> str:
     if column == "currency":
-        return currency_code(titles.half_width(cell)) or ""
+        return currency_code(titles.half_width(_text(cell))) or ""
     return code(cell) if column.startswith("underlying") or column == "trade_id" else _text(cell)
 
 
