@@ -312,7 +312,8 @@ def test_memory_does_not_grow_with_paths():
         finally:
             tracemalloc.stop()
 
-    assert peak(2**19) < 1.1 * peak(2**18)
+    # The cache of normals has a fixed limit, which the smaller run already reaches.
+    assert peak(2**20) < 1.1 * peak(2**19)
     assert peak(2**14, buckets=2000) < 600e6
 
 

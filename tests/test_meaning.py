@@ -86,7 +86,7 @@ def test_books_that_run_on_several_threads_keep_their_own_notes():
         ({"dividends": "underlying,ex_date,amount\nA,2027-03-10,28"}, "Dividends take 42%"),
         ({"dividends": "underlying,ex_date,amount\nA,2026-03-10,2"}, "dividends are past"),
         ({"history": "date,close\n2001-06-05,9\n2001-06-05,8"}, "two different closes"),
-        ({"scenarios": "scenario,spot\ncrash,-30%\nSource: our own\n"}, "moves nothing"),
+        ({"scenarios": "scenario,spot\ncrash,-30%\nSource: our own,"}, "moves nothing"),
     ],
 )
 def test_what_is_implausible_is_a_warning(inputs, said):
