@@ -267,3 +267,9 @@ def random_dated_trade(rng, **fixed):
         terms |= {"strike": rng.uniform(97, 102), "gearing": pick(0.5, 2, 3)}
         terms |= {"delivery": pick("cash", "physical"), "expiry_quantity": pick(0, 100)}
     return Contract(**terms | fixed)
+
+
+# For tests that start many processes or compile afresh. `.ci/run` runs them.
+slow = pytest.mark.skipif(
+    not os.environ.get("SOJOURN_FULL_TESTS"), reason="slow: set SOJOURN_FULL_TESTS=1 to run it"
+)

@@ -41,7 +41,7 @@ def test_finite_differences_against_a_matrix_exponential(direction):
         variance[:, None] / 2 * ((up + down - 2 * np.eye(401)) / h**2 - (up - down) / (2 * h))
     )
     values = start[None].copy()
-    diffusion.solve_heat(values, variance, h, 40, direction, diffusion.NO_WALLS)
+    diffusion.solve_diffusion(values, variance, h, 40, direction, diffusion.NO_WALLS)
     assert_allclose(values[0], expm(generator if direction > 0 else generator.T) @ start, atol=1e-3)
 
 

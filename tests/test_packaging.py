@@ -12,7 +12,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from support import ROOT, unavailable
+from support import ROOT, slow, unavailable
 
 from sojourn.workbook import notebooks
 
@@ -66,6 +66,7 @@ def run_a_loop(folder, before="", **environment):
     return "first run only: compiling read" in done.stderr
 
 
+@slow
 def test_a_damaged_cache_is_made_again(tmp_path):
     def run():
         return run_a_loop(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
@@ -78,6 +79,7 @@ def test_a_damaged_cache_is_made_again(tmp_path):
     assert not run()
 
 
+@slow
 def test_a_cache_that_cannot_be_written_ends_no_run(tmp_path):
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     assert run_a_loop(
@@ -87,6 +89,7 @@ def test_a_cache_that_cannot_be_written_ends_no_run(tmp_path):
     assert run_a_loop(tmp_path, no_home, HOME=None, XDG_CACHE_HOME=None, NUMBA_CACHE_DIR=None)
 
 
+@slow
 def test_machine_code_never_goes_to_a_folder_that_an_upgrade_would_keep(tmp_path):
     """A file stands where the cache would go, which stops even an administrator."""
     shutil.copytree(ROOT / "lib", tmp_path, ignore=lambda *_: ["__pycache__"], dirs_exist_ok=True)

@@ -4,7 +4,6 @@ import importlib
 import inspect
 import io
 import json
-import os
 import shutil
 from functools import reduce
 
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT, notional
+from support import ROOT, notional, slow
 
 from sojourn import (
     Contract,
@@ -86,9 +85,7 @@ def test_a_notebook_keeps_its_parameters(name):
     assert assignments(CELLS[name][0]).keys() <= assignments(cell.source).keys()
 
 
-@pytest.mark.skipif(
-    not os.environ.get("SOJOURN_FULL_TESTS"), reason="slow: set SOJOURN_FULL_TESTS=1 to run it"
-)
+@slow
 @pytest.mark.parametrize("name", CELLS)
 def test_a_users_copy_of_a_notebook_still_runs(name, tmp_path):
     shutil.copytree(RELEASES[name.split()[0]] / "data", tmp_path / "data")

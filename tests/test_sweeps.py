@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from support import ROOT, stop, wait_until
+from support import ROOT, slow, stop, wait_until
 
 from sojourn import Contract, InputError, Market, exposure, paper
 from sojourn.cli import main
@@ -83,6 +83,7 @@ def test_a_bad_point_in_process_spares_the_others():
     assert "knock_out_down must be below" in table["error"][1]
 
 
+@slow
 def test_failures_are_reported_and_only_they_run_again(tmp_path, capfd):
     body = "1 / (x - 2)\nx == 3 and time.sleep(999)\nx == 4 and os._exit(1)\nrecord({'y': x * x})"
     out, own = tmp_path / "out", template(tmp_path, body)
@@ -108,6 +109,7 @@ def test_failures_are_reported_and_only_they_run_again(tmp_path, capfd):
 
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 @pytest.mark.parametrize("sign", ["SIGINT", "SIGKILL"])
+@slow
 def test_an_interrupted_sweep_leaves_no_kernel_and_resumes(tmp_path, sign):
     body = "open(f'ran{x}', 'a').write('.')\n"
     body += "while x > 1 and not os.path.exists('go'): pass\nrecord({'y': x})"
@@ -216,6 +218,7 @@ def test_a_template_elsewhere_imports_its_neighbours_and_takes_null(tmp_path):
     assert sweep(tmp_path / "grid.yaml", tmp_path / "out", template=own)["y"].tolist() == [7]
 
 
+@slow
 def test_reuse_depends_on_the_code(tmp_path):
     shutil.copytree(ROOT / "lib" / "sojourn", tmp_path / "edited" / "sojourn")
     own = template(tmp_path, "import mine, sojourn\nrecord({'y': mine.y + sojourn.basel.ALPHA})")
