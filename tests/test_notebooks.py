@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import Contract, Market, exposure, paper
 from sojourn.cli import main
@@ -201,6 +201,7 @@ def test_the_contents_link_every_notebook():
         ("14_back_test", {"lookback": 5000, "horizon": 200, "sold_on": "2023-10-01"}),
     ],
 )
+@slow
 def test_a_chapter_runs_far_from_its_defaults(name, values):
     text = (ROOT / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
     notebook, error = notebooks.execute(notebooks.Job(text, values, 600))
