@@ -5,7 +5,7 @@ from . import local_time as local_time
 from . import occupation_time as occupation_time
 from . import paper as paper
 from .common.checks import InputError as InputError
-from .common.notes import SojournWarning as SojournWarning
+from .common.checks import SojournWarning as SojournWarning
 from .engine.contract import Contract as Contract
 from .engine.market import Market as Market
 from .engine.pricing import expected_local_time as expected_local_time

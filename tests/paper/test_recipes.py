@@ -69,7 +69,7 @@ def test_gearing_one_is_a_strip_of_forwards():
     assert paper.fair_value(**case) == pytest.approx(dense, abs=1e-13)
 
 
-@pytest.mark.parametrize("method", [*paper.METHODS, "lt_literal"])
+@pytest.mark.parametrize("method", [*paper.METHODS, "lt_literal", "lt_coarse", "lt_adaptive"])
 @pytest.mark.parametrize("function", [paper.fair_value, paper.epe])
 def test_limits_and_broadcasting(function, method):
     assert function(**BASE, maturity=0, method=method) == 0

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..common.checks import listing
-from ..common.notes import warn, warning
+from ..common.checks import listing, warn
+from ..common.notes import warning
 from ..common.types import Floats, Numbers
 from ..common.units import BUSINESS_DAYS_A_YEAR
 from ..engine.contract.fixings import log_barriers

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from ..common.checks import result
-from ..common.notes import Note, warn, warning
+from ..common.checks import result, warn
+from ..common.notes import Note, warning
 from ..common.types import Floats
 from ..engine.maths.sampling import BATCH
 from ..engine.risk.profile import Profile

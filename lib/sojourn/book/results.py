@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from .. import basel
+from ..common.checks import warn
 from ..common.files.writing import StrPath, publish, refuse_to_overwrite, to_csv
-from ..common.notes import warn
 from ..common.types import REQUIRED, Checked
 from ..common.wording import amount
 

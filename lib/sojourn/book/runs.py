@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import __version__
-from ..common.notes import Note, first_of_each_kind, kind_of, warn
+from ..common.checks import warn
+from ..common.notes import Note, first_of_each_kind, kind_of
 from ..common.parallel import tasks
 from ..common.types import Floats
 from ..engine.contract import Contract

@@ -1,10 +1,12 @@
-"""How inputs are checked: the kinds of rule, and the error that a bad input raises.
+"""How inputs are checked: the kinds of rule, the error for bad input, and the warning of doubt.
 
 Which rule goes with which name is for each part of the library to say, in its own `Rules`.
 """
 
 import difflib
+import inspect
 import math
+import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -39,6 +41,34 @@ class InputError(ValueError):
     def __init__(self, *args: object) -> None:
         super().__init__(*args)
         self.faults: dict[str, tuple[str, ...]] = {str(self): ()}
+
+
+class SojournWarning(UserWarning):
+    """The class of every warning that Sojourn raises. Each says why a figure may be wrong.
+
+    Python's `warnings` module can hide these, or turn them into errors, and leave others alone.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from sojourn import Market
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", SojournWarning)
+    ...     Market(spot=100, volatility=20, rate=0)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    sojourn.common.checks.SojournWarning: volatility 20 means 2,000%: ...
+    """
+
+
+def warn(*texts: str) -> None:
+    """Raise each distinct text as a `SojournWarning`, from the line that called the library."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("sojourn."):
+        frame = frame.f_back
+        level += 1
+    for text in dict.fromkeys(texts):
+        warnings.warn(str(text), SojournWarning, stacklevel=level)
 
 
 def refuse(*checks: tuple[object, str, str]) -> None:

@@ -38,16 +38,24 @@ class Figure(matplotlib.figure.Figure):
         return as_output(self)
 
 
-def png(drawing: matplotlib.figure.Figure, dpi: int = 130, quick: bool = False) -> bytes:
-    """A figure as the content of a PNG file."""
+def _as_file(drawing: matplotlib.figure.Figure, **options: Any) -> bytes:
     buffer = io.BytesIO()
-    options = {"compress_level": 1 if quick else 9}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-        drawing.savefig(
-            buffer, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options
-        )
+        drawing.savefig(buffer, **options)
     return buffer.getvalue()
+
+
+def png(drawing: matplotlib.figure.Figure, dpi: int = 130, quick: bool = False) -> bytes:
+    """A figure as the content of a PNG file."""
+    options = {"compress_level": 1 if quick else 9}
+    return _as_file(drawing, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options)
+
+
+def pdf(drawing: matplotlib.figure.Figure) -> bytes:
+    """A figure as the content of a PDF file. Its fonts are TrueType: journals refuse Type 3."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        return _as_file(drawing, format="pdf", metadata={"CreationDate": None})
 
 
 def as_output(drawing: matplotlib.figure.Figure) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,42 +1,12 @@
 """What the library has to say of a run: its notes and warnings, and the faults in its input."""
 
-import inspect
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 _NUMBER = re.compile(r"-?\d[\d.,e-]*")
 _DETAILS = re.compile(r" for |[:(]|, ")
-
-
-class SojournWarning(UserWarning):
-    """The class of every warning that Sojourn raises. Each says why a figure may be wrong.
-
-    Python's `warnings` module can hide these, or turn them into errors, and leave others alone.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> from sojourn import Market
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", SojournWarning)
-    ...     Market(spot=100, volatility=20, rate=0)  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    sojourn.common.notes.SojournWarning: volatility 20 means 2,000%: ...
-    """
-
-
-def warn(*texts: str) -> None:
-    """Raise each distinct text as a `SojournWarning`, from the line that called the library."""
-    frame = inspect.currentframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("sojourn."):
-        frame = frame.f_back
-        level += 1
-    for text in dict.fromkeys(texts):
-        warnings.warn(str(text), SojournWarning, stacklevel=level)
 
 
 class Note(str):

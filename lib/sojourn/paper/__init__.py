@@ -11,5 +11,15 @@ where the recipes that give the printed tables differ from the equations.
 
 from .published import misprinted_density, printed, workload
 from .recipes import METHODS, deltas, epe, fair_value
+from .simulation import expected_exposure
 
-__all__ = ["METHODS", "deltas", "epe", "fair_value", "misprinted_density", "printed", "workload"]
+__all__ = [
+    "METHODS",
+    "deltas",
+    "epe",
+    "expected_exposure",
+    "fair_value",
+    "misprinted_density",
+    "printed",
+    "workload",
+]

@@ -50,11 +50,50 @@ class Accumulators(NamedTuple):
         """The growth rate of the forward."""
         return self.rate - self.dividend_yield
 
+    @property
+    def deviation(self) -> Floats:
+        """σ√T: the standard deviation of the log price at maturity."""
+        return self.volatility * np.sqrt(self.maturity)
+
+    @property
+    def log_drift(self) -> Floats:
+        """(r − q − σ²/2)·T: the mean change in the log price by maturity."""
+        return (self.carry - self.volatility**2 / 2) * self.maturity
+
+    @property
+    def is_still(self) -> Flags:
+        """Whether the price moves so little that its local time has no density to integrate."""
+        return self.deviation < 1e-6
+
+    def payoff(self, price: Floats) -> Floats:
+        """h(S) = (S − K)⁺ − gearing·(K − S)⁺: what one unit pays."""
+        gain = price - self.strike
+        return gain + (self.gearing - 1) * np.minimum(gain, 0)
+
+    def law(self, level: Floats) -> local_time.Law:
+        """The law of the local time L(T, level)."""
+        return local_time.geometric(
+            level=level,
+            time=self.maturity,
+            spot=self.spot,
+            volatility=self.volatility,
+            rate=self.carry,
+        )
+
     def where(self, chosen: Flags) -> "Accumulators":
         """The contracts picked by a mask."""
         return Accumulators(*(np.broadcast_to(field, self.shape)[chosen] for field in self))
 
-    def in_blocks(self, function: Callable[["Accumulators"], Floats], points: int) -> Floats:
+    def either(self, chosen: Flags, recipe: "Recipe", otherwise: "Recipe") -> Floats:
+        """Apply one recipe to the contracts that a mask picks, and another to the rest."""
+        chosen = np.broadcast_to(chosen, self.shape)
+        values = np.empty(self.shape)
+        for mask, function in ((chosen, recipe), (~chosen, otherwise)):
+            if mask.any():
+                values[mask] = function(self.where(mask))
+        return values
+
+    def in_blocks(self, function: "Recipe", points: int) -> Floats:
         """Apply a function that works on `points` numbers a contract, a few contracts at a time.
 
         It gets each field as a column, and returns one number for each contract.
@@ -66,6 +105,7 @@ class Accumulators(NamedTuple):
         return values.reshape(self.shape)
 
 
+Recipe = Callable[[Accumulators], Floats]
 Summand = Callable[[Accumulators, Floats], Floats]
 
 

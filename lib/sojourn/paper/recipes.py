@@ -6,9 +6,14 @@ T. One unit pays h(S) = (S − K)⁺ − gearing·(K − S)⁺. There are three 
     BSD   a strip of Black-Scholes options, one for each fixing
     BSC   the same with 10,000 fixings, which stands for continuous time
     LT    the payoff against the expected local time, whose formula is in `closed_form.py`
+
+The paper leaves LT as a double integral, which three more methods take numerically:
+
+    lt_literal    by a fine rule, to 1e-9 of the spot                     `double_integral.py`
+    lt_coarse     by a quick rule, to the paper's 7.3e-6 of the spot      `coarse.py`
+    lt_adaptive   as the authors seem to have, which gives their digits   `adaptive.py`
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,19 +21,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
-from ..common.checks import FINITE, Choice, InputError, result
+from ..common.checks import FINITE, Choice, InputError, result, warn
 from ..common.labels import keeps_index
 from ..common.types import Floats, Numbers, Values
 from ..common.units import LEAST_TIME
-from .batch import Accumulators, mean_over_dates
+from .adaptive import adaptive
+from .batch import Accumulators, Recipe, mean_over_dates
 from .closed_form import closed_form
+from .coarse import coarse, is_in_range
 from .double_integral import double_integral
 
 METHODS = ("bsd", "bsc", "lt")
 _BSC_FIXINGS = np.array(10_000)
 _EXPOSURE_STEPS = 10
-
-Recipe = Callable[[Accumulators], Floats]
+_ADAPTIVE_GAP = 1e-4  # of the spot. Any further from the exact value, and `lt_adaptive` warns
 
 
 def u(a: Accumulators, t: Floats) -> Floats:
@@ -39,6 +45,24 @@ def u(a: Accumulators, t: Floats) -> Floats:
     put = a.strike * ndtr(deviation - d) - forward * ndtr(-d)
     call = put + forward - a.strike
     return call - a.gearing * put
+
+
+# LT's integral, ∫ h(x) E[L(T, x)] dx, by each numerical rule
+
+
+def literal_integral(a: Accumulators) -> Floats:
+    """By the fine rule. A price that does not move has no density, and takes the limit."""
+    return a.either(a.is_still, closed_form, double_integral)
+
+
+def coarse_integral(a: Accumulators) -> Floats:
+    """By the quick rule within its range, and by the fine one outside it."""
+    return a.either(is_in_range(a), coarse, literal_integral)
+
+
+def adaptive_integral(a: Accumulators) -> Floats:
+    """By the authors' rule. A price that does not move has no density, and takes the limit."""
+    return a.either(a.is_still, closed_form, adaptive)
 
 
 # Table 1: the fair value
@@ -65,15 +89,24 @@ def lt_value(a: Accumulators, integral: Recipe = closed_form) -> Floats:
 # Table 2: the paper's "EPE", which takes no positive part
 
 
+def mean_growth(a: Accumulators) -> Floats:
+    """The mean of exp(rt) on the 11 dates t = 0, T/10, …, T."""
+    return mean_over_dates(lambda a, t: np.exp(a.rate * t), a, _EXPOSURE_STEPS, first=0)
+
+
+def discounted_twice(a: Accumulators, t: Floats) -> Floats:
+    """exp(−2rt)·u(t): the options' price, which equation (25) discounts again."""
+    return np.exp(-2 * a.rate * t) * u(a, t)
+
+
 def bsd_epe(a: Accumulators) -> Floats:
     """Table 2's BSD column: T · mean of exp(rt) · mean of exp(−2rτ) u(τ).
 
     t runs over 11 dates and τ over N + 1, both from 0 to T. This gives the printed numbers, but it
     differs from the paper's stated method, (24) put into (4) and (5): see docs/paper.md.
     """
-    growth = mean_over_dates(lambda a, t: np.exp(a.rate * t), a, _EXPOSURE_STEPS, first=0)
-    strip = mean_over_dates(lambda a, t: np.exp(-2 * a.rate * t) * u(a, t), a, a.fixings, first=0)
-    return a.maturity * growth * strip
+    strip = mean_over_dates(discounted_twice, a, a.fixings, first=0)
+    return a.maturity * mean_growth(a) * strip
 
 
 def bsc_epe(a: Accumulators) -> Floats:
@@ -86,11 +119,30 @@ def lt_epe(a: Accumulators, integral: Recipe = closed_form) -> Floats:
     return exprel(-a.rate * a.maturity) * integral(a)
 
 
+def adaptive_epe(a: Accumulators) -> Floats:
+    """Table 2's LT column: equation (23), with a mean on 11 dates for its integral over time."""
+    return mean_growth(a) * lt_value(a, adaptive_integral)
+
+
 def _by_method(method: str, a: Accumulators, bsd: Recipe, bsc: Recipe, lt: Any) -> Numbers:
-    literal = partial(lt, integral=partial(double_integral, limit=closed_form))
-    recipes = {"bsd": bsd, "bsc": bsc, "lt": lt, "lt_literal": literal}
-    recipe = recipes[Choice(*recipes)("method", method)]
-    return result(recipe(a) + np.zeros(a.shape))
+    """One table's quantity by any method, given that table's three recipes."""
+    recipes = {
+        "bsd": bsd,
+        "bsc": bsc,
+        "lt": lt,
+        "lt_literal": partial(lt, integral=literal_integral),
+        "lt_coarse": partial(lt, integral=coarse_integral),
+        "lt_adaptive": adaptive_epe if lt is lt_epe else partial(lt, integral=adaptive_integral),
+    }
+    values = result(recipes[Choice(*recipes)("method", method)](a) + np.zeros(a.shape))
+    if method == "lt_adaptive":
+        gap = np.max(np.abs(values - lt(a)) / a.spot, initial=0)
+        if gap > _ADAPTIVE_GAP:
+            warn(
+                f"lt_adaptive is as much as {gap:.1e} of the spot from the exact value, since the "
+                "paper's recipe does not suit these inputs. The method 'lt' is exact"
+            )
+    return values
 
 
 @keeps_index
@@ -124,10 +176,12 @@ def fair_value(
         σ, a year, as a fraction: 0.2 is 20%.
     rate : float or array
         r, a year, continuously compounded.
-    method : {"lt", "bsd", "bsc", "lt_literal"}, default "lt"
+    method : {"lt", "bsd", "bsc", "lt_literal", "lt_coarse", "lt_adaptive"}, default "lt"
         "bsd" is a strip of options, one a fixing, and "bsc" the same with 10,000 fixings. "lt" is
-        the local time in closed form, and "lt_literal" the paper's own double integral, which is
-        slow.
+        the exact local-time value, in closed form. The others take the paper's double integral:
+        "lt_literal" to 1e-9 of the spot, and "lt_coarse" quickly, to 7.3e-6. "lt_adaptive" is the
+        recipe that gives Table 2's printed LT. It is slow, and warns if it is more than 1e-4 of the
+        spot from the exact value.
     maturity : float or array, default 1
         T, in years.
     fixings : int or array, default 250
@@ -168,11 +222,13 @@ def epe(
 ) -> Values:
     """The quantity that the paper's Table 2 calls EPE.
 
-    It takes no positive part, so it is not Basel's EPE: for that, see `sojourn.exposure`. With h as
-    in `fair_value`, these are the recipes that give the printed numbers:
+    It takes no positive part, so it is not Basel's EPE: for that, see `expected_exposure`. With h
+    as in `fair_value`, these are the recipes that give the printed numbers:
 
         BSD   T·(mean of exp(rt) on 11 dates)·(mean of exp(−2rτ)·E[h(S_τ)] on N + 1 dates)
         LT    (1 − exp(−rT))/(rT)·∫ h(x) E[L(T, x)] dx        equation (23)
+
+    The method "lt_adaptive" takes LT's first factor as the mean of exp(−r(T − t)) on the 11 dates.
 
     Parameters
     ----------
@@ -184,10 +240,12 @@ def epe(
         σ, a year, as a fraction: 0.2 is 20%.
     rate : float or array
         r, a year, continuously compounded.
-    method : {"lt", "bsd", "bsc", "lt_literal"}, default "lt"
+    method : {"lt", "bsd", "bsc", "lt_literal", "lt_coarse", "lt_adaptive"}, default "lt"
         "bsd" is a strip of options, one a fixing, and "bsc" the same with 10,000 fixings. "lt" is
-        the local time in closed form, and "lt_literal" the paper's own double integral, which is
-        slow.
+        the exact local-time value, in closed form. The others take the paper's double integral:
+        "lt_literal" to 1e-9 of the spot, and "lt_coarse" quickly, to 7.3e-6. "lt_adaptive" is the
+        recipe that gives Table 2's printed LT. It is slow, and warns if it is more than 1e-4 of the
+        spot from the exact value.
     maturity : float or array, default 1
         T, in years.
     fixings : int or array, default 250
@@ -206,6 +264,8 @@ def epe(
     --------
     >>> round(epe(spot=5.7, strike=4.78, volatility=0.15, rate=0.01, method="bsd"), 10)
     0.9303454395
+    >>> round(epe(spot=5.7, strike=4.78, volatility=0.15, rate=0.01, method="lt_adaptive"), 10)
+    0.9303781163
     """
     batch = Accumulators.checked(
         spot, strike, volatility, rate, maturity, fixings, gearing, dividend_yield

@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
-from ...common.checks import InputError, listing
+from ...common.checks import InputError, listing, warn
 from ...common.files import cells
 from ...common.files.sheets import Source, checked_encoding
-from ...common.notes import first_of_each_kind, warn
+from ...common.notes import first_of_each_kind
 from ...engine.contract import input_checks
 from ...engine.market import rows
 from ...engine.market.currencies import currency_code, is_a_code

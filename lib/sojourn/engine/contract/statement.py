@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...common.notes import warn
+from ...common.checks import warn
 from ...common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market import Market
 from . import input_checks, past

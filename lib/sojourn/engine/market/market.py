@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...common.checks import POSITIVE, InputError, day, result
+from ...common.checks import POSITIVE, InputError, day, result, warn
 from ...common.labels import index_of, keeps_index
-from ...common.notes import Note, warn
+from ...common.notes import Note
 from ...common.types import NONE, REQUIRED, Checked, Numbers, Values
 from ...common.units import LEAST_VOLATILITY
 from ..rules import RULES

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.checks import InputError, result
+from ...common.checks import InputError, result, warn
 from ...common.labels import index_of, with_index
-from ...common.notes import warn
 from ...common.types import Floats
 from ..contract import Contract, fixings_of, input_checks
 from ..market import Market

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ...common.checks import InputError, result
-from ...common.notes import warn
+from ...common.checks import InputError, result, warn
 from ...common.types import Numbers, Values
 from ..contract import Contract, fixings_of, input_checks
 from ..market import Market

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...common.checks import Choice, InputError, result
-from ...common.notes import is_warning, warn, warning
+from ...common.checks import Choice, InputError, result, warn
+from ...common.notes import is_warning, warning
 from ...common.types import Floats
 from ...common.units import SAME_DATE, merge_times, rows_of
 from ..maths.sampling import USUAL_PATHS

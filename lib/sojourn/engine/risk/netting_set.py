@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ...common.checks import InputError, result
-from ...common.notes import warn
+from ...common.checks import InputError, result, warn
 from ...common.types import Floats, Numbers
 from ..contract import Contract, Fixings, fixings_of, input_checks
 from ..market import Dynamics, Market

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.checks import InputError, listing, result, suggestion
-from ...common.notes import Note, warn, warning
+from ...common.checks import InputError, listing, result, suggestion, warn
+from ...common.notes import Note, warning
 from ..market import Market
 from ..market.market import shifted
 from ..pricing.sensitivities import at_spots
