@@ -28,6 +28,7 @@ dependencies:
   - pillow>=10.3
   - platformdirs>=4.0
   - psutil>=5.9
+  - pylatexenc>=2.10
   - pyyaml>=6.0
   - scipy>=1.15
   - threadpoolctl>=3.5

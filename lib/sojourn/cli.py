@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from . import __version__
-from .common.checks import InputError, suggestion
+from .common.checks import InputError, SojournWarning, suggestion
 from .common.files.cells import readings
 from .common.files.writing import output_folder, publish, refuse_to_overwrite, to_csv
-from .common.notes import SojournWarning, is_warning
+from .common.notes import is_warning
 from .common.parallel import processes
 from .workbook import notebooks, scenario, sweep
 from .workbook.notes import on_netting_sets, once_each
@@ -68,7 +68,7 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def _reproduce(args: argparse.Namespace) -> int:
     paths = notebooks.reproduce(args.out, progress=True)
-    for number, digits in ((1, 4), (2, 10), (3, 5)):
+    for number, digits in ((1, 4), (2, 10), (3, 16)):
         table = pd.read_csv(Path(args.out, f"table{number}.csv"))
         shown = table[[name for name in table if "delta" not in name]].round(digits)
         text = shown.to_string(index=False, na_rep="", float_format="{:.11g}".format)

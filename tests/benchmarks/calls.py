@@ -25,12 +25,15 @@ race = partial(timing.race, budget=2)
 
 def paper():
     batch = timing.batch(10_000)
-    calls = {m: partial(sojourn.paper.fair_value, **batch, method=m) for m in ("lt", "bsd")}
+    methods = ("lt", "lt_coarse", "bsd")
+    calls = {m: partial(sojourn.paper.fair_value, **batch, method=m) for m in methods}
     calls["bare strip"] = partial(baselines.strip, **batch)
     np.testing.assert_allclose(calls["bare strip"](), calls["bsd"](), atol=1e-12)
-    seconds = race(calls)
+    seconds = race(calls, budget=2)
     for name, took in seconds.items():
-        print(f"{name}: {took * 1e3:.1f} ms, {took / seconds['lt']:.0f} × LT")
+        error = np.abs(calls[name]() - calls["lt"]()).max() / batch["spot"]
+        speeds = ", ".join(f"{seconds[s] / took:.2f} × {s}" for s in ("bsd", "bare strip"))
+        print(f"{name}: {took * 1e3:.1f} ms, at a speed of {speeds}; {error:.1e} of spot from LT")
 
 
 def pricing():

@@ -129,7 +129,8 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     Parameters
     ----------
     out : path
-        The folder for Tables 1 to 3, Figures 1 and 2, the Δs against σ and the executed chapters.
+        The folder for Tables 1 to 3 as CSV and LaTeX, Figures 1 and 2 as PNG and PDF, the Δs
+        against σ and the executed chapters.
     progress : bool, default False
         Whether to show a progress bar.
 

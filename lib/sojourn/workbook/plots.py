@@ -27,6 +27,8 @@ COLOURS = {
     "bsc": "#009E73",
     "gauss": "#CC79A7",
     "lt_literal": "#E69F00",
+    "lt_coarse": "#56B4E9",
+    "lt_adaptive": "#000000",
 }
 _SIGMAS = np.linspace(0.1, 0.3, 81)  # the range in the captions of Figures 1 and 2
 _SPOT_OF_TABLE_2 = 5.7
@@ -47,13 +49,15 @@ def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
     """Label a plot of the Δs. They are shares of `bsd`, so say if that passes through zero."""
     if np.min(bsd) < 0 < np.max(bsd):
         title += "\nThe Δs blow up where the quantity changes sign: the spike is cut off"
-        sizes = [np.abs(line.get_ydata()) for line in axes.lines if "Δ" in str(line.get_label())]
-        height = 1.1 * np.quantile(sizes, 0.85, axis=1).max()
+        curves = [line for line in axes.lines if "Δ" in str(line.get_label())]
+        height = 1.1 * max(np.quantile(np.abs(line.get_ydata()), 0.85) for line in curves)
         axes.set_ylim(-height, height)
     label(axes, title, x, "difference in the paper's quantity (%)")
 
 
-def paper_figure(strike: float, *, rate: float = 0.01, spot: float = 5.7) -> Figure:
+def paper_figure(
+    strike: float, *, rate: float = 0.01, spot: float = 5.7, adaptive: bool = False
+) -> Figure:
     """The paper's figure of the differences between its methods, against the volatility.
 
     It draws Δ(BSD,BSC) = BSD/BSC − 1 and Δ(BSD,LT) = LT/BSD − 1 of Table 2's quantity, in percent,
@@ -67,6 +71,9 @@ def paper_figure(strike: float, *, rate: float = 0.01, spot: float = 5.7) -> Fig
         Continuously compounded, a year.
     spot : float, default 5.7
         Today's price.
+    adaptive : bool, default False
+        Whether to add Δ(BSD,LT) by the recipe that gives the printed LT, in steps of 1%. That curve
+        passes through the circles, which the exact one misses.
 
     Returns
     -------
@@ -85,13 +92,21 @@ def paper_figure(strike: float, *, rate: float = 0.01, spot: float = 5.7) -> Fig
     figure, axes = canvas(height=4)
     axes.axhline(0, color="0.6", linewidth=0.8)
     differences(axes, _SIGMAS, computed)
+    if adaptive:
+        axes.lines[-1].set_label("Δ(BSD,LT), exact")
+        sigmas, bsd = _SIGMAS[::4], computed["bsd"][::4]
+        inputs = {"spot": spot, "strike": strike, "volatility": sigmas, "rate": rate}
+        gaps = 100 * (paper.epe(**inputs, method="lt_adaptive") / bsd - 1)
+        name = "Δ(BSD,LT), by the paper's recipe"
+        axes.plot(sigmas, gaps, ".-", color=COLOURS["lt_adaptive"], lw=1, ms=4, label=name)
 
     table = pd.DataFrame(paper.printed(2))
     printed = table[np.isclose(table["K"], strike) & np.isclose(table["r"], rate)]
     if len(printed) and np.isclose(spot, _SPOT_OF_TABLE_2):
         circles: dict[str, Any] = {"linestyle": "", "marker": "o", "mfc": "white"}
+        circles |= {"color": "0.3", "ms": 8, "zorder": 1.9}  # a curve through one shows on top
         differences(axes, printed["sigma"], printed, label=None, **circles)
-        axes.plot([], [], color="0.3", label="as printed in Table 2", **circles)
+        axes.lines[-1].set_label("as printed in Table 2")
 
     title = f"Differences between the methods: K = {strike:g}, r = {100 * rate:g}%, S0 = {spot:g}"
     label_differences(axes, title, "sigma", computed["bsd"])

@@ -1,19 +1,26 @@
 """Put figures and tables in front of a reader, or in files."""
 
 import html
+import re
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from ..common.drawing import as_output, png
+from ..common.checks import InputError
+from ..common.drawing import as_output, pdf, png
 from ..common.files.writing import StrPath, publish, to_csv
 from ..common.wording import amount
+from .latex import to_latex
 
 __all__ = ["amount", "figure", "save", "table", "text"]
 
 _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # classes that stop MathJax from reading a $
+_ENDING = re.compile(r"\.[A-Za-z]{2,4}$")  # so that "K=4.78" has none
+_FIGURE_WRITERS = {".png": png, ".pdf": pdf}  # the first of each is the default
+_TABLE_WRITERS = {".csv": to_csv, ".tex": to_latex}
 _ALIGNED = '<div style="text-align:{}">{}</div>'
 
 
@@ -53,7 +60,9 @@ def text(*sentences: str) -> None:
     display({"text/html": page, "text/plain": plain}, raw=True)
 
 
-def table(frame: pd.DataFrame, default: str = "{:z,.4f}", **formats: str) -> None:
+def table(
+    frame: pd.DataFrame, default: str = "{:z,.4f}", *, timed: Collection[str] = (), **formats: str
+) -> None:
     """Display a table, with its numbers rounded for a reader.
 
     Parameters
@@ -62,6 +71,9 @@ def table(frame: pd.DataFrame, default: str = "{:z,.4f}", **formats: str) -> Non
         Its index is shown only if it has a name. Missing values are left blank.
     default : str, default "{:z,.4f}"
         The format of the numbers, as for `str.format`.
+    timed : list of str, optional
+        The columns that hold measured times. They change with every run, so they are left out of
+        the plain text that nbval compares. It still compares the other columns.
     **formats : str
         Another format, for each column whose name contains the keyword.
 
@@ -71,7 +83,11 @@ def table(frame: pd.DataFrame, default: str = "{:z,.4f}", **formats: str) -> Non
     >>> table(frame, rate="{:.0%}")  # doctest: +ELLIPSIS
     {'text/html': ..., 'text/plain': 'rate | value\\n3% | 1,234.5000'}
     """
-    display(formatted(frame, default, formats), raw=True)
+    shown = formatted(frame, default, formats)
+    if timed:
+        steady = frame.drop(columns=list(timed))
+        shown["text/plain"] = formatted(steady, default, formats)["text/plain"]
+    display(shown, raw=True)
 
 
 def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str]) -> dict[str, str]:
@@ -101,24 +117,38 @@ def _cell(value: Any, style: str | None) -> str:
 
 
 def save(folder: StrPath | None, **items: pd.DataFrame | Figure) -> None:
-    """Write tables as CSV and figures as PNG: all of them, or none.
+    """Write tables as CSV or LaTeX, and figures as PNG or PDF: all of them, or none.
+
+    A LaTeX table is a `tabular` for the package booktabs, to `\\input`. Its numbers have up to ten
+    decimals, so round them first. A PDF has no Type 3 fonts.
 
     Parameters
     ----------
     folder : path or None
         It is made if need be. With None nothing is written, so a notebook can pass its `out`.
     **items : pandas.DataFrame or matplotlib.figure.Figure
-        Each keyword is the name of a file, without its ending.
+        Each keyword is the name of a file. Its ending chooses the format: .csv or .tex for a table,
+        and .png or .pdf for a figure. A name with no ending gains .csv or .png.
 
     Examples
     --------
     >>> import os, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     save(folder, values=pd.DataFrame({"K": [3.75]}))
-    ...     os.listdir(folder)
-    ['values.csv']
+    ...     strikes = pd.DataFrame({"K": [3.75]})
+    ...     save(folder, values=strikes, **{"values.tex": strikes})
+    ...     sorted(os.listdir(folder))
+    ['values.csv', 'values.tex']
     """
-    if folder is not None:
-        tables = {f"{k}.csv": to_csv(v) for k, v in items.items() if not isinstance(v, Figure)}
-        figures = {f"{k}.png": png(v) for k, v in items.items() if isinstance(v, Figure)}
-        publish(str(folder), tables | figures)
+    if folder is None:
+        return
+    files = {}
+    for name, item in items.items():
+        writers: dict[str, Any] = _FIGURE_WRITERS if isinstance(item, Figure) else _TABLE_WRITERS
+        file = name if _ENDING.search(name) else name + next(iter(writers))
+        write = writers.get(file[file.rindex(".") :].lower())
+        if write is None:
+            raise InputError(f"{name} cannot be written: end its name in {' or '.join(writers)}")
+        if file in files:
+            raise InputError(f"two of these would be written as {file}")
+        files[file] = write(item)
+    publish(str(folder), files)

@@ -13,23 +13,31 @@ from scipy.special import exprel
 from .. import paper
 from ..common.legendre import Intervals
 from ..common.types import Floats, Values
-from ..paper.batch import Accumulators
-from ..paper.recipes import u
+from ..paper.batch import Accumulators, Summand
+from ..paper.recipes import discounted_twice, mean_growth, u
 
 __all__ = ["batch", "gauss", "race", "table3"]
 
 Name = TypeVar("Name")
 
+_ROUNDS = 3
+_EXACT_NODES = 400  # so many Gauss nodes leave only rounding error
+
+# The most contracts of a batch that a slow method is timed on. Its time for more is in proportion.
+_MOST_CONTRACTS = {"bsc": 1_000, "lt_literal": 1_000}
+
 
 def race(calls: Mapping[Name, Callable[[], object]], budget: float = 0.3) -> dict[Name, float]:
     """Time some calls against each other. They take turns, so that a busy spell hits them alike.
+
+    Every call runs in each of three rounds, so no time rests on a single moment.
 
     Parameters
     ----------
     calls : dict
         Functions that take no argument, by name.
     budget : float, default 0.3
-        A call is repeated until it has used so many seconds, so a slow one runs only once.
+        A quick call is repeated until it has used so many seconds in all.
 
     Returns
     -------
@@ -41,13 +49,19 @@ def race(calls: Mapping[Name, Callable[[], object]], budget: float = 0.3) -> dic
     >>> list(race({"sum": lambda: sum(range(100))}, budget=0.001))
     ['sum']
     """
-    times: dict[Name, list[float]] = {name: [] for name in calls}
-    while due := [name for name in calls if sum(times[name]) < budget]:
-        name = min(due, key=lambda name: sum(times[name]))
-        start = time.perf_counter()
-        calls[name]()
-        times[name].append(time.perf_counter() - start)
-    return {name: min(seconds) for name, seconds in times.items()}
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(_ROUNDS):
+        seconds_left = dict.fromkeys(calls, budget / _ROUNDS)
+        while seconds_left:
+            for name in list(seconds_left):
+                start = time.perf_counter()
+                calls[name]()
+                seconds = time.perf_counter() - start
+                best[name] = min(best[name], seconds)
+                seconds_left[name] -= seconds
+                if seconds_left[name] <= 0:
+                    del seconds_left[name]
+    return best
 
 
 def batch(size: int) -> dict[str, Values]:
@@ -103,15 +117,47 @@ def gauss(
     >>> np.allclose(gauss(32, **batch(3)), paper.epe(**batch(3)))
     True
     """
-    roots = Intervals(np.array([0.0, 1.0]), nodes)
     contracts = Accumulators.checked(spot, strike, volatility, rate, 1, nodes, 2, 0)
+    return exprel(-contracts.rate) * _over_the_year(u, contracts, nodes)
+
+
+def _over_the_year(summand: Summand, contracts: Accumulators, nodes: int) -> Floats:
+    """∫ summand(t) dt from 0 to 1, by Gauss-Legendre in √t."""
+    roots = Intervals(np.array([0.0, 1.0]), nodes)
     weights = 2 * roots.nodes * roots.weights
-    integrals = contracts.in_blocks(lambda some: u(some, roots.nodes**2) @ weights, nodes)
-    return exprel(-contracts.rate) * integrals
+    return contracts.in_blocks(lambda some: summand(some, roots.nodes**2) @ weights, nodes)
+
+
+def _error(method: str, values: Floats, contracts: pd.DataFrame) -> float:
+    """The largest gap from the method's own recipe with continuous fixing, as a share of spot."""
+    if method in ("bsd", "bsc"):  # Table 2 discounts the strips in a way of their own
+        a = Accumulators.checked(*contracts.to_numpy().T, 1, 1, 2, 0)
+        exact = mean_growth(a) * _over_the_year(discounted_twice, a, _EXACT_NODES)
+    else:
+        exact = gauss(_EXACT_NODES, **contracts)
+    return np.max(np.abs(values - exact) / contracts["spot"])
+
+
+def _measure(methods: Mapping[str, Callable[..., Floats]], contracts: pd.DataFrame) -> pd.DataFrame:
+    """Each method's `seconds` for some contracts, and its `error` on them."""
+    taken = {name: contracts[: _MOST_CONTRACTS.get(name)] for name in methods}
+    calls = {}
+    for name, method in methods.items():
+        calls[name] = partial(method, **{key: taken[name][key].to_numpy() for key in contracts})
+    rows = {}
+    for name, seconds in race(calls).items():
+        rows[name] = {
+            "seconds": seconds * len(contracts) / len(taken[name]),
+            "error": _error(name, calls[name](), taken[name]),
+        }
+    return pd.DataFrame(rows).T
 
 
 def table3(contracts: int = 10_000) -> pd.DataFrame:
-    """Table 3 on this machine: how long each method takes, beside the printed times.
+    """Table 3 on this machine: each method's time and error, beside the printed times.
+
+    "lt_adaptive" is timed on the 18 rows only. "bsc" and "lt_literal" take the first 1,000
+    contracts of a larger batch, and their times are scaled up to the whole of it.
 
     Parameters
     ----------
@@ -122,24 +168,29 @@ def table3(contracts: int = 10_000) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each `method`. `seconds` is for Table 2's 18 rows, `batch_seconds` for the batch,
-        and `printed_seconds` is the paper's. Each has a ratio to the time of "lt".
+        and `printed_seconds` is the paper's. Each has a ratio to the time of "lt". `error` and
+        `batch_error` are the largest gaps from continuous fixing, as shares of the spot.
 
     Examples
     --------
     >>> table3(contracts=10)["method"].tolist()
-    ['bsc', 'bsd', 'lt', 'lt_literal', 'gauss']
+    ['bsc', 'bsd', 'lt', 'lt_literal', 'gauss', 'lt_coarse', 'lt_adaptive']
     """
-    rows, printed = paper.printed(2), paper.printed(3)
-    inputs = {"spot": 5.7, "strike": rows["K"], "volatility": rows["sigma"], "rate": rows["r"]}
     methods = {m: partial(paper.epe, method=m) for m in ("bsc", "bsd", "lt", "lt_literal")}
-    methods["gauss"] = partial(gauss, 16)
-    table = pd.DataFrame(
-        {
-            f"{prefix}seconds": race({name: partial(f, **given) for name, f in methods.items()})
-            for prefix, given in (("", inputs), ("batch_", batch(contracts)))
-        }
+    methods |= {"gauss": partial(gauss, 16), "lt_coarse": partial(paper.epe, method="lt_coarse")}
+    on_batch = _measure(methods, pd.DataFrame(batch(contracts))).add_prefix("batch_")
+
+    rows = paper.printed(2)
+    inputs = {"spot": 5.7, "strike": rows["K"], "volatility": rows["sigma"], "rate": rows["r"]}
+    methods["lt_adaptive"] = partial(paper.epe, method="lt_adaptive")
+    on_rows = _measure(methods, pd.DataFrame(inputs))
+
+    printed = paper.printed(3)
+    table = on_rows[["seconds"]].assign(
+        batch_seconds=on_batch["batch_seconds"],
+        printed_seconds=pd.Series(printed["seconds"], printed["method"]),
     )
-    table["printed_seconds"] = pd.Series(printed["seconds"], printed["method"])
     for prefix in ("", "batch_", "printed_"):
         table[f"{prefix}ratio"] = table[f"{prefix}seconds"] / table.loc["lt", f"{prefix}seconds"]
+    table = table.assign(error=on_rows["error"], batch_error=on_batch["batch_error"])
     return table.rename_axis("method").reset_index()

@@ -1,0 +1,50 @@
+"""A table as LaTeX, for a user to put in a paper."""
+
+import re
+
+import pandas as pd
+from pylatexenc.latexencode import unicode_to_latex
+
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?[%×]?")
+_WIDEST = 70  # characters in a row. A wider table is set small, to fit a page
+
+# What TeX would still misread: | as a dash, -- and !` as ligatures, and [ or * at the start of a
+# row as an argument of the line break before it.
+_MISREAD = {r"\|": r"\\textbar{}", "(?<=-)(?=-)|(?<=[!?])(?=`)|^(?=[\\[*(])": "{}"}
+
+
+def to_latex(frame: pd.DataFrame) -> bytes:
+    """A `tabular` with booktabs' rules. Its index is shown only if it has a name."""
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    columns = [[str(name), *_as_text(column)] for name, column in frame.items()]
+    sides = ""
+    for _, *cells in columns:
+        sides += "r" if any(map(_NUMBER.fullmatch, cells)) else "l"
+    heading, *rows = (" & ".join(map(_escaped, row)) + r" \\" for row in zip(*columns, strict=True))
+    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", heading, r"\midrule", *rows]
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    if sum(2 + max(map(len, column)) for column in columns) > _WIDEST:
+        lines = [r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}%", *lines, r"\endgroup"]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _as_text(column: pd.Series) -> list[str]:
+    """A column's cells. Its numbers all get as many decimals as the longest needs, up to ten."""
+    if pd.api.types.is_float_dtype(column) and len(column):
+        with pd.option_context("display.precision", 10):
+            texts = column.to_string(index=False).splitlines()
+    else:
+        texts = column.astype(str).tolist()
+    cells = zip(texts, column.isna(), strict=True)
+    return ["" if is_missing else " ".join(text.split()) for text, is_missing in cells]
+
+
+def _escaped(text: str) -> str:
+    """Text that LaTeX sets as it was written, with a true minus sign in a number."""
+    if _NUMBER.fullmatch(text):
+        text = text.replace("-", "−")
+    text = unicode_to_latex(text, unknown_char_warning=False)
+    for pattern, replacement in _MISREAD.items():
+        text = re.sub(pattern, replacement, text)
+    return text
