@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 from support import ROOT
+from support.chapters import said
 
 from sojourn import Contract, Market, exposure, paper
 from sojourn.workbook import notebooks
@@ -289,3 +290,36 @@ def test_every_chapter_is_listed_in_order_of_number(path):
 def test_each_chapter_leads_to_the_next():
     for chapter, following in itertools.pairwise(CHAPTERS):
         assert f"]({following.name})" in nbformat.read(chapter, 4).cells[-1].source, chapter.name
+
+
+# The paper's claims
+
+
+def test_the_hedges_shortfall_is_the_calls_time_value():
+    d = np.log(100 / 95) / 0.2 + 0.1
+    time_value = 100 * norm.cdf(d) - 95 * norm.cdf(d - 0.2) - 5
+    simulated, error = said(1, "falls short by # on average, give or take #.")
+    assert abs(simulated - time_value) < 3 * error
+    assert said(1, "on these paths, and # exactly") == [round(time_value, 2)]
+
+
+def test_the_three_parts_of_the_gap_are_as_the_prose_says():
+    bounds, dates, integrator = (
+        stored_column(CHAPTER_3, n) for n in ("bounds", "dates", "integrator")
+    )
+    table = pd.read_csv(ROOT / "figures" / "table2.csv")
+    assert_allclose(
+        bounds + dates + integrator, 1e6 * (table["printed_lt"] - table["lt"]), atol=0.16
+    )
+    assert_allclose(
+        dates, 1e6 * table["lt"] * table["r"] ** 2 / 120, atol=0.06
+    )  # by Taylor's series
+    assert (abs(bounds) > np.maximum(dates, abs(integrator))).sum() == 16
+    assert ((abs(integrator) > 1.2) == ((table["sigma"] == 0.15) & (table["r"] == 0.01))).all()
+
+
+def test_the_stored_effect_of_a_drift_is_the_engines():
+    contract = Contract(quantity=1 / 250, strike=4.78, maturity=1, fixings=250)
+    market = Market(spot=5.7, volatility=0.3, rate=0.01, drift=0.1)
+    (stored,) = said(3, "\n10% | # | +")
+    assert stored == pytest.approx(exposure(contract, market, paths=16_384).epe, abs=0.003)

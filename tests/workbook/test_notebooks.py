@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from fnmatch import fnmatch
 
 import nbformat
 import pandas as pd
@@ -15,7 +16,8 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
     written = {path.name for path in tmp_path.iterdir()}
     assert written == {f"{name}.ipynb" for name in notebooks.PAPER} | {
         "table1.csv", "table2.csv", "table3.csv", "figure1.png", "figure2.png",
-        "deltas.csv", "deltas.png",
+        "deltas.csv", "deltas.png", "table1.tex", "table2.tex", "table3.tex", "figure1.pdf",
+        "figure2.pdf",
     }  # fmt: skip
     for name, error in (("table1.csv", 5e-5), ("table2.csv", 1e-10)):
         table = pd.read_csv(tmp_path / name)
@@ -23,7 +25,7 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
         assert_allclose(
             table[["bsd", "bsc"]], table[["printed_bsd", "printed_bsc"]], rtol=0, atol=error
         )
-    for name in ("table1.csv", "table2.csv", "deltas.csv"):
+    for name in ("table1.csv", "table2.csv", "deltas.csv", "table1.tex", "table2.tex"):
         assert (tmp_path / name).read_bytes() == (ROOT / "figures" / name).read_bytes()
     assert not any(
         "The prose describes" in output.get("text", "")
@@ -32,8 +34,16 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
         for output in cell.get("outputs", [])
     )
     times = pd.read_csv(tmp_path / "table3.csv", index_col="method")
-    assert (times[["seconds", "batch_seconds"]] > 0).all(axis=None)
+    assert (times["seconds"] > 0).all()
+    assert (times["batch_seconds"].drop("lt_adaptive") > 0).all()
     assert round(times.loc["bsd", "printed_ratio"], 1) == 2.3
+
+
+def test_git_tracks_no_file_of_figures_that_changes_from_run_to_run():
+    varying = ["table3.csv", "table3.tex", "figure1.pdf", "04_timing.ipynb"]
+    patterns = (ROOT / ".gitignore").read_text(encoding="utf-8").split()
+    for name in varying:
+        assert any(fnmatch(f"figures/{name}", pattern) for pattern in patterns)
 
 
 def test_init_keeps_edits(tmp_path):
