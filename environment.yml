@@ -17,6 +17,7 @@ dependencies:
   - lazy-loader>=0.4
   - loky>=3.5
   - matplotlib>=3.9
+  - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11
@@ -33,6 +34,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - traitlets>=5.14
   # clusters
   - distributed>=2024.8
   # tests and lint

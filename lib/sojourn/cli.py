@@ -19,7 +19,7 @@ from .common.files.cells import readings
 from .common.files.writing import output_folder, publish, refuse_to_overwrite, to_csv
 from .common.notes import is_warning
 from .common.parallel import processes
-from .workbook import notebooks, scenario, sweep
+from .workbook import notebooks, refresh, scenario, sweep
 from .workbook.notes import on_netting_sets, once_each
 from .workbook.rules import typed
 from .workbook.sweeps import grids
@@ -85,7 +85,7 @@ def _init(args: argparse.Namespace) -> int:
 
 def _refresh(args: argparse.Namespace) -> int:
     for path in args.notebook:
-        notebooks.refresh(path)
+        refresh(path)
         print(f"Refreshed {path}")
     return 0
 

@@ -42,6 +42,10 @@ class InputError(ValueError):
         super().__init__(*args)
         self.faults: dict[str, tuple[str, ...]] = {str(self): ()}
 
+    def _render_traceback_(self) -> list[str]:
+        """In a notebook, IPython shows this in place of the library's frames."""
+        return [f"InputError: {self}"]
+
 
 class SojournWarning(UserWarning):
     """The class of every warning that Sojourn raises. Each says why a figure may be wrong.

@@ -1,6 +1,7 @@
 """The look of every figure. This module needs matplotlib, so it is imported only to draw."""
 
 import io
+import textwrap
 import warnings
 from datetime import date
 from typing import Any, overload
@@ -8,9 +9,11 @@ from typing import Any, overload
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter
 
+from . import figure_summary
 from .units import CALENDAR_DAYS_A_YEAR
 from .wording import percent
 
@@ -52,6 +55,17 @@ def png(drawing: matplotlib.figure.Figure, dpi: int = 130, quick: bool = False) 
     return _as_file(drawing, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options)
 
 
+def captioned_png(drawing: matplotlib.figure.Figure, caption: str) -> bytes:
+    """A figure as the content of a PNG file, with some small print under it."""
+    lines = textwrap.fill(caption, round(15 * drawing.get_figwidth()))
+    text = drawing.text(0.01, 0, literal(lines), va="top", fontsize=8)
+    try:
+        words = {"Software": None, "Description": caption}
+        return _as_file(drawing, format="png", dpi=130, bbox_inches="tight", metadata=words)
+    finally:
+        text.remove()
+
+
 def pdf(drawing: matplotlib.figure.Figure) -> bytes:
     """A figure as the content of a PDF file. Its fonts are TrueType: journals refuse Type 3."""
     with matplotlib.rc_context({"pdf.fonttype": 42}):
@@ -62,7 +76,31 @@ def as_output(drawing: matplotlib.figure.Figure) -> tuple[dict[str, Any], dict[s
     """A figure as the data and the metadata of a notebook's output."""
     titles = "; ".join(filter(None, (axes.get_title("left") for axes in drawing.axes)))
     data = {"image/png": png(drawing, 110), "text/plain": f"<Figure: {titles}>"}
-    return data, {"image/png": {"width": round(90 * drawing.get_figwidth())}}
+    return data, output_metadata(drawing)
+
+
+def output_metadata(drawing: matplotlib.figure.Figure) -> dict[str, Any]:
+    """A figure's width on the page, and the summary of it that nbval compares."""
+    size = {"width": round(90 * drawing.get_figwidth())}
+    return {"image/png": size, figure_summary.KEY: figure_summary.summary(drawing)}
+
+
+def mark_times(axis: Axis) -> None:
+    """Say that an axis shows measured times, so that nbval compares only the figure's other parts.
+
+    Parameters
+    ----------
+    axis : matplotlib.axis.Axis
+        The `xaxis` or the `yaxis` of a plot.
+
+    Examples
+    --------
+    >>> figure, axes = canvas()
+    >>> mark_times(axes.yaxis)
+    >>> list(figure_summary.summary(figure)["numbers"])
+    ['plot 1, x limits']
+    """
+    axis.set_gid(figure_summary.TIMES)
 
 
 def literal(text: object) -> str:

@@ -1,6 +1,7 @@
 """What the notebooks and the command line are made of: parameters, plots, panels and batch runs."""
 
-from .notebooks import init, refresh, reproduce, sample
+from .notebooks import init, reproduce, sample
+from .regression.refresh import refresh
 from .sweeps import sweep
 from .templates import parameters, record
 

@@ -92,13 +92,16 @@ class _PayoffPlot:
             "level": levels,
             "payoff": payoff,
             "local_time": law.mean,
+            "drawn_payoff": payoff / (np.abs(payoff).max() or 1),
+            "drawn_local_time": law.mean / (np.max(law.mean) or 1),
+            "drawn_unit": "share of largest size",
         }
 
     def draw(self, numbers: Point) -> None:
-        levels, mean, payoff = numbers["level"], numbers["local_time"], numbers["payoff"]
-        outline = [levels[0], *levels, levels[-1]], [0, *mean / (mean.max() or 1), 0]
+        levels = numbers["level"]
+        outline = [levels[0], *levels, levels[-1]], [0, *numbers["drawn_local_time"], 0]
         self.area.set_xy(np.transpose(outline))
-        self.line.set_data(levels, payoff / (np.abs(payoff).max() or 1))
+        self.line.set_data(levels, numbers["drawn_payoff"])
         low, high = steady(self.axes.get_xlim(), levels[0], levels[-1])
         self.axes.set_xlim(max(low, 0), high)
 
@@ -116,27 +119,33 @@ class _SweepPlot:
         self.moving, self.shown = list(axes.lines), ("", "", "")
 
     @staticmethod
-    def numbers(quantity: Callable[..., Any], point: Point, along: str) -> Point:
+    def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
-        return {"plot": "sweep", **swept, **scenario.compare(quantity, swept)}
+        figures = scenario.compare(quantity, swept)
+        bsd, bsc, lt = (figures[method] for method in paper.METHODS)
+        if curves == "values":
+            unit = LABELS["value"]
+            drawn = {"drawn_bsd": bsd, "drawn_bsc": bsc, "drawn_lt": lt}
+        else:
+            unit = "difference (% of value)"
+            gaps = figures["delta_bsd_bsc_pct"], figures["delta_bsd_lt_pct"]
+            if bsd.min() * bsd.max() <= 0 or np.abs(bsd).min() <= _NEAR_ZERO * np.abs(bsd).max():
+                unit = "difference (% of spot)"
+                gaps = 100 * (bsd - bsc) / point["S0"], 100 * (lt - bsd) / point["S0"]
+            drawn = {"drawn_delta_bsd_bsc": gaps[0], "drawn_delta_bsd_lt": gaps[1]}
+        return {"plot": "sweep", **swept, **figures, "drawn_unit": unit, **drawn}
 
     def draw(self, numbers: Point, point: Point, title: str, along: str, curves: str) -> None:
-        bsd, bsc, lt = (numbers[method] for method in paper.METHODS)
-        if curves == "values":
-            unit, heights = "value", [bsd, bsc, lt]
-        elif bsd.min() * bsd.max() > 0 and np.abs(bsd).min() > _NEAR_ZERO * np.abs(bsd).max():
-            unit = "difference (% of value)"
-            heights = [numbers["delta_bsd_bsc_pct"], numbers["delta_bsd_lt_pct"]]
-        else:
-            unit = "difference (% of spot)"
-            heights = [100 * (bsd - bsc) / point["S0"], 100 * (lt - bsd) / point["S0"]]
+        unit, *heights = (numbers[name] for name in numbers if name.startswith("drawn_"))
         if self.shown != (title, along, unit):
             self._relabel(title, along, unit, curves)
         for line, height in zip(self.lines[curves], heights, strict=True):
             line.set_data(numbers[along], height)
         self.marker.set_xdata([point[along]] * 2)
         low, high = np.min(heights), np.max(heights)
-        self.axes.set_xlim(numbers[along][[0, -1]])
+        first, last = numbers[along][[0, -1]]
+        margin = 0.02 * (last - first)  # so that the marker shows at either end
+        self.axes.set_xlim(first - margin, last + margin)
         self.axes.set_ylim(steady(self.axes.get_ylim(), low, high + 0.2 * (high - low)))
 
     def _relabel(self, title: str, along: str, unit: str, curves: str) -> None:
@@ -166,6 +175,7 @@ class _HeatMap:
         axes.figure.colorbar(self.image, fraction=0.06, pad=0.03, **ticks)
         (self.zero,) = axes.plot([], [], color="black", label="value 0")
         (self.dot,) = axes.plot([], [], "o", color="white", markeredgecolor="black", label="now")
+        self.dot.set_clip_on(False)  # it may lie on the edge
         axes.grid(False)
         self.moving = [self.image, self.zero, self.dot]
 
@@ -176,7 +186,8 @@ class _HeatMap:
         values = quantity(**scenario.paper_inputs(point | {across: x, up: y}))
         change = values - quantity(**scenario.paper_inputs(point | {across: x[0]}))
         cells = {across: x, up: y, "lt": values, "change": change}
-        return {"plot": "heat map", **point, **{name: grid.ravel() for name, grid in cells.items()}}
+        columns = {name: grid.ravel() for name, grid in cells.items()}
+        return {"plot": "heat map", **point, **columns, "drawn_unit": LABELS["value"]}
 
     def draw(self, numbers: Point, point: Point, pair: str, colours: str) -> None:
         across, up = pair.split(" × ")
@@ -225,7 +236,10 @@ class _Picture:
         figures = scenario.compare(function, point)
         if not point["maturity"]:
             raise InputError("maturity must be positive to draw anything")
-        payoff, sweep = self.payoff.numbers(point), self.sweep.numbers(function, point, along)
+        payoff, sweep = (
+            self.payoff.numbers(point),
+            self.sweep.numbers(function, point, along, curves),
+        )
         parts = [{"plot": ["point"], **point, **figures}, payoff, sweep]
         if heat_map:
             parts.append(self.heat_map.numbers(function, point, heat_map))
@@ -233,7 +247,8 @@ class _Picture:
         self.payoff.draw(payoff)
         self.sweep.draw(sweep, point, f"Sweep of the {quantity.partition(' (')[0]}", along, curves)
         table = pd.DataFrame([list(figures.values())], columns=_HEADINGS)
-        return View(table, self.figure, pd.concat(map(pd.DataFrame, parts), ignore_index=True))
+        data = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+        return View(table, self.figure, data.assign(quantity=quantity))
 
 
 def _presets() -> dict[str, dict[str, Any]]:

@@ -57,10 +57,8 @@ class Job(NamedTuple):
     modules: str | None = None  # another folder to import from
 
 
-def execute(job: Job) -> tuple[Any, str]:
-    """Run a notebook through papermill: the executed notebook, and its error if it had one."""
-    import nbformat
-    import papermill
+def kernel_options(timeout: float, folder: str | None, first_lines: list[str]) -> dict[str, Any]:
+    """nbclient's options for a run in this Python, in a folder, after some lines of code."""
     from jupyter_client import AsyncKernelManager
     from jupyter_client.kernelspec import KernelSpecManager
 
@@ -70,11 +68,32 @@ def execute(job: Job) -> tuple[Any, str]:
         def __init__(self, **options: Any) -> None:
             super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
+    deadline = time.monotonic() + timeout
+    starting = [f"--IPKernelApp.exec_lines={line}" for line in first_lines]
+    return {
+        "kernel_name": "python3",
+        "kernel_manager_class": ThisPython,
+        "shutdown_kernel": "immediate",
+        "extra_arguments": ["--IPKernelApp.log_level=ERROR", *starting],
+        "timeout_func": lambda _: max(deadline - time.monotonic(), 0.01),
+        "resources": {"metadata": {"path": folder}},
+    }
+
+
+def without_colours(text: str) -> str:
+    """An error's text, without the codes that colour it on a terminal."""
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
+
+
+def execute(job: Job) -> tuple[Any, str]:
+    """Run a notebook through papermill: the executed notebook, and its error if it had one."""
+    import nbformat
+    import papermill
+
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    deadline, error = time.monotonic() + job.timeout, ""
+    error = ""
     notebook = nbformat.reads(job.notebook, as_version=4)
-    add_to_path = f"__import__('sys').path.append({job.modules!r})"
-    starting = [f"--IPKernelApp.exec_lines={add_to_path}"] if job.modules else []
+    add_to_path = [f"__import__('sys').path.append({job.modules!r})"] if job.modules else []
     with TemporaryDirectory() as scratch:
         output = Path(scratch, "output.ipynb")
         try:
@@ -82,16 +101,11 @@ def execute(job: Job) -> tuple[Any, str]:
                 notebook,
                 output,
                 job.parameters,
-                kernel_name="python3",
                 language="python",
                 progress_bar=False,
                 request_save_on_cell_execute=False,
-                kernel_manager_class=ThisPython,
-                shutdown_kernel="immediate",
                 store_widget_state=False,
-                extra_arguments=["--IPKernelApp.log_level=ERROR", *starting],
-                timeout_func=lambda _: max(deadline - time.monotonic(), 0.01),
-                resources={"metadata": {"path": job.folder}},
+                **kernel_options(job.timeout, job.folder, add_to_path),
             )
         except papermill.PapermillExecutionError as failure:
             error = f"{failure.ename}: {failure.evalue}"
@@ -103,7 +117,7 @@ def execute(job: Job) -> tuple[Any, str]:
             notebook = nbformat.read(output, as_version=4)
     for key in ("input_path", "output_path"):
         notebook.metadata.get("papermill", {}).pop(key, None)
-    return notebook, re.sub(r"\x1b\[[\d;]*m", "", error)
+    return notebook, without_colours(error)
 
 
 def to_bytes(notebook: Any) -> bytes:
@@ -113,7 +127,7 @@ def to_bytes(notebook: Any) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode()
 
 
-def _drop_live_outputs(notebook: Any) -> None:
+def drop_live_outputs(notebook: Any) -> None:
     """Remove what means nothing without a kernel: widgets, and status lines that have cleared."""
     for cell in notebook.cells:
         if cell.cell_type == "code":
@@ -180,7 +194,7 @@ def report(parameters: dict[str, Any]) -> bytes:
     if error:
         kind = InputError if error.startswith("InputError: ") else RuntimeError
         raise kind(error.removeprefix("InputError: "))
-    _drop_live_outputs(notebook)
+    drop_live_outputs(notebook)
     no_scripts = dict.fromkeys(("mathjax_url", "require_js_url", "mermaid_js_url"), "")
     no_code = dict.fromkeys(
         ("exclude_input", "exclude_input_prompt", "exclude_output_prompt"), True
@@ -224,44 +238,3 @@ def init(folder: StrPath) -> list[Path]:
     if edited:
         raise InputError(f"nothing was copied, because these would be lost: {', '.join(edited)}")
     return [publish(path.parent, {path.name: content})[0] for path, content in copies.items()]
-
-
-def refresh(path: StrPath, timeout: float = 600) -> None:
-    """Run a notebook and store its outputs in it, for nbval to compare with.
-
-    A failure changes nothing. A panel is stored without its controls, which mean nothing without
-    their kernel.
-
-    Parameters
-    ----------
-    path : path
-        The notebook. It runs in its own folder.
-    timeout : float, default 600
-        The seconds that the whole run may take.
-
-    Examples
-    --------
-    >>> import nbformat
-    >>> with TemporaryDirectory() as folder:
-    ...     path = Path(folder, "sum.ipynb")
-    ...     cell = nbformat.v4.new_code_cell("1 + 1")
-    ...     nbformat.write(nbformat.v4.new_notebook(cells=[cell]), path)
-    ...     refresh(path)
-    ...     nbformat.read(path, 4).cells[0].outputs[0].data
-    {'text/plain': '2'}
-    """
-    import nbformat
-
-    path = Path(path)
-    try:
-        notebook = nbformat.read(path, as_version=4)
-    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise InputError(f"{path} cannot be read as a notebook: {error}") from None
-    executed, failure = execute(Job(nbformat.writes(notebook), {}, timeout, str(path.parent)))
-    if failure:
-        raise RuntimeError(f"{path} failed, and is unchanged: {failure}")
-    for cell, done in zip(notebook.cells, executed.cells, strict=True):
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = done.outputs, done.execution_count
-    _drop_live_outputs(notebook)
-    publish(path.parent, {path.name: to_bytes(notebook)})

@@ -1,7 +1,8 @@
 """A panel of controls that drives a table and a figure.
 
-The table and the picture are ordinary outputs, so a saved notebook keeps them when its kernel has
-gone. They are replaced in place, once their successors are ready. No `Output` widget is used: it
+A panel shows itself twice. The live view is all widgets, which reconnect when a page is reloaded.
+The stored view is ordinary outputs, for a reader with no kernel and for nbval. It is captioned with
+its inputs and never updated, so it is true wherever it shows. No `Output` widget is used: it
 flickers, hides errors, and can hang a papermill run.
 
 Sliders act while they are dragged. The browser sends a new value only when the kernel is done
@@ -13,33 +14,49 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import pandas as pd
-from IPython.display import DisplayHandle, display
+from IPython.display import display
 from matplotlib.figure import Figure
+from traitlets import TraitError
 
-from ..common.checks import InputError, suggestion
-from ..common.files.writing import StrPath
+from ..common.checks import InputError, suggestion, warn
+from ..common.drawing import captioned_png, output_metadata, png
+from ..common.files.writing import StrPath, publish, to_csv
 from . import show
-from .controls import SLIDERS, control, move_slider, strike_range
+from .controls import Box, Slider, control, menu
 from .notebooks import WIDGET
 
-__all__ = ["Panel", "View"]
+__all__ = ["Panel", "Slider", "View"]
 
-# Without its kernel, JupyterLab shows an error for the controls. A hint takes the place of that.
-_HINT = (
-    "<style>.jp-OutputArea:has(.sojourn-hint) .jp-OutputArea-output.jupyter-widgets:not(:has(*)),"
-    ".jp-OutputArea:has(.widget-vbox) .sojourn-hint {display: none}</style>"
-    '<i class="sojourn-hint">Run the notebook to get the controls.</i>'
-)
-_OUT_OF_DATE = (
-    "<style>.jp-OutputArea:has(.sojourn-stale) :is(img, table)"
-    "{opacity: 0.3; transition: opacity 0s 0.3s}</style>"
-    '<i class="sojourn-stale">Out of date: working…</i>'
-)
+Setting = Mapping[str, Any]
+
+# In JupyterLab, the stored view is hidden while the live one works. When its kernel has gone, the
+# dead widget is hidden instead, and so is the error that stands for one that is not found.
+_STORED_STYLE = """<style>
+.jp-OutputArea-child:has(.sojourn-panel:not(.jupyter-widgets-disconnected)) {
+  & + *, & + * + * {display: none}
+}
+.sojourn-panel.jupyter-widgets-disconnected,
+.jp-OutputArea:has(.sojourn-hint) .jp-OutputArea-output.jupyter-widgets:not(:has(*)) {display: none}
+</style>"""
+
+# JupyterLab takes a plain key as a command on the cell, even when a menu or a slider has the focus.
+# So once this style has loaded, such keys stop at the panel's edge.
+_LIVE_STYLE = """<style onload="this.closest('.sojourn-panel').onkeydown =
+  key => { key.ctrlKey || key.metaKey || key.stopPropagation() }">
+.sojourn-panel:has(.sojourn-stale) :is(img, table, pre) {opacity: 0.3; transition: opacity 0s 0.3s}
+.sojourn-panel pre {columns: 17em; line-height: 1.4; white-space: pre-wrap; user-select: all}
+.sojourn-panel .widget-hbox .widget-hbox, .sojourn-panel .widget-dropdown {margin-right: 14px}
+.sojourn-panel [role=alert] {color: #B84A00; line-height: 1.4}
+</style>"""
+_STALE = '<i class="sojourn-stale">{}</i>'
+
+_panel_of: dict[widgets.Widget, "Panel"] = {}  # the panel that each of a user's own widgets drives
 
 
 class View(NamedTuple):
@@ -74,14 +91,17 @@ class Panel:
     ----------
     view : function
         It takes the controls' values by name, and returns a `View`. It is called whenever one
-        moves. Any warning that it raises is shown under the table.
+        moves. Any warning that it raises is shown above the table, and so is an error.
     name : str
         The start of the names of saved files.
     presets : dict, optional
-        For each entry of a menu, the values that it gives to some of the controls.
-    **controls : float, list or ipywidgets control
-        Each keyword makes a control: a slider for K, sigma, r, pd, lgd and spread, a menu for a
-        list, and a box for any other number. An ipywidgets control is used as it is.
+        For each entry of a menu, the values that it gives to some of the controls. In place of the
+        values there may be a function, which takes the current ones as a dict and returns them.
+    **controls : float, list, Slider or ipywidgets control
+        Each keyword makes a control. A number gets a text box, which reads "25%" or "4,78" as
+        `parameters` does. K, sigma, r, pd, lgd and spread get a slider too, as a `Slider` does. An
+        int is a count, and stays whole. A list gets a menu. An ipywidgets control is used as it is,
+        and drives only the last panel that it was given to.
 
     Examples
     --------
@@ -101,90 +121,92 @@ class Panel:
         self,
         view: Callable[..., View],
         name: str,
-        presets: Mapping[str, Mapping[str, float | str]] | None = None,
-        **controls: float | Sequence[object] | widgets.Widget,
+        presets: Mapping[str, Setting | Callable[[Setting], Setting]] | None = None,
+        **controls: float | Sequence[object] | Slider | widgets.Widget,
     ) -> None:
-        self._view_of, self._name, self._presets, self._busy = view, name, presets or {}, False
-        self._controls = {key: control(key, value) for key, value in controls.items()}
-        self._menu = widgets.Dropdown(
-            options=self._presets.keys(), value=None, description="preset"
-        )
-        self._menu.style.description_width = "initial"
-        self._table, self._message = widgets.HTML(), widgets.HTML(layout={"min_height": "30px"})
-        self._outputs: list[tuple[DisplayHandle, DisplayHandle]] = []
-        self._image = widgets.Image(format="png", layout={"max_width": "100%"})
-        self._image.layout.align_self = "flex-start"
-        save = widgets.Button(description="Save CSV and PNG", layout={"width": "max-content"})
+        self._view_of = view
+        self._name = name
+        self._presets = presets or {}
+        self._is_listening = False
+        self._refusal = ""  # why the controls' values are not the ones that are drawn
+        self._saved = ""  # the name under which the button has saved what is drawn
+        self._controls = {
+            key: control(key, given, partial(self._asked, key)) for key, given in controls.items()
+        }
+        self._menu = menu(list(self._presets), value=None, description="preset")
+        self._menu.observe(self._preset_chosen, "value")
+        self._message = widgets.HTML(layout={"min_height": "30px"})
+        self._table = widgets.HTML()
+        self._image = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"})
+        self._lines = widgets.HTML()
+        self.widget = self._layout()  # all of the live view, for a layout of your own
 
-        self._fit_strike()
-        self._draw()  # an error here must fail the notebook
-        for widget in self._controls.values():
-            widget.observe(self._moved, "value")
-        self._menu.observe(lambda change: self._preset(change.new), "value")
-        save.on_click(lambda _: self._guarded(self.save))
-        rows: list[list[Any]] = [[], [], []]  # sliders, boxes, menus
-        for widget in self._controls.values():
-            rows[{widgets.FloatText: 1, widgets.Dropdown: 2}.get(type(widget), 0)].append(widget)
-        rows[1] += [self._menu, save] if presets else [save]
+        self._follow_spot()
+        self._draw("")  # an error here must fail the notebook
+        self._is_listening = True
+        for given in controls.values():
+            if isinstance(given, widgets.Widget):
+                if given in _panel_of:
+                    _panel_of[given]._retire()
+                _panel_of[given] = self
+
+    def _layout(self) -> widgets.VBox:
+        save = widgets.Button(description="Save CSV and PNG", layout={"width": "max-content"})
+        save.on_click(self._save_clicked)
+        rows: list[list[Any]] = [[], [], []]
+        for each in self._controls.values():
+            rows[each.row].append(each.widget)
+        if self._presets:
+            rows[1].append(self._menu)
+        rows[1].append(save)
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
-        self._top = widgets.VBox([*boxes, self._message])
-        # All of it as one widget, for a layout of your own.
-        self.widget = widgets.VBox([self._top, self._table, self._image])
+        top = widgets.VBox([*boxes, self._message])
+        whole = widgets.VBox(
+            [top, self._table, self._image, self._lines, widgets.HTML(_LIVE_STYLE)]
+        )
+        return whole.add_class("sojourn-panel")
 
     def _ipython_display_(self) -> None:
-        model = {"version_major": 2, "version_minor": 0, "model_id": self._top.model_id}
+        model = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
         display({WIDGET: model}, raw=True)
-        self._outputs.append(handles := (DisplayHandle(), DisplayHandle()))
-        for handle, output in zip(handles, self._as_outputs(), strict=True):
-            handle.display(output["data"], metadata=output["metadata"], raw=True)
 
-    def _as_outputs(self) -> list[dict[str, Any]]:
-        """Return the table and the picture as outputs. A fixed size stops the page jumping."""
-        table = self._table_and_warnings()
-        table["text/html"] = _HINT + table["text/html"]
-        width, height = (90 * self.view.figure.get_size_inches()).round().tolist()
-        picture = {"image/png": bytes(self._image.value), "text/plain": "<Figure>"}
-        size = {"image/png": {"width": width, "height": height}}
-        return [{"data": table, "metadata": {}}, {"data": picture, "metadata": size}]
-
-    def _table_and_warnings(self) -> dict[str, str]:
         table = show.formatted(self.view.table, None, {})
-        if not self._warnings:
-            return table
-        below = show.formatted(pd.DataFrame({"warning": self._warnings}), None, {})
-        return {kind: f"{table[kind]}\n{below[kind]}" for kind in table}
+        if self._warnings:
+            below = show.formatted(pd.DataFrame({"warning": self._warnings}), None, {})
+            table = {kind: f"{table[kind]}\n{below[kind]}" for kind in table}
+        caption = f"At {_in_words(self._drawn)}. Run the notebook to get the controls."
+        hint = f'<p class="sojourn-hint {show.NO_MATHEMATICS}"><i>{html.escape(caption)}</i></p>'
+        display(table | {"text/html": _STORED_STYLE + hint + table["text/html"]}, raw=True)
+        picture = {"image/png": bytes(self._image.value), "text/plain": "<Figure>"}
+        display(picture, metadata=output_metadata(self.view.figure), raw=True)
 
     @property
-    def values(self) -> dict[str, float | str]:
+    def values(self) -> dict[str, Any]:
         """The controls' values."""
-        return {name: widget.value for name, widget in self._controls.items()}
+        return {name: each.value for name, each in self._controls.items()}
 
-    def set(self, **values: float | str) -> None:
+    def set(self, **values: Any) -> None:
         """Move several controls, and redraw once.
+
+        If a number cannot be read, or the view fails, the panel says so and this warns.
 
         Parameters
         ----------
         **values : float or str
-            The new value of each, by its name. A slider's range widens to take it.
+            The new value of each, by its name. A slider's range widens to take it. A value that a
+            menu or a widget of your own cannot take is refused.
         """
         if unknown := [name for name in values if name not in self._controls]:
             raise InputError(f"no control {unknown[0]!r}{suggestion(unknown[0], self._controls)}")
-        self._busy = True
-        try:
-            for name, value in values.items():
-                widget = self._controls[name]
-                if name in SLIDERS:
-                    number = float(value)
-                    move_slider(widget, min=min(widget.min, number), max=max(widget.max, number))
-                    move_slider(widget, value=number)
-                else:
-                    widget.value = value
-        finally:
-            self._busy = False
-        self._moved(None)
+        self._menu.value = None
+        if complaint := self._move(values):
+            warn(complaint)
 
     def save(self, folder: StrPath = ".") -> str:
         """Write the view's data as CSV and its figure as PNG, under a name that is not yet taken.
+
+        Both name every input. If the data has another column under an input's name, the input's is
+        NAME_input. Nothing is saved while the view refuses the controls' values.
 
         Parameters
         ----------
@@ -196,48 +218,116 @@ class Panel:
         str
             The files' name, without its ending.
         """
-        stems = (f"{self._name}_{number}" for number in itertools.count(1))
-        stem = next(stem for stem in stems if not any(Path(folder).glob(f"{stem}.*")))
-        inputs = {name: value for name, value in self._drawn.items() if name not in self.view.data}
-        show.save(folder, **{stem: self.view.data.assign(**inputs)})
-        show.save(folder, **{stem: self.view.figure})
-        self._message.value = html.escape(f"Saved {stem}.csv and {stem}.png")
+        if self._refusal:
+            raise InputError(f"Nothing was saved. {self._refusal}")
+        data = self.view.data.copy()
+        if any(data.index.names):
+            data = data.reset_index()
+        for name, value in self._drawn.items():
+            column = [value] * len(data)
+            if name in data and data[name].tolist() != column:
+                name += "_input"
+            data[name] = column
+        picture = captioned_png(self.view.figure, _in_words(self._drawn))
+
+        for number in itertools.count(1):
+            stem = f"{self._name}_{number}"
+            if not any(Path(folder, stem + ending).exists() for ending in (".csv", ".png")):
+                break
+        publish(folder, {f"{stem}.csv": to_csv(data), f"{stem}.png": picture})
+        self._say(f"Saved {stem}.csv and {stem}.png")
         return stem
 
-    def _preset(self, name: str | None) -> None:
-        if name:
-            self.set(**self._presets[name])
+    def _save_clicked(self, _: Any) -> None:
+        """Save what is drawn, unless an earlier click has."""
+        try:
+            if self._refusal or not Path(f"{self._saved}.csv").exists():
+                self._saved = self.save()
+        except (InputError, OSError) as error:
+            self._say(alert=str(error))
 
-    def _fit_strike(self) -> None:
-        spot, slider = float(self.values.get("S0", 0)), self._controls.get("K")
-        if slider and 0 < spot < math.inf:
-            low, high, step = strike_range(spot)
-            move_slider(slider, min=min(low, slider.value), max=max(high, slider.value), step=step)
+    def _asked(self, name: str, value: Any) -> None:
+        """Follow a control that the user has moved, or typed in."""
+        if self._is_listening:
+            self._menu.value = None
+            self._move({name: value})
 
-    def _draw(self) -> None:
+    def _preset_chosen(self, change: Any) -> None:
+        if change.new is not None:
+            preset = self._presets[change.new]
+            self._move(preset(self.values) if callable(preset) else preset)
+
+    def _move(self, values: Setting) -> str:
+        """Give some controls new values, and redraw. Show and return the complaint, if any."""
+        before = self.values
+        was_listening = self._is_listening
+        self._is_listening = False
+        try:
+            for name, value in values.items():
+                self._controls[name].set(value)
+            if "S0" in values:
+                self._follow_spot()
+        except (ValueError, TraitError) as error:
+            for name in values:
+                self._controls[name].set(before[name])
+            if not isinstance(error, InputError):  # only a program can ask this of a widget
+                raise InputError(str(error)) from None
+            self._say(alert=f"{error}. Nothing has changed. {self._refusal}")
+            return str(error)
+        finally:
+            self._is_listening = was_listening
+
+        moved = f"With {_in_words({name: self._controls[name].plain for name in values})}: "
+        self._message.value = _STALE.format("Out of date: working…")
+        try:
+            self._draw(moved)
+        except Exception as error:  # an error in a callback would otherwise go to a hidden log
+            self._refusal = f"{moved}{error}. The dimmed view is of the last good setting."
+            self._say(alert=self._refusal)
+        return self._refusal
+
+    def _follow_spot(self) -> None:
+        """Centre the strike's slider on the spot, or on the strike if there is no spot."""
+        strike = self._controls.get("K")
+        spot = self.values.get("S0", self.values.get("K"))
+        if isinstance(strike, Box) and isinstance(spot, int | float) and 0 < spot < math.inf:
+            strike.follow_spot(spot)
+
+    def _draw(self, moved: str) -> None:
         with warnings.catch_warnings(record=True) as raised:  # or they would go to a hidden log
             view = self._view_of(**self.values)
         quick_png = getattr(view.figure, "quick_png", None)
-        picture = quick_png() if quick_png else show.png(view.figure, 90, quick=True)
-        self.view, self._drawn, self._image.value = view, self.values, picture
+        picture = quick_png() if quick_png else png(view.figure, 90, quick=True)
+        table = show.formatted(view.table, None, {})["text/html"]
+
+        self.view = view
+        self._drawn = {name: each.plain for name, each in self._controls.items()}
         self._warnings = list(dict.fromkeys(str(each.message) for each in raised))
-        self._table.value = self._table_and_warnings()["text/html"]
-        for handles in self._outputs:
-            for handle, output in zip(handles, self._as_outputs(), strict=True):
-                handle.update(output["data"], metadata=output["metadata"], raw=True)
-        self._message.value = ""
+        self._refusal = self._saved = ""
+        self._image.value = picture
+        self._table.value = table
+        lines = html.escape(_in_words(self._drawn, "\n"))
+        self._lines.value = f"This setting, as lines for the first cell:<pre>{lines}</pre>"
+        self._moved = moved
+        self._say()
 
-    def _guarded(self, action: Callable[[], Any]) -> None:
-        try:
-            action()
-        except Exception as error:  # an error in a callback would otherwise go to a hidden log
-            text = html.escape(f"{error}. The last good view is shown.")
-            self._message.value = f'<b role="alert" style="color:#D55E00">{text}</b>'
+    def _say(self, news: str = "", alert: str = "") -> None:
+        """Show some news or an alert, and any warnings that hold for what is drawn."""
+        alerts = [alert] if alert else []
+        if not self._refusal:
+            alerts += [self._moved + text for text in self._warnings]
+        page = html.escape(news)
+        for text in alerts:
+            page += f'<div role="alert" class="{show.NO_MATHEMATICS}">{html.escape(text)}</div>'
+        self._message.value = page + (_STALE.format("") if self._refusal else "")
 
-    def _moved(self, _: Any) -> None:
-        if not self._busy:
-            if not self._presets.get(self._menu.value, {}).items() <= self.values.items():
-                self._menu.value = None
-            self._fit_strike()
-            self._message.value = _OUT_OF_DATE
-            self._guarded(self._draw)
+    def _retire(self) -> None:
+        """Stop following the controls, since a newer panel has one of them."""
+        self._is_listening = False
+        self._refusal = "A newer panel has this one's controls. Run its cell again to get it back."
+        self.widget.children = [widgets.HTML(self._refusal)]
+
+
+def _in_words(setting: Setting, separator: str = ", ") -> str:
+    """A setting as Python's assignments."""
+    return separator.join(f"{name} = {value!r}" for name, value in setting.items())

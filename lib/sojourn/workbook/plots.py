@@ -14,11 +14,21 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .. import paper
-from ..common.drawing import PALETTE, canvas, label, literal, profile
+from ..common.drawing import PALETTE, canvas, label, literal, mark_times, profile
 from ..paper.batch import RULES
 from . import scenario
 
-__all__ = ["COLOURS", "PALETTE", "canvas", "fan", "label", "literal", "paper_figure", "profile"]
+__all__ = [
+    "COLOURS",
+    "PALETTE",
+    "canvas",
+    "fan",
+    "label",
+    "literal",
+    "mark_times",
+    "paper_figure",
+    "profile",
+]
 
 # One colour for each method, from Okabe and Ito's palette for colour-blind readers.
 COLOURS = {

@@ -74,6 +74,9 @@ def convert(name: str, value: Any, default: Any, checked: Collection[str]) -> An
     paper's terms. So a code such as "0700", or a list such as "90,95", stays as it is.
     """
     value = value.item() if isinstance(value, np.generic) else value
+    is_a_pair = isinstance(value, tuple) and list(map(type, value)) == [int, int]
+    if is_a_pair and (is_checked(name, checked) or type(default) in (int, float)):
+        raise InputError(f"{name} is two numbers, {value}: in Python, a decimal needs a point")
     if is_checked(name, checked):
         return typed(name, value)
     if not isinstance(value, str):

@@ -17,7 +17,7 @@ from .latex import to_latex
 
 __all__ = ["amount", "figure", "save", "table", "text"]
 
-_NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # classes that stop MathJax from reading a $
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # classes that stop MathJax from reading a $
 _ENDING = re.compile(r"\.[A-Za-z]{2,4}$")  # so that "K=4.78" has none
 _FIGURE_WRITERS = {".png": png, ".pdf": pdf}  # the first of each is the default
 _TABLE_WRITERS = {".csv": to_csv, ".tex": to_latex}
@@ -56,7 +56,7 @@ def text(*sentences: str) -> None:
     {'text/html': '<p ...>A &amp; B owes $5. It is due.</p>', ...}
     """
     plain = " ".join(sentences)
-    page = f'<p class="{_NO_MATHEMATICS}">{html.escape(plain)}</p>'
+    page = f'<p class="{NO_MATHEMATICS}">{html.escape(plain)}</p>'
     display({"text/html": page, "text/plain": plain}, raw=True)
 
 
@@ -102,7 +102,7 @@ def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str])
         title, *cells = (_ALIGNED.format(side, html.escape(cell)) for cell in plain[name])
         marked_up[title] = cells
     page = pd.DataFrame(marked_up).to_html(
-        index=False, escape=False, border=0, classes=_NO_MATHEMATICS
+        index=False, escape=False, border=0, classes=NO_MATHEMATICS
     )
     rows = zip(*plain.values(), strict=True)
     return {"text/html": page, "text/plain": "\n".join(map(" | ".join, rows))}

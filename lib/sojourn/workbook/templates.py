@@ -1,7 +1,11 @@
 """What a parameterised notebook calls: to check its parameters, and to hand back a result."""
 
 import ast
+import re
 from collections.abc import Collection, Iterable, Mapping
+from datetime import date
+from itertools import pairwise
+from pathlib import PurePath
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,21 +15,51 @@ from ..common.checks import InputError, suggestion
 from .rules import SYMBOLS, convert
 
 RESULT_KEY = "sojourn_result"
-_PLAIN = str | int | float | list | None
+_CONTAINER = list | tuple | dict | set | range | np.ndarray
+_PLAIN = str | int | float | np.generic | date | PurePath | _CONTAINER | None
+_COMMENT = re.compile(r"(^|  )#", re.MULTILINE)
+_IMPORT = re.compile(r"^(import|from) ", re.MULTILINE)
 
 
 def assignments(source: str) -> dict[str, Any]:
     """The names that a cell assigns, each with its value if that is a literal and else None."""
-    found = {}
+    found: dict[str, Any] = {}
     code = "\n".join(line for line in source.splitlines() if not line.startswith(("%", "!")))
     for node in ast.parse(code).body:
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            name = ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
-            try:
-                found[name] = ast.literal_eval(node.value)
-            except ValueError:
-                found[name] = None
+            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
+                found |= _bound(target, node.value)
     return found
+
+
+def _bound(target: ast.expr, value: ast.expr) -> dict[str, Any]:
+    """The names in one target of an assignment, such as `K, r`, with their values."""
+    if isinstance(target, ast.Name):
+        try:
+            return {target.id: ast.literal_eval(value)}
+        except ValueError:
+            return {target.id: None}
+    found: dict[str, Any] = {}
+    parts = getattr(value, "elts", [])
+    for place, name in enumerate(getattr(target, "elts", [])):
+        found |= _bound(name, parts[place] if place < len(parts) else ast.Constant(None))
+    return found
+
+
+def _injection(history: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The defaults in a notebook's parameters cell, and what papermill has injected after it.
+
+    A kernel sees no tags, so papermill's cell is known by its looks. It has the comment
+    "# Parameters" and no other, and it follows a cell that assigns defaults. A cell of imports
+    counts as such only if it sets one of the injected names, or one of the paper's symbols.
+    """
+    for before, cell in reversed(list(pairwise(history))):
+        heading, _, body = cell.partition("\n")
+        if heading == "# Parameters" and not _COMMENT.search(body):
+            defaults, injected = assignments(before), assignments(body)
+            if defaults.keys() & {*injected, *SYMBOLS} or (defaults and not _IMPORT.search(before)):
+                return defaults, injected
+    return {}, {}
 
 
 def check_names(names: Iterable[str], known: Collection[str]) -> None:
@@ -46,7 +80,7 @@ def parameters(
     /,
     **values: object,
 ) -> SimpleNamespace:
-    """Convert and check a notebook's parameters. Call it in the cell after the `parameters` cell.
+    """Convert and check a notebook's parameters. Call it in a cell after the `parameters` cell.
 
     Values may be written as people type them, such as "20%" or "4,78". The run fails if papermill
     has injected a parameter that the notebook does not have.
@@ -58,7 +92,8 @@ def parameters(
     Parameters
     ----------
     variables : dict, optional
-        Pass `globals()` to take every plain value that the notebook has defined so far.
+        Pass `globals()` to take every plain value that the notebook has defined so far: numbers,
+        texts, dates, paths, and lists, tuples, dicts and arrays.
     described : dict, optional
         The values that the notebook's prose describes. If any parameter differs, it prints which.
     checked : list of str, optional
@@ -87,13 +122,22 @@ def parameters(
     """
     from IPython import get_ipython
 
-    history = shell.user_ns["In"] if (shell := get_ipython()) else []
+    shell = get_ipython()
     defaults = dict(described or {})
-    if len(history) > 2 and history[-2].startswith("# Parameters\n"):
-        defaults |= assignments(history[-3])
-        check_names(assignments(history[-2]), assignments(history[-3]) | values)
+
+    # An editor says which cell it is running. There a user runs cells in any order, and papermill
+    # has injected nothing.
+    if shell and "cellId" not in getattr(shell, "parent_header", {}).get("metadata", {}):
+        declared, injected = _injection(shell.user_ns["In"])
+        check_names(injected, declared | values)
+        defaults |= declared
+
+    not_the_users = [described, checked, *(shell.user_ns_hidden.values() if shell else [])]
     for name, value in (variables or {}).items():
-        if isinstance(value, _PLAIN) and not name.startswith("_") and value is not history:
+        is_the_users = not any(
+            value is each for each in not_the_users if isinstance(each, list | dict)
+        )
+        if isinstance(value, _PLAIN) and is_the_users and not name.startswith("_"):
             values.setdefault(name, value)
     converted = {
         name: convert(name, value, defaults.get(name, value), checked)

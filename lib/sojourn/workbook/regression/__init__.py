@@ -1,0 +1,1 @@
+"""Notebooks as regression tests: store their outputs, and have nbval compare all of them."""
