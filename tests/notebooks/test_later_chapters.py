@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support.chapters import cells_of, said
+from support.chapters import cells_of, described, said
 
 from sojourn.workbook.templates import assignments
 
@@ -13,8 +13,8 @@ later_chapters = pytest.mark.parametrize("chapter", range(6, 15))
 @later_chapters
 def test_the_prose_describes_the_defaults(chapter):
     defaults, setup, *_ = (cell.source for cell in cells_of(chapter) if cell.cell_type == "code")
-    assert assignments(setup)["described"] == assignments(defaults)
-    assert re.search(r"parameters\(\s*None,\s*described,", setup)
+    assert described(setup) == assignments(defaults)
+    assert re.search(r"parameters\(globals\(\),\s*described,", setup)
 
 
 @later_chapters

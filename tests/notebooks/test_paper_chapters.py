@@ -4,8 +4,6 @@ import io
 import itertools
 import os
 import re
-import subprocess
-import sys
 from contextlib import redirect_stdout
 
 import nbformat
@@ -15,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 from support import ROOT
-from support.chapters import said
+from support.chapters import described, nbval, said
 
 from sojourn import Contract, Market, exposure, paper
 from sojourn.workbook import notebooks
@@ -77,7 +75,7 @@ def run(path, variables, **values):
 @each(CHAPTERS)
 def test_the_prose_is_said_to_describe_the_defaults(path):
     setup = code_cells(path)[1]
-    assert assignments(setup.source).get("described", {}) == inputs(path)
+    assert described(setup.source) == inputs(path)
     assert not inputs(path) or re.search(r"parameters\(\s*[^,]+,\s*described\b", setup.source)
     assert "The prose describes" not in stored_text(setup)
 
@@ -166,51 +164,60 @@ def test_a_spike_does_not_flatten_chapter_3s_figure():
 
 # What nbval guards
 
+BREAK_EVERY_FIGURE = """
+from sojourn.common import figure_summary
 
-@each(OF_THE_PAPER)
-def test_numbers_that_nbval_compares_come_with_every_figure(path):
-    cells = code_cells(path)
-    drawing = [i for i, cell in enumerate(cells) if "image/png" in str(cell.outputs)]
-    assert drawing
-    for i in drawing:
-        is_panel = cells[i].source.endswith("\npanel")
-        has_its_own = not is_panel and stored_text(cells[i])
-        numbers = cells[i] if has_its_own else cells[i + 1]
-        assert has_its_own or re.search(r"\.lines|panel\.view\.data", numbers.source), i
-        assert re.search(r"\d[.e]", stored_text(numbers)), i
-        assert "nbval-ignore-output" not in numbers.metadata.get("tags", []), i
+honest = figure_summary.summary
 
+def negated(figure):
+    "The summary of the figure with one thing in its last plot turned over. Its text is as it was."
+    axes = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"][-1]
+    if axes.images:
+        axes.images[0].set_data(-axes.images[0].get_array())
+    elif axes.lines:
+        line = max(axes.lines, key=lambda line: len(line.get_xydata()))
+        line.set_ydata(-line.get_xydata()[:, 1])
+    else:
+        axes.collections[0].get_paths()[0].vertices[:, 1] *= -1
+    return honest(figure)
 
-AT_THE_WRONG_RATE = """
-from sojourn.workbook import plots
-
-right = plots.paper_figure
-
-def wrong(strike, **inputs):
-    figure = right(strike, **inputs | {"rate": 0.05})
-    figure.axes[0].set_title(right(strike, **inputs).axes[0].get_title("left"), loc="left")
-    return figure
-
-plots.paper_figure = wrong
+figure_summary.summary = negated
 """
 
 
-def test_nbval_catches_a_wrong_rate_inside_the_papers_figure(tmp_path):
-    """The title is kept as it was, so that only the plotted numbers can give the change away."""
-    notebooks.init(tmp_path)
-    notebook = nbformat.read(CHAPTER_3, 4)
-    last = next(i for i, c in enumerate(notebook.cells) if "figure1=figure1" in c.source)
-    notebook.cells = [nbformat.v4.new_code_cell(AT_THE_WRONG_RATE), *notebook.cells[: last + 1]]
-    changed = tmp_path / "changed.ipynb"
-    nbformat.write(notebook, changed)
+def nbval_with(chapter, first_cell, folder):
+    """What nbval says of a copy of a chapter that starts with one more cell."""
+    notebooks.init(folder)
+    notebook = nbformat.read(chapter, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(first_cell))
+    nbformat.write(notebook, folder / "changed.ipynb")
+    return nbval(folder, "changed.ipynb")
 
-    command = [sys.executable, "-m", "pytest", "-vv", "--nbval", "--nbval-current-env", changed]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300)
-    assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout
-    for rate in (0.01, 0.05):
-        bsd_bsc, _, bsd_lt = plain_deltas(5.7, 3.75, 0.3, rate)
-        assert f"30.00% | {bsd_bsc:.5f} | {bsd_lt:.5f}" in done.stdout
-    assert "<t" not in done.stdout
+
+@each(OF_THE_PAPER)
+def test_nbval_fails_at_each_broken_figure_and_nowhere_else(path, tmp_path):
+    report = nbval_with(path, BREAK_EVERY_FIGURE, tmp_path)
+    figures = [str(cell.outputs).count("sojourn_figure") for cell in code_cells(path)]
+    assert sum(figures) == sum(str(c.outputs).count("'image/png': 'iV") for c in code_cells(path))
+    failed = re.findall(r"^FAILED changed.ipynb::Cell (\d+)", report, re.MULTILINE)
+    assert failed == [str(i) for i, count in enumerate(figures, start=1) if count], report
+    named = re.findall(
+        r"^the figure '(.*?)', plot .*: stored .*, computed now", report, re.MULTILINE
+    )
+    assert len(named) >= sum(figures) > 0
+
+
+def test_nbval_compares_table_3s_printed_times_and_not_ours(tmp_path):
+    ten_times = """
+from sojourn import paper
+right = paper.printed
+paper.printed = lambda n: right(n) | ({"seconds": 10 * right(3)["seconds"]} if n == 3 else {})
+"""
+    report = nbval_with(CHAPTERS[3], ten_times, tmp_path)
+    assert re.search(r"\b1 failed, \d+ passed", report), report
+    assert "| 18.31 |" in report
+    assert "| 183.15 |" in report
+    assert "<t" not in report
 
 
 @pytest.mark.parametrize("name", ["table1", "table2", "deltas"])

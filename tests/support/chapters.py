@@ -1,6 +1,8 @@
 """A chapter's cells, what they print, and what they define."""
 
 import re
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import nbformat
@@ -19,6 +21,20 @@ def said(chapter, pattern):
     text = "\n".join(out.get("text") or out["data"]["text/plain"] for out in outputs)
     match = re.search(re.escape(pattern).replace(r"\#", r"(-?[\d,]*\.?\d+(?:e-\d+)?)"), text)
     return [float(number.replace(",", "")) for number in match.groups()]
+
+
+def described(source):
+    """The inputs that a chapter's set-up cell says that its prose describes."""
+    names = {}
+    exec("\n".join(re.findall(r"^described .*", source, re.MULTILINE)), names)
+    return names.get("described", {})
+
+
+def nbval(folder, *arguments):
+    """What `pytest --nbval` prints in a folder."""
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "--color=no"]
+    options = {"cwd": folder, "capture_output": True, "encoding": "utf-8", "timeout": 600}
+    return subprocess.run([*command, *arguments], **options).stdout
 
 
 def run_cells(name, *tags, **parameters):

@@ -1,4 +1,4 @@
-"""The explorer's panel: in Python, and in JupyterLab."""
+"""The explorer's panel, in Python. test_panels_in_a_browser.py drives it in JupyterLab."""
 
 import io
 
@@ -7,65 +7,10 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
-from support import unavailable, wait_until
-from support.browser import BROWSER, lab
 
 from sojourn import paper
-from sojourn.workbook import explorer, plots, show
-
-
-def test_the_explorer_in_jupyterlab(tmp_path):
-    if not BROWSER:
-        unavailable("no Chromium on PATH: install it, or set SOJOURN_BROWSER to a Chrome binary")
-    expect = pytest.importorskip("playwright.sync_api").expect
-    expect.set_options(timeout=60_000)
-
-    def shown(sigma):
-        return f"{paper.epe(spot=5.7, strike=4.78, volatility=sigma, rate=0.01):.6g}"
-
-    with lab(tmp_path) as run:
-        page = run("05_explorer.ipynb")
-        panel = page.locator(".widget-vbox")
-        outputs = page.locator(".jp-OutputArea:has(.sojourn-hint)")
-        value, image = outputs.locator("td").nth(2), outputs.locator("img")
-        expect(value).to_have_text(shown(0.2))
-        expect(page.locator(".jp-OutputArea img")).to_have_count(1)
-        expect(outputs.locator(".sojourn-hint")).to_be_hidden()
-        before = image.get_attribute("src")
-
-        slider = panel.locator(".widget-slider", has_text="σ")
-        track = slider.locator(".noUi-base")
-        slider.locator(".noUi-handle").hover()
-        page.mouse.down()
-        track.hover()  # the button stays down: the panel must follow a drag
-        expect(slider.locator(".widget-readout")).not_to_have_text("20.0%")
-        sigma = float(slider.locator(".widget-readout").inner_text().rstrip("%")) / 100
-        expect(value).to_have_text(shown(sigma))
-        expect(image).to_have_count(1)
-        expect(image).not_to_have_attribute("src", before)
-        page.mouse.up()
-
-        panel.get_by_label("gearing").fill("-1")
-        page.keyboard.press("Tab")
-        expect(panel.get_by_role("alert")).to_contain_text("gearing must be")
-        expect(value).to_have_text(shown(sigma))
-
-        panel.get_by_label("preset").select_option(label="Table 1: K 0.9, σ 15%, r 1%")
-        expect(value).to_contain_text("0.09608")
-        panel.get_by_role("button", name="Save").click()
-        wait_until((tmp_path / "notebooks" / "explorer_1.png").exists)
-        expect(value).to_contain_text("0.09608")  # no late answer from a slider has undone it
-
-        page.evaluate("jupyterapp.commands.execute('docmanager:save')")
-        page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-        page.close()
-        reopened = run("05_explorer.ipynb", cells=False).locator(
-            ".jp-OutputArea:has(.sojourn-hint)"
-        )
-        expect(reopened.locator("td").nth(2)).to_contain_text("0.09608")
-        expect(reopened.locator("img")).to_be_visible()
-        expect(reopened.locator(".sojourn-hint")).to_be_visible()
-        expect(reopened.get_by_text("widget")).to_be_hidden()
+from sojourn.common.drawing import png
+from sojourn.workbook import explorer, plots
 
 
 @pytest.fixture
@@ -75,7 +20,7 @@ def panel():
 
 @pytest.mark.parametrize(("number", "strike"), [(1, 3.75), (2, 4.78)])
 def test_the_figures_and_their_presets_pass_through_the_print(panel, number, strike):
-    _, bsc, lt, printed_bsc, printed_lt, _ = plots.paper_figure(strike).axes[0].lines
+    _, bsc, lt, printed_bsc, printed_lt = plots.paper_figure(strike).axes[0].lines
     panel._menu.value = f"Figure {number}"
     for curves in [(bsc, lt), panel.view.figure.axes[1].lines[:2]]:
         for curve, points, error in zip(
@@ -105,14 +50,14 @@ def test_a_preset_then_a_move(panel):
 def test_a_bad_value_shows_a_message_and_keeps_the_picture(panel, bad):
     good, picture = panel.values, panel._image.value
     panel.set(**bad)
-    assert {"S0": "spot"}.get(name := next(iter(bad)), name) in panel._message.value
+    assert next(iter(bad)) in panel._message.value
     assert panel._image.value == picture
     panel.set(**good | {"sigma": 0})
     assert not panel._message.value
 
 
 def test_the_browser_may_not_answer_while_a_preset_moves_a_slider(panel):
-    slider, could_answer = panel._controls["K"], []
+    slider, could_answer = panel._controls["K"].widget.children[0], []
     slider.observe(lambda _: could_answer.append(slider.continuous_update), ["value", "min", "max"])
     panel.set(S0=50, K=45)
     assert could_answer and not any(could_answer)
@@ -139,7 +84,7 @@ def test_a_move_draws_the_same_picture_as_a_fresh_start(panel):
     for sigma in (0.26, 0.27):
         panel.set(sigma=sigma)
     assert panel.view.figure is figure
-    quick, fresh = (imread(io.BytesIO(png)) for png in (panel._image.value, show.png(figure, 90)))
+    quick, fresh = (imread(io.BytesIO(file)) for file in (panel._image.value, png(figure, 90)))
     assert np.mean(abs(quick - fresh[..., :3]) > 0.2) < 0.005
 
 
@@ -149,3 +94,17 @@ def test_a_sweep_through_zero_has_no_spike(panel):
     heights = abs(axes.lines[1].get_ydata())
     assert "of spot" in axes.get_ylabel()
     assert heights.max() < 20 * np.median(heights)
+
+
+@pytest.mark.parametrize("curves", ["differences", "values"])
+@pytest.mark.parametrize("along", ["K", "sigma"])
+def test_what_is_saved_is_what_is_drawn(panel, tmp_path, along, curves):
+    panel.set(along=along, curves=curves)
+    saved = dict(list(pd.read_csv(tmp_path / f"{panel.save(tmp_path)}.csv").groupby("plot")))
+    left, middle = panel.view.figure.axes[:2]
+    assert_allclose(saved["payoff"][["level", "drawn_payoff"]], left.lines[0].get_xydata())
+    drawn = saved["sweep"].dropna(axis=1).filter(like="drawn_")
+    assert set(drawn.pop("drawn_unit")) == {middle.get_ylabel()}
+    lines = [line for line in middle.lines[:-1] if line.get_visible()]
+    assert_allclose(drawn.T, [line.get_ydata() for line in lines])
+    assert set(saved["sweep"][f"{along}_input"]) == {panel.values[along]}

@@ -1,6 +1,8 @@
 """A notebook's own parameters are its own, and the workbook's chapters still check theirs."""
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 from support import ROOT
 
 from sojourn import InputError
@@ -8,6 +10,7 @@ from sojourn.basel.rules import RULES
 from sojourn.workbook import parameters
 from sojourn.workbook.notebooks import Job, execute
 from sojourn.workbook.sweeps import grids
+from sojourn.workbook.templates import assignments
 
 
 @pytest.mark.parametrize("value", [12, -5, 2.5, "tarf", "T+2", "Long", None, True, [1, 2]])
@@ -73,3 +76,57 @@ def test_a_name_is_checked_on_request():
 def test_our_own_notebooks_check_their_inputs(stem, name, value):
     text = (ROOT / "notebooks" / f"{stem}.ipynb").read_text(encoding="utf-8")
     assert execute(Job(text, {name: value}, 120))[1].startswith(f"InputError: {name} ")
+
+
+def test_tuples_and_dicts_are_parameters_too():
+    given = {"K": 1, "band": (0.1, 0.3), "weights": {"a": 1}}
+    described = {"K": 1}
+    assert vars(parameters(given | {"described": described, "np": pytest}, described)) == given
+
+
+@pytest.mark.parametrize("name", ["K", "fall"])
+def test_a_decimal_comma_in_code_is_named(name):
+    with pytest.raises(InputError, match=rf"{name} is two numbers, \(4, 78\)"):
+        parameters({name: (4, 78)}, {name: 4.78})
+
+
+def test_every_form_of_assignment_is_read():
+    source = "K, r = 4.78, 0.01\nlow = high = 1\n(a, b), c = f()\nx.y = d[0] = 2\nn: int = 3"
+    unknown = dict.fromkeys("abc")
+    assert assignments(source) == {"K": 4.78, "r": 0.01, "low": 1, "high": 1, "n": 3} | unknown
+
+
+TAKE = "from sojourn.workbook import parameters\nprint(parameters(globals()))"
+
+
+def run_template(before, declared, between, given):
+    cells = [new_code_cell(source) for source in (*before, declared, *between, TAKE)]
+    cells[len(before)].metadata.tags = ["parameters"]
+    notebook, error = execute(Job(nbformat.writes(new_notebook(cells=cells)), given, 120))
+    return error, notebook.cells[-1].outputs
+
+
+@pytest.mark.parametrize(
+    ("before", "declared", "given", "printed"),
+    [
+        (["import math\nn = 2"], "# Parameters\nK = 4.78", {}, "n=2, K=4.78"),
+        (["n = 2"], "# Parameters\nK = 4.78  # strike", {}, "n=2, K=4.78"),
+        (["import math"], "# Parameters\nK = 4.78", {"K": "3,5"}, "K=3.5"),
+        (
+            [],
+            "K, r = 4.78, 0.01\nlow = high = 1",
+            {"r": "2%", "high": "3"},
+            "K=4.78, r=0.02, low=1, high=3",
+        ),
+    ],
+)
+def test_papermills_cell_is_told_from_the_users(before, declared, given, printed):
+    error, outputs = run_template(before, declared, [], given)
+    assert (error, outputs[0].text) == ("", f"namespace({printed})\n")
+
+
+@pytest.mark.parametrize("declared", ["K = 4.78", "import math\nK = 4.78"])
+def test_a_misspelt_name_fails_after_a_cell_of_imports_with_no_frames(declared):
+    error, (output,) = run_template([], declared, ["import os"], {"strike": 3})
+    assert "unknown parameter 'strike' (did you mean 'K'?)" in error
+    assert output.traceback == [error]

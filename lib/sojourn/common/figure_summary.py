@@ -25,7 +25,7 @@ STATISTICS = [
     "lowest value",
     "highest value",
     *(f"value {i}/{_PIECES - 1} of the way along" for i in range(_PIECES)),
-    *(f"mean of piece {i + 1} of {_PIECES}" for i in range(_PIECES)),
+    *(f"weighted mean of piece {i + 1} of {_PIECES}" for i in range(_PIECES)),
 ]
 _MOST_UNLABELLED = 8  # of one kind in a plot. The rest, such as a histogram's bars, count as one
 
@@ -130,6 +130,9 @@ def _statistics(values: Any, axis: Any) -> str:
     if axis is not None:
         span = np.ptp(axis.get_view_interval()) * (axis.get_scale() == "linear")
     along = values[np.linspace(0, values.size - 1, _PIECES).astype(int)]
-    means = [piece.mean() for piece in np.array_split(values, min(_PIECES, values.size))]
+
+    # The weights rise along a piece, so that a wave that is turned over has another mean.
+    pieces = np.array_split(values, min(_PIECES, values.size))
+    means = [np.average(piece, weights=1 + np.arange(piece.size)) for piece in pieces]
     statistics = [span, values.size, values.min(), values.max(), *along, *means]
     return " ".join(f"{number:z.7g}" for number in statistics)

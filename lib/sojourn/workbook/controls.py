@@ -4,7 +4,7 @@ A number's value is kept here, and not in its slider, because a browser rounds a
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.checks import FINITE, InputError, Number
 from ..common.files import cells
+from ..common.wording import percent
 from ..paper import batch
 from .rules import SYMBOLS, typed
 
@@ -45,7 +46,7 @@ class Slider(NamedTuple):
 
 
 _SLIDERS = {
-    "K": (0.0, 0.0, 0.01, False),  # see `Box.follow_spot`
+    "K": (0.0, 0.0, 0.01, False),  # see `SliderBox.follow_spot`
     "sigma": (0.0, 0.8, 0.005, True),
     "r": (-0.02, 0.1, 0.0025, True),
     "pd": (0.0005, 0.1, 0.0005, True),
@@ -62,6 +63,11 @@ _WORDS = {
     "lgd": "LGD",
     "along": "sweep along",
 }
+_SNUG = {"description_width": "initial"}  # a label takes the room that it needs
+
+_ANY_NUMBER = FINITE.as_ratio()
+_SHARE = FINITE.as_ratio(largest_bare=1)  # where "20" is likelier a slip than 2,000%
+_WHOLE = Number("a whole number", whole=True)
 
 Listener = Callable[[Any], None]  # it is given the value that the user has asked for
 
@@ -70,31 +76,25 @@ def _in_words(name: Any) -> str:
     return str(getattr(name, "__name__", name)).replace("_", " ").replace("sigma", "σ")
 
 
+def _label(name: str) -> str:
+    return _WORDS.get(name) or _in_words(name)
+
+
 class Control:
     """A widget that holds its own value: one of the user's, which is used as it is, or a menu."""
-
-    row = 0  # of the panel: sliders come first, then boxes, and then menus
 
     def __init__(self, name: str, widget: Any, listener: Listener) -> None:
         self.name = name
         self.widget = widget
-        self._listener = listener
-        widget.description = widget.description or _WORDS.get(name) or _in_words(name)
-        widget.observe(self._changed, "value")
-
-    def _changed(self, _: Any) -> None:
-        self._listener(self.value)
+        self.row = 2 if isinstance(widget, widgets.Dropdown) else 0  # sliders, boxes, then menus
+        if not widget.description:
+            widget.description = _label(name)
+            widget.style.description_width = "initial"
+        widget.observe(lambda _: listener(self.value), "value")
 
     @property
     def value(self) -> Any:
         return self.widget.value
-
-    @property
-    def plain(self) -> Any:
-        """The value as it can be written down. That of a menu of functions is the entry's label."""
-        if callable(self.value) or " at 0x" in repr(self.value):
-            return getattr(self.widget, "label", type(self.value).__name__)
-        return self.value.item() if isinstance(self.value, np.generic) else self.value
 
     def set(self, value: Any) -> None:
         """Take a value exactly, or refuse it."""
@@ -109,9 +109,7 @@ class Control:
 class Menu(Control):
     """A menu of any values. None is among them, though to ipywidgets it means no choice."""
 
-    row = 2
-
-    def __init__(self, name: str, options: Sequence[Any], listener: Listener) -> None:
+    def __init__(self, name: str, options: Iterable[Any], listener: Listener) -> None:
         self._options = list(options)
         entries = [(_in_words(each), "None" if each is None else each) for each in self._options]
         super().__init__(name, menu(entries), listener)
@@ -128,41 +126,22 @@ class Menu(Control):
 
 def menu(entries: Sequence[Any], **traits: Any) -> Any:
     """A drop-down menu that is as wide as its words."""
-    style = {"description_width": "initial"}
-    return widgets.Dropdown(options=entries, style=style, layout={"width": "max-content"}, **traits)
+    return widgets.Dropdown(options=entries, style=_SNUG, layout={"width": "max-content"}, **traits)
 
 
 class Box:
-    """A text box, which is read as a notebook's parameter is, and perhaps a slider before it."""
+    """A text box for a number, which is read as a notebook's parameter is."""
 
-    def __init__(self, name: str, given: Slider, has_slider: bool, listener: Listener) -> None:
+    row = 1
+
+    def __init__(self, name: str, value: Any, listener: Listener) -> None:
         self.name = name
-        self.value = given.value
-        self.row = 0 if has_slider else 1
-        self._range = given
-        self._listener = listener
-        label = _WORDS.get(name) or _in_words(name)
-
-        # Beside a slider, the box's label is only for screen readers.
-        self._text = widgets.Text(description=label, continuous_update=False)
-        self._text.style.description_width = "0" if has_slider else "initial"
-        self._text.layout.width = f"{100 if has_slider else 100 + 7 * len(label)}px"
+        self.value = value
+        self._text = widgets.Text(description=_label(name), continuous_update=False, style=_SNUG)
+        self._text.layout.width = f"{100 + 7 * len(_label(name))}px"
         self._text.observe(lambda change: listener(change.new), "value")
-
-        traits = {"description": label, "readout": False, "style": {"description_width": "initial"}}
-        if given.words:
-            self._slider = widgets.SelectionSlider(options=given.words, **traits)
-        else:
-            self._slider = widgets.FloatSlider(**traits)
-            self._fit_slider()
-        self._slider.layout.width = f"{120 + 7 * len(label) + min(len(given.words), 200)}px"
+        self.widget: Any = self._text
         self._show()
-        self._slider.observe(self._slid, "value")
-        self.widget = widgets.HBox([self._slider, self._text] if has_slider else [self._text])
-
-    @property
-    def plain(self) -> Any:
-        return self.value
 
     def set(self, value: Any) -> None:
         """Take a value exactly, as it is typed or given. If it cannot be read, keep the old one."""
@@ -171,53 +150,80 @@ class Box:
         finally:
             self._show()
 
+    def _read(self, value: Any, rule: Number = _ANY_NUMBER) -> Any:
+        if self.name in (*SYMBOLS, "pd", "lgd", "spread"):
+            return typed(self.name, value)
+        return cells.typed(self.name, value, _WHOLE if isinstance(self.value, int) else rule)
+
+    def _show(self) -> None:
+        self._text.value = f"{self.value:z.12g}"
+
+
+class SliderBox(Box):
+    """A slider, and a text box beside it."""
+
+    row = 0
+
+    def __init__(self, name: str, given: Slider, listener: Listener) -> None:
+        self._given = given
+        self._listener = listener
+        traits = {"description": _label(name), "readout": False, "style": _SNUG}
+        if given.words:
+            self._slider = widgets.SelectionSlider(options=given.words, **traits)
+            super().__init__(name, given.value, listener)
+        else:
+            self._slider = widgets.FloatSlider(**traits)
+            super().__init__(name, float(given.value), listener)
+            self._place_slider()
+        self._slider.observe(self._slid, "value")
+        self._text.style.description_width = "0"  # the box keeps its label for screen readers
+        self._text.layout.width = "105px"
+        self.widget = widgets.HBox([self._slider, self._text])
+
     def follow_spot(self, spot: float) -> None:
         """Give a strike's slider a range around the spot, in round steps."""
         step = 10.0 ** (math.floor(math.log10(spot)) - 2)
-        self._range = self._range._replace(low=0.4 * spot, high=1.5 * spot, step=step)
-        self._fit_slider()
+        self._given = Slider(self.value, 0.4 * spot, 1.5 * spot, step)
+        self._place_slider()
 
-    def _read(self, value: Any) -> Any:
-        if words := self._range.words:
-            if str(value).strip() in words:
-                return str(value).strip()
+    def _read(self, value: Any, rule: Number = _ANY_NUMBER) -> Any:
+        words = self._given.words
+        if not words:
+            return super()._read(value, _SHARE if self._given.percent else rule)
+        if str(value).strip() not in words:
             span = f"from {words[0]} to {words[-1]}"
             raise InputError(f"{self.name} must be a step of its slider, {span}, not {value!r}")
-        if self.name in (*SYMBOLS, "pd", "lgd", "spread"):
-            return typed(self.name, value)
-        if isinstance(self.value, int):
-            return cells.typed(self.name, value, Number("a whole number", whole=True))
-        largest_bare = 1 if self._range.percent else math.inf
-        return cells.typed(self.name, value, FINITE.as_ratio(largest_bare))
+        return str(value).strip()
 
     def _slid(self, change: Any) -> None:
-        """Pass a drag on. A move to the step that is nearest the value is the browser's rounding."""
-        if self._range.words:
+        """Pass a drag on. A move to the step nearest the value is only the browser's rounding."""
+        if self._given.words:
             self._listener(change.new)
-        elif abs(change.new - self.value) > 0.500001 * self._range.step:
-            self._listener(round(change.new, 6 - math.ceil(math.log10(self._range.step))))
+        elif abs(change.new - self.value) > 0.500001 * self._given.step:
+            self._listener(round(change.new, 12))
 
     def _show(self) -> None:
-        *_, step, percent, words = self._range
-        if words:
+        if self._given.words:
             self._text.value = self._slider.value = self.value
             return
-        self._text.value = f"{100 * self.value:z.12g}%" if percent else f"{self.value:z.12g}"
+        if self._given.percent:
+            self._text.value = percent(self.value)
+        else:
+            super()._show()
+        if self.value != round(self._slider.value, 12):  # it is left alone while it is dragged
+            self._place_slider()
 
-        is_there = math.isclose(self.value, self._slider.value, abs_tol=1e-9 * step)
-        if not is_there:  # while it is dragged, it is left alone
-            self._fit_slider()
-
-    def _fit_slider(self) -> None:
+    def _place_slider(self) -> None:
         """Put the slider at the value, in a range whose ends are whole numbers of steps.
 
-        The browser answers such a change with the position that it then rounds to. That answer
-        could come late and undo a later change, so the slider is told to send none meanwhile.
+        The browser must get all of that at once, or it would cut the old value to the new range.
+        And it answers with the position that it rounds to. That answer could come late and undo a
+        later change, so the slider is told to send none meanwhile.
         """
-        _, low, high, step, *_ = self._range
+        _, low, high, step, *_ = self._given
         slider = self._slider
         slider.continuous_update = False
-        with slider.hold_trait_notifications():
+        with slider.hold_sync(), slider.hold_trait_notifications():
             slider.min = step * math.floor(min(low, self.value) / step + 1e-9)
             slider.max = step * math.ceil(max(high, self.value) / step - 1e-9)
             slider.step = step
@@ -225,22 +231,28 @@ class Box:
         slider.continuous_update = True
 
 
+def written(each: Control | Box) -> Any:
+    """A control's value as it can be written down. For a function, that is its menu's label."""
+    if callable(each.value) or " at 0x" in repr(each.value):
+        return getattr(each.widget, "label", type(each.value).__name__)
+    return each.value.item() if isinstance(each.value, np.generic) else each.value
+
+
 def control(name: str, given: Any, listener: Listener) -> Control | Box:
     """A slider for a known parameter, a menu for a list, and a box for any other number."""
     if isinstance(given, widgets.Widget):
         return Control(name, given, listener)
     if isinstance(given, Slider):
-        value = given.value if given.words else float(given.value)
-        return Box(name, given._replace(value=value), True, listener)
+        return SliderBox(name, given, listener)
     if isinstance(given, bool):
         return Menu(name, [given, not given], listener)
     if np.iterable(given) and not isinstance(given, str):
         return Menu(name, given, listener)
 
-    value = cells.typed(name, given, FINITE.as_ratio())
+    value = cells.typed(name, given, _ANY_NUMBER)
     if name in _SLIDERS:
-        return Box(name, Slider(value, *_SLIDERS[name]), True, listener)
+        return SliderBox(name, Slider(value, *_SLIDERS[name]), listener)
     rule = batch.RULES.get(SYMBOLS.get(name, name))  # a maturity of 1 is no count
     if isinstance(given, int | np.integer) and getattr(rule, "whole", True):
         value = int(given)
-    return Box(name, Slider(value), False, listener)
+    return Box(name, value, listener)

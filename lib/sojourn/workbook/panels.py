@@ -28,7 +28,7 @@ from ..common.checks import InputError, suggestion, warn
 from ..common.drawing import captioned_png, output_metadata, png
 from ..common.files.writing import StrPath, publish, to_csv
 from . import show
-from .controls import Box, Slider, control, menu
+from .controls import Slider, SliderBox, control, menu, written
 from .notebooks import WIDGET
 
 __all__ = ["Panel", "Slider", "View"]
@@ -50,10 +50,13 @@ _STORED_STYLE = """<style>
 _LIVE_STYLE = """<style onload="this.closest('.sojourn-panel').onkeydown =
   key => { key.ctrlKey || key.metaKey || key.stopPropagation() }">
 .sojourn-panel:has(.sojourn-stale) :is(img, table, pre) {opacity: 0.3; transition: opacity 0s 0.3s}
-.sojourn-panel pre {columns: 17em; line-height: 1.4; white-space: pre-wrap; user-select: all}
-.sojourn-panel .widget-hbox .widget-hbox, .sojourn-panel .widget-dropdown {margin-right: 14px}
+.sojourn-panel pre {columns: 23em; line-height: 1.4; margin: 0; user-select: all}
+.sojourn-panel :is(td, th) {padding: 0 0.7em; line-height: 1.8}
+.sojourn-panel .widget-hbox .widget-hbox .widget-slider {width: 230px}
+.sojourn-panel .widget-vbox > * > * {margin-right: 14px; flex: none}
 .sojourn-panel [role=alert] {color: #B84A00; line-height: 1.4}
 </style>"""
+_TO_PASTE = "This setting, to paste into the first cell. It takes the names that it has already."
 _STALE = '<i class="sojourn-stale">{}</i>'
 
 _panel_of: dict[widgets.Widget, "Panel"] = {}  # the panel that each of a user's own widgets drives
@@ -277,7 +280,7 @@ class Panel:
         finally:
             self._is_listening = was_listening
 
-        moved = f"With {_in_words({name: self._controls[name].plain for name in values})}: "
+        moved = f"With {_in_words({name: written(self._controls[name]) for name in values})}: "
         self._message.value = _STALE.format("Out of date: working…")
         try:
             self._draw(moved)
@@ -290,7 +293,7 @@ class Panel:
         """Centre the strike's slider on the spot, or on the strike if there is no spot."""
         strike = self._controls.get("K")
         spot = self.values.get("S0", self.values.get("K"))
-        if isinstance(strike, Box) and isinstance(spot, int | float) and 0 < spot < math.inf:
+        if isinstance(strike, SliderBox) and isinstance(spot, int | float) and 0 < spot < math.inf:
             strike.follow_spot(spot)
 
     def _draw(self, moved: str) -> None:
@@ -301,13 +304,13 @@ class Panel:
         table = show.formatted(view.table, None, {})["text/html"]
 
         self.view = view
-        self._drawn = {name: each.plain for name, each in self._controls.items()}
+        self._drawn = {name: written(each) for name, each in self._controls.items()}
         self._warnings = list(dict.fromkeys(str(each.message) for each in raised))
         self._refusal = self._saved = ""
         self._image.value = picture
         self._table.value = table
         lines = html.escape(_in_words(self._drawn, "\n"))
-        self._lines.value = f"This setting, as lines for the first cell:<pre>{lines}</pre>"
+        self._lines.value = f"{_TO_PASTE}<pre>{lines}</pre>"
         self._moved = moved
         self._say()
 
