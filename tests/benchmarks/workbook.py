@@ -20,7 +20,7 @@ sys.path.append(str(Path(__file__).parents[1]))  # for the tests' browser
 _WATCH = """() => {
     window.moves = []; window.frames_shown = [];
     document.addEventListener("mousemove", () => moves.push(performance.now()), true);
-    const outputs = document.querySelector(".jp-OutputArea:has(.widget-vbox)");
+    const outputs = document.querySelector(".sojourn-panel");
     outputs.addEventListener("load", ({target}) => {
         if (target.tagName === "IMG") frames_shown.push(performance.now());
     }, true);

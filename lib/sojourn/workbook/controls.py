@@ -46,7 +46,7 @@ class Slider(NamedTuple):
 
 
 _SLIDERS = {
-    "K": (0.0, 0.0, 0.01, False),  # see `SliderBox.follow_spot`
+    "K": (0.0, 1.0, 0.01, False),  # see `SliderBox.follow_spot`
     "sigma": (0.0, 0.8, 0.005, True),
     "r": (-0.02, 0.1, 0.0025, True),
     "pd": (0.0005, 0.1, 0.0005, True),
@@ -65,7 +65,6 @@ _WORDS = {
 }
 _SNUG = {"description_width": "initial"}  # a label takes the room that it needs
 
-_ANY_NUMBER = FINITE.as_ratio()
 _SHARE = FINITE.as_ratio(largest_bare=1)  # where "20" is likelier a slip than 2,000%
 _WHOLE = Number("a whole number", whole=True)
 
@@ -150,7 +149,7 @@ class Box:
         finally:
             self._show()
 
-    def _read(self, value: Any, rule: Number = _ANY_NUMBER) -> Any:
+    def _read(self, value: Any, rule: Number = cells.ANY_NUMBER) -> Any:
         if self.name in (*SYMBOLS, "pd", "lgd", "spread"):
             return typed(self.name, value)
         return cells.typed(self.name, value, _WHOLE if isinstance(self.value, int) else rule)
@@ -186,7 +185,7 @@ class SliderBox(Box):
         self._given = Slider(self.value, 0.4 * spot, 1.5 * spot, step)
         self._place_slider()
 
-    def _read(self, value: Any, rule: Number = _ANY_NUMBER) -> Any:
+    def _read(self, value: Any, rule: Number = cells.ANY_NUMBER) -> Any:
         words = self._given.words
         if not words:
             return super()._read(value, _SHARE if self._given.percent else rule)
@@ -200,7 +199,7 @@ class SliderBox(Box):
         if self._given.words:
             self._listener(change.new)
         elif abs(change.new - self.value) > 0.500001 * self._given.step:
-            self._listener(round(change.new, 12))
+            self._listener(round(change.new, 12) + 0.0)  # which is never −0
 
     def _show(self) -> None:
         if self._given.words:
@@ -249,7 +248,7 @@ def control(name: str, given: Any, listener: Listener) -> Control | Box:
     if np.iterable(given) and not isinstance(given, str):
         return Menu(name, given, listener)
 
-    value = cells.typed(name, given, _ANY_NUMBER)
+    value = cells.typed(name, given, cells.ANY_NUMBER)
     if name in _SLIDERS:
         return SliderBox(name, Slider(value, *_SLIDERS[name]), listener)
     rule = batch.RULES.get(SYMBOLS.get(name, name))  # a maturity of 1 is no count

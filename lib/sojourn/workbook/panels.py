@@ -56,7 +56,7 @@ _LIVE_STYLE = """<style onload="this.closest('.sojourn-panel').onkeydown =
 .sojourn-panel .widget-vbox > * > * {margin-right: 14px; flex: none}
 .sojourn-panel [role=alert] {color: #B84A00; line-height: 1.4}
 </style>"""
-_TO_PASTE = "This setting, to paste into the first cell. It takes the names that it has already."
+_TO_PASTE = "This setting, to paste into the first cell. A name that is not there has no effect."
 _STALE = '<i class="sojourn-stale">{}</i>'
 
 _panel_of: dict[widgets.Widget, "Panel"] = {}  # the panel that each of a user's own widgets drives

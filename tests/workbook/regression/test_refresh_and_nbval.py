@@ -22,6 +22,7 @@ RESULTS = [
     "plt.bar(['a'], [size])",
     "HTML(f'<b>{size}</b>')",
     "display({'text/html': f'<i>{size}</i>'}, raw=True)",
+    "display({'text/html': f'<i>{size}</i>', 'text/plain': 'Result()'}, raw=True)",
     "import pandas as pd\npd.DataFrame([size]).style",
     "print('working')\nclear_output()\nprint(size)",
     "for i in range(3):\n    print(i * size)\n    clear_output(wait=True)",
@@ -33,6 +34,7 @@ RESULTS = [
 ]
 UNCHECKED = [
     "box = ipywidgets.Output()\nwith box:\n    print(size)\nbox",
+    "ipywidgets.interact(lambda x=1: print(x * size));",
     "# NBVAL_IGNORE_OUTPUT\nplt.plot([0, size]);",
 ]
 

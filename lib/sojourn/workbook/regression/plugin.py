@@ -2,7 +2,7 @@
 
 The `conftest.py` beside the notebooks loads it. nbval still runs each cell and compares its text.
 This module puts the fresh outputs in their stored form first, and then compares what nbval does
-not: figures, recorded results, and outputs that are only HTML.
+not: figures, recorded results, and HTML.
 """
 
 import copy
@@ -21,7 +21,7 @@ from .compare import differences
 from .refresh import is_exit
 
 _GENERATED = "papermill or a sweep generated it: name it to test it"
-_ENDS_IN_SEMICOLON = re.compile(r";(\s*#.*)*\s*\Z")
+_ENDS_IN_SEMICOLON = re.compile(r";(\s*#.*+)*\s*\Z")
 _NO_TEXT = re.compile(r"(<.*>)?")  # a stand-in, such as <IPython.core.display.HTML object>
 
 # Text that changes with every run, and what it is compared as.
@@ -175,8 +175,8 @@ def _comparable(outputs: list[Any]) -> list[Any]:
         if text.startswith("<Figure"):  # its summary stands for its picture, in any format
             data.pop("image/svg+xml", None)
             data.pop("application/pdf", None)
-        elif not _NO_TEXT.fullmatch(text):  # a table reads better as text than as HTML
-            data.pop("text/html", None)
+        elif 'class="dataframe' in data.get("text/html", "") and not _NO_TEXT.fullmatch(text):
+            del data["text/html"]  # a table's text has the same cells, and is easier to read
     return outputs
 
 
