@@ -30,6 +30,7 @@ dependencies:
   - platformdirs>=4.0
   - psutil>=5.9
   - pylatexenc>=2.10
+  - pytest>=8.2
   - pyyaml>=6.0
   - scipy>=1.15
   - threadpoolctl>=3.5
@@ -41,7 +42,6 @@ dependencies:
   - hypothesis>=6.100
   - mypy>=1.11
   - numpydoc>=1.8
-  - pytest>=8.2
   - pytest-xdist>=3.6
   - ruff>=0.6
   - pip:

@@ -15,6 +15,8 @@ from sojourn.workbook import notebooks
 def test_the_readme_shows_the_committed_tables(number, digits):
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     columns = [prefix + method for method in paper.METHODS for prefix in ("", "printed_")]
+    if number == 2:  # the recipe's LT stands beside the printed one, and the exact one comes last
+        columns[4:] = ["lt_adaptive", "printed_lt", "lt"]
     for row in pd.read_csv(ROOT / "figures" / f"table{number}.csv")[columns].to_numpy():
         assert " | ".join(f"{value:.{digits}f}" for value in row) in readme
 

@@ -14,7 +14,7 @@ later_chapters = pytest.mark.parametrize("chapter", range(6, 15))
 def test_the_prose_describes_the_defaults(chapter):
     defaults, setup, *_ = (cell.source for cell in cells_of(chapter) if cell.cell_type == "code")
     assert described(setup) == assignments(defaults)
-    assert re.search(r"parameters\(globals\(\),\s*described,", setup)
+    assert re.search(r"parameters\(globals\(\),\s*described\b", setup)
 
 
 @later_chapters

@@ -20,7 +20,7 @@ from .rules import SYMBOLS, typed
 class Slider(NamedTuple):
     """Asks a `Panel` for a slider, with a text box beside it in which any value can be typed.
 
-    Attributes
+    Parameters
     ----------
     value : float or str
         Where it starts. It is used exactly, even between two steps.
@@ -37,7 +37,7 @@ class Slider(NamedTuple):
     0.305
     """
 
-    value: Any
+    value: float | str
     low: float = 0.0
     high: float = 1.0
     step: float = 0.01

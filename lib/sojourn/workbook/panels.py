@@ -33,15 +33,15 @@ from .notebooks import WIDGET
 
 __all__ = ["Panel", "Slider", "View"]
 
-Setting = Mapping[str, Any]
+Setting = Mapping[str, object]
 
-# In JupyterLab, the stored view is hidden while the live one works. When its kernel has gone, the
-# dead widget is hidden instead, and so is the error that stands for one that is not found.
+# In JupyterLab, the stored table and picture are hidden while the live view works. When its kernel
+# has gone, the dead widget is hidden instead, and so is the error for one that is not found.
 _STORED_STYLE = """<style>
-.jp-OutputArea-child:has(.sojourn-panel:not(.jupyter-widgets-disconnected)) {
-  & + *, & + * + * {display: none}
+.jp-OutputArea-child:has(.sojourn-panel:not(.jupyter-widgets-disconnected)) + :has(.sojourn-hint) {
+  &, & + * {display: none}
 }
-.sojourn-panel.jupyter-widgets-disconnected,
+.jp-OutputArea:has(.sojourn-hint) .sojourn-panel.jupyter-widgets-disconnected,
 .jp-OutputArea:has(.sojourn-hint) .jp-OutputArea-output.jupyter-widgets:not(:has(*)) {display: none}
 </style>"""
 
@@ -50,6 +50,8 @@ _STORED_STYLE = """<style>
 _LIVE_STYLE = """<style onload="this.closest('.sojourn-panel').onkeydown =
   key => { key.ctrlKey || key.metaKey || key.stopPropagation() }">
 .sojourn-panel:has(.sojourn-stale) :is(img, table, pre) {opacity: 0.3; transition: opacity 0s 0.3s}
+.sojourn-panel.jupyter-widgets-disconnected > * {display: none}
+.sojourn-panel.jupyter-widgets-disconnected::after {content: "Run the notebook to get the controls"}
 .sojourn-panel pre {columns: 23em; line-height: 1.4; margin: 0; user-select: all}
 .sojourn-panel :is(td, th) {padding: 0 0.7em; line-height: 1.8}
 .sojourn-panel .widget-hbox .widget-hbox .widget-slider {width: 230px}
@@ -138,6 +140,7 @@ class Panel:
         }
         self._menu = menu(list(self._presets), value=None, description="preset")
         self._menu.observe(self._preset_chosen, "value")
+        self._moved = ""  # the words that name the last controls to move, before any warning
         self._message = widgets.HTML(layout={"min_height": "30px"})
         self._table = widgets.HTML()
         self._image = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"})
@@ -145,7 +148,7 @@ class Panel:
         self.widget = self._layout()  # all of the live view, for a layout of your own
 
         self._follow_spot()
-        self._draw("")  # an error here must fail the notebook
+        self._draw()  # an error here must fail the notebook
         self._is_listening = True
         for given in controls.values():
             if isinstance(given, widgets.Widget):
@@ -184,11 +187,11 @@ class Panel:
         display(picture, metadata=output_metadata(self.view.figure), raw=True)
 
     @property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, object]:
         """The controls' values."""
         return {name: each.value for name, each in self._controls.items()}
 
-    def set(self, **values: Any) -> None:
+    def set(self, **values: object) -> None:
         """Move several controls, and redraw once.
 
         If a number cannot be read, or the view fails, the panel says so and this warns.
@@ -243,10 +246,12 @@ class Panel:
 
     def _save_clicked(self, _: Any) -> None:
         """Save what is drawn, unless an earlier click has."""
+        if self._saved and Path(f"{self._saved}.csv").exists():
+            self._say(f"Saved {self._saved}.csv and {self._saved}.png already")
+            return
         try:
-            if self._refusal or not Path(f"{self._saved}.csv").exists():
-                self._saved = self.save()
-        except (InputError, OSError) as error:
+            self._saved = self.save()
+        except Exception as error:  # an error in a callback would otherwise go to a hidden log
             self._say(alert=str(error))
 
     def _asked(self, name: str, value: Any) -> None:
@@ -271,8 +276,9 @@ class Panel:
             if "S0" in values:
                 self._follow_spot()
         except (ValueError, TraitError) as error:
-            for name in values:
-                self._controls[name].set(before[name])
+            for name, each in self._controls.items():
+                if each.value is not before[name]:
+                    each.set(before[name])
             if not isinstance(error, InputError):  # only a program can ask this of a widget
                 raise InputError(str(error)) from None
             self._say(alert=f"{error}. Nothing has changed. {self._refusal}")
@@ -280,12 +286,15 @@ class Panel:
         finally:
             self._is_listening = was_listening
 
-        moved = f"With {_in_words({name: written(self._controls[name]) for name in values})}: "
+        self._moved = (
+            f"With {_in_words({name: written(self._controls[name]) for name in values})}: "
+        )
         self._message.value = _STALE.format("Out of date: working…")
+        self._saved = ""
         try:
-            self._draw(moved)
+            self._draw()
         except Exception as error:  # an error in a callback would otherwise go to a hidden log
-            self._refusal = f"{moved}{error}. The dimmed view is of the last good setting."
+            self._refusal = f"{self._moved}{error}. The dimmed view is of the last good setting."
             self._say(alert=self._refusal)
         return self._refusal
 
@@ -296,7 +305,7 @@ class Panel:
         if isinstance(strike, SliderBox) and isinstance(spot, int | float) and 0 < spot < math.inf:
             strike.follow_spot(spot)
 
-    def _draw(self, moved: str) -> None:
+    def _draw(self) -> None:
         with warnings.catch_warnings(record=True) as raised:  # or they would go to a hidden log
             view = self._view_of(**self.values)
         quick_png = getattr(view.figure, "quick_png", None)
@@ -306,12 +315,11 @@ class Panel:
         self.view = view
         self._drawn = {name: written(each) for name, each in self._controls.items()}
         self._warnings = list(dict.fromkeys(str(each.message) for each in raised))
-        self._refusal = self._saved = ""
+        self._refusal = ""
         self._image.value = picture
         self._table.value = table
         lines = html.escape(_in_words(self._drawn, "\n"))
         self._lines.value = f"{_TO_PASTE}<pre>{lines}</pre>"
-        self._moved = moved
         self._say()
 
     def _say(self, news: str = "", alert: str = "") -> None:

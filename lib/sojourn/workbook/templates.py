@@ -125,19 +125,17 @@ def parameters(
     shell = get_ipython()
     defaults = dict(described or {})
 
-    # An editor says which cell it is running. There a user runs cells in any order, and papermill
-    # has injected nothing.
-    if shell and "cellId" not in getattr(shell, "parent_header", {}).get("metadata", {}):
+    # Where a person can answer input(), cells run in any order, and papermill has injected nothing.
+    request = getattr(shell, "parent_header", {}).get("content", {})
+    if shell and not request.get("allow_stdin"):
         declared, injected = _injection(shell.user_ns["In"])
         check_names(injected, declared | values)
         defaults |= declared
 
-    not_the_users = [described, checked, *(shell.user_ns_hidden.values() if shell else [])]
     for name, value in (variables or {}).items():
-        is_the_users = not any(
-            value is each for each in not_the_users if isinstance(each, list | dict)
-        )
-        if isinstance(value, _PLAIN) and is_the_users and not name.startswith("_"):
+        is_hidden = name.startswith("_") or name in ("In", "Out")  # those two are IPython's history
+        is_an_argument = isinstance(value, list | dict) and (value is described or value is checked)
+        if isinstance(value, _PLAIN) and not is_hidden and not is_an_argument:
             values.setdefault(name, value)
     converted = {
         name: convert(name, value, defaults.get(name, value), checked)
