@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 from support import ROOT
 from support.chapters import nbval
 
-from sojourn import SojournWarning
+from sojourn import InputError, SojournWarning
 from sojourn.workbook import notebooks, refresh
 
 SIZE = "size = float(open('size.txt').read())\nimport matplotlib.pyplot as plt"
@@ -112,6 +112,16 @@ def test_a_failure_changes_nothing(write, source, cause):
     with pytest.raises(RuntimeError, match=cause):
         refresh(path)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "damage", [('"cell_type"', '"kind"'), ('"nbformat": 4', '"nbformat": 4.0')]
+)
+def test_a_damaged_notebook_is_refused(write, damage):
+    path = write("1")
+    path.write_text(path.read_text().replace(*damage))
+    with pytest.raises(InputError, match="cannot be read as a notebook"):
+        refresh(path)
 
 
 def test_an_edit_that_is_saved_during_the_run_is_kept(write):

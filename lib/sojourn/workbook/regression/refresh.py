@@ -44,8 +44,10 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
     try:
         content = path.read_bytes()
         notebook = nbformat.reads(content.decode(), as_version=4)
-    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise InputError(f"{path} cannot be read as a notebook: {error}") from None
+        nbformat.validate(notebook, relax_add_props=True)
+    except Exception as error:  # nbformat raises many kinds, according to what is damaged
+        cause = str(error).partition("\n")[0] or repr(error)
+        raise InputError(f"{path} cannot be read as a notebook: {cause}") from None
     _forget_papermills_run(notebook)
 
     executed = copy.deepcopy(notebook)
