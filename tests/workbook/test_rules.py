@@ -130,3 +130,8 @@ def test_a_misspelt_name_fails_after_a_cell_of_imports_with_no_frames(declared):
     error, (output,) = run_template([], declared, ["import os"], {"strike": 3})
     assert "unknown parameter 'strike' (did you mean 'K'?)" in error
     assert output.traceback == [error]
+
+
+def test_a_misspelt_name_of_the_users_own_fails_though_its_cell_has_an_import():
+    error, _ = run_template([], "import math\nhaircut = 0.3", [], {"hair_cut": 0.2})
+    assert "did you mean 'haircut'?" in error

@@ -236,10 +236,8 @@ class _Picture:
         figures = scenario.compare(function, point)
         if not point["maturity"]:
             raise InputError("maturity must be positive to draw anything")
-        payoff, sweep = (
-            self.payoff.numbers(point),
-            self.sweep.numbers(function, point, along, curves),
-        )
+        payoff = self.payoff.numbers(point)
+        sweep = self.sweep.numbers(function, point, along, curves)
         parts = [{"plot": ["point"], **point, **figures}, payoff, sweep]
         if heat_map:
             parts.append(self.heat_map.numbers(function, point, heat_map))

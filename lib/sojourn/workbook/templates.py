@@ -50,14 +50,15 @@ def _injection(history: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The defaults in a notebook's parameters cell, and what papermill has injected after it.
 
     A kernel sees no tags, so papermill's cell is known by its looks. It has the comment
-    "# Parameters" and no other, and it follows a cell that assigns defaults. A cell of imports
-    counts as such only if it sets one of the injected names, or one of the paper's symbols.
+    "# Parameters" and no other, and it follows a cell that assigns defaults. A cell with imports
+    counts as such only if it sets one of the paper's symbols, or a name like an injected one.
     """
     for before, cell in reversed(list(pairwise(history))):
         heading, _, body = cell.partition("\n")
         if heading == "# Parameters" and not _COMMENT.search(body):
             defaults, injected = assignments(before), assignments(body)
-            if defaults.keys() & {*injected, *SYMBOLS} or (defaults and not _IMPORT.search(before)):
+            is_alike = any(suggestion(name, defaults) for name in injected)
+            if is_alike or defaults.keys() & SYMBOLS or (defaults and not _IMPORT.search(before)):
                 return defaults, injected
     return {}, {}
 
