@@ -48,11 +48,12 @@ class _Square(NamedTuple):
 
 
 def adaptive(batch: Accumulators) -> Floats:
-    """The integral for each of a row of contracts, which it takes one at a time."""
-    return np.array([_integrate(Accumulators(*fields)) for fields in zip(*batch, strict=True)])
+    """∫ h(x) E[L(T, x)] dx by the authors' recipe, for a row of contracts, one at a time."""
+    return np.array([_one_contract(Accumulators(*fields)) for fields in zip(*batch, strict=True)])
 
 
-def _integrate(a: Accumulators) -> float:
+def _one_contract(a: Accumulators) -> float:
+    """∫∫ y f(y; T, x) h(x) dy dx, between the recipe's bounds."""
     reach = _DEVIATIONS * a.deviation
     lowest = a.spot * np.exp(a.log_drift - reach)
     width = a.spot * np.exp(a.log_drift + reach) - lowest

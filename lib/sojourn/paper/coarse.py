@@ -29,7 +29,9 @@ _DEVIATIONS = 5.5  # how far z runs beyond the drift
 
 
 def is_in_range(a: Accumulators) -> Flags:
-    """Whether the rule is within 7.3e-6 of the spot: |μ| + σ√T is at most 1.3, and the size 6.
+    """Whether the quick rule is within 7.3e-6 of the spot, for each contract.
+
+    It is if |μ| + σ√T is at most 1.3, and the contract's size is at most 6.
 
     A larger drift or volatility makes the integrand too steep for so few nodes. The error is in
     proportion to the size, which is T times any of the gearing, K/S₀ and exp(−rT) that exceed 1.
@@ -42,11 +44,12 @@ def is_in_range(a: Accumulators) -> Flags:
 
 
 def coarse(batch: Accumulators) -> Floats:
-    """The integral for each contract."""
-    return batch.in_blocks(_integrate, _OUTER.order)
+    """∫ h(x) E[L(T, x)] dx by the quick rule, for contracts that are within its range."""
+    return batch.in_blocks(_line_plus_option, _OUTER.order)
 
 
-def _integrate(columns: Accumulators) -> Floats:
+def _line_plus_option(columns: Accumulators) -> Floats:
+    """The double integral of the payoff's straight line, plus that of its option."""
     a = Accumulators(*map(np.ravel, columns))  # numpy is quickest along a long last axis
     strike = np.log(a.strike / a.spot) / a.deviation
     side = np.where(strike > 0, 1.0, -1.0)  # of the spot, on which the strike lies

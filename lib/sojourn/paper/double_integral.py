@@ -21,7 +21,7 @@ _AMOUNT_DEVIATIONS, _AMOUNT_DECAYS = 8, 26
 
 
 def double_integral(batch: Accumulators) -> Floats:
-    """The integral for each contract."""
+    """∫ h(x) E[L(T, x)] dx by the fine rule, for contracts whose price moves."""
     return batch.in_blocks(_integrate, _LEVEL_INTERVALS * _NODES**2)
 
 

@@ -51,17 +51,17 @@ def u(a: Accumulators, t: Floats) -> Floats:
 
 
 def literal_integral(a: Accumulators) -> Floats:
-    """By the fine rule. A price that does not move has no density, and takes the limit."""
+    """LT's integral by the fine rule, or its limit if the price does not move."""
     return a.either(a.is_still, closed_form, double_integral)
 
 
 def coarse_integral(a: Accumulators) -> Floats:
-    """By the quick rule within its range, and by the fine one outside it."""
+    """LT's integral by the quick rule within its range, and by the fine one outside it."""
     return a.either(is_in_range(a), coarse, literal_integral)
 
 
 def adaptive_integral(a: Accumulators) -> Floats:
-    """By the authors' rule. A price that does not move has no density, and takes the limit."""
+    """LT's integral by the authors' rule, or its limit if the price does not move."""
     return a.either(a.is_still, closed_form, adaptive)
 
 

@@ -73,8 +73,9 @@ def expected_exposure(
     >>> round(float(profile["ee"].mean()), 2)
     0.95
     """
-    given = locals() | {"drift": rate if drift is None else drift}
-    for name, value in given.items():
+    if drift is None:
+        drift = rate
+    for name, value in dict(locals()).items():
         _RULES.scalar(name, value)
     a = Accumulators.checked(spot, strike, volatility, rate, maturity, fixings, gearing, 0)
     random = np.random.default_rng(int(seed))
@@ -90,7 +91,7 @@ def expected_exposure(
     rows = []
     for now, step in zip(ticks, tick * np.diff(ticks, prepend=0), strict=True):
         shocks = np.outer([1, -1], volatility * np.sqrt(step) * random.standard_normal(pairs))
-        price *= np.exp((given["drift"] - volatility**2 / 2) * step + shocks)
+        price *= np.exp((drift - volatility**2 / 2) * step + shocks)
         if now % dates == 0:  # a fixing
             earned += a.payoff(price)
         if now % fixings == 0:  # the end of a period

@@ -46,7 +46,7 @@ class Slider(NamedTuple):
 
 
 _SLIDERS = {
-    "K": (0.0, 1.0, 0.01, False),  # see `SliderBox.follow_spot`
+    "K": (0.0, 1.0, 0.01, False),  # see `NumberSlider.follow_spot`
     "sigma": (0.0, 0.8, 0.005, True),
     "r": (-0.02, 0.1, 0.0025, True),
     "pd": (0.0005, 0.1, 0.0005, True),
@@ -132,6 +132,7 @@ class Box:
     """A text box for a number, which is read as a notebook's parameter is."""
 
     row = 1
+    _rule = cells.ANY_NUMBER  # for a number that is no count, and has no rule of the library's
 
     def __init__(self, name: str, value: Any, listener: Listener) -> None:
         self.name = name
@@ -149,35 +150,60 @@ class Box:
         finally:
             self._show()
 
-    def _read(self, value: Any, rule: Number = cells.ANY_NUMBER) -> Any:
+    def _read(self, value: Any) -> Any:
         if self.name in (*SYMBOLS, "pd", "lgd", "spread"):
             return typed(self.name, value)
-        return cells.typed(self.name, value, _WHOLE if isinstance(self.value, int) else rule)
+        return cells.typed(self.name, value, _WHOLE if isinstance(self.value, int) else self._rule)
 
     def _show(self) -> None:
         self._text.value = f"{self.value:z.12g}"
 
 
-class SliderBox(Box):
+class _SliderAndBox(Box):
     """A slider, and a text box beside it."""
 
     row = 0
 
+    def __init__(self, name: str, value: Any, listener: Listener, slider: Any) -> None:
+        self._slider = slider
+        slider.description = _label(name)
+        slider.style.description_width = "initial"
+        slider.readout = False
+        super().__init__(name, value, listener)
+        self._text.style.description_width = "0"  # the box keeps its label for screen readers
+        self._text.layout.width = "105px"
+        self.widget = widgets.HBox([slider, self._text])
+
+
+class WordSlider(_SliderAndBox):
+    """A slider through some texts, such as dates. Any of them may be typed."""
+
+    def __init__(self, name: str, given: Slider, listener: Listener) -> None:
+        super().__init__(name, given.value, listener, widgets.SelectionSlider(options=given.words))
+        self._slider.observe(lambda change: listener(change.new), "value")
+
+    def _read(self, value: Any) -> str:
+        words = self._slider.options
+        if str(value).strip() not in words:
+            span = f"from {words[0]} to {words[-1]}"
+            raise InputError(f"{self.name} must be a step of its slider, {span}, not {value!r}")
+        return str(value).strip()
+
+    def _show(self) -> None:
+        self._text.value = self._slider.value = self.value
+
+
+class NumberSlider(_SliderAndBox):
+    """A slider for a number. One that is given or typed may lie between two of its steps."""
+
     def __init__(self, name: str, given: Slider, listener: Listener) -> None:
         self._given = given
         self._listener = listener
-        traits = {"description": _label(name), "readout": False, "style": _SNUG}
-        if given.words:
-            self._slider = widgets.SelectionSlider(options=given.words, **traits)
-            super().__init__(name, given.value, listener)
-        else:
-            self._slider = widgets.FloatSlider(**traits)
-            super().__init__(name, float(given.value), listener)
-            self._place_slider()
+        if given.percent:
+            self._rule = _SHARE
+        super().__init__(name, float(given.value), listener, widgets.FloatSlider())
+        self._place_slider()
         self._slider.observe(self._slid, "value")
-        self._text.style.description_width = "0"  # the box keeps its label for screen readers
-        self._text.layout.width = "105px"
-        self.widget = widgets.HBox([self._slider, self._text])
 
     def follow_spot(self, spot: float) -> None:
         """Give a strike's slider a range around the spot, in round steps."""
@@ -185,26 +211,12 @@ class SliderBox(Box):
         self._given = Slider(self.value, 0.4 * spot, 1.5 * spot, step)
         self._place_slider()
 
-    def _read(self, value: Any, rule: Number = cells.ANY_NUMBER) -> Any:
-        words = self._given.words
-        if not words:
-            return super()._read(value, _SHARE if self._given.percent else rule)
-        if str(value).strip() not in words:
-            span = f"from {words[0]} to {words[-1]}"
-            raise InputError(f"{self.name} must be a step of its slider, {span}, not {value!r}")
-        return str(value).strip()
-
     def _slid(self, change: Any) -> None:
         """Pass a drag on. A move to the step nearest the value is only the browser's rounding."""
-        if self._given.words:
-            self._listener(change.new)
-        elif abs(change.new - self.value) > 0.500001 * self._given.step:
+        if abs(change.new - self.value) > 0.500001 * self._given.step:
             self._listener(round(change.new, 12) + 0.0)  # which is never −0
 
     def _show(self) -> None:
-        if self._given.words:
-            self._text.value = self._slider.value = self.value
-            return
         if self._given.percent:
             self._text.value = percent(self.value)
         else:
@@ -230,8 +242,8 @@ class SliderBox(Box):
         slider.continuous_update = True
 
 
-def written(each: Control | Box) -> Any:
-    """A control's value as it can be written down. For a function, that is its menu's label."""
+def printable_value(each: Control | Box) -> Any:
+    """A control's value for a caption or a file. For a function, that is its menu's label."""
     if callable(each.value) or " at 0x" in repr(each.value):
         return getattr(each.widget, "label", type(each.value).__name__)
     return each.value.item() if isinstance(each.value, np.generic) else each.value
@@ -241,8 +253,10 @@ def control(name: str, given: Any, listener: Listener) -> Control | Box:
     """A slider for a known parameter, a menu for a list, and a box for any other number."""
     if isinstance(given, widgets.Widget):
         return Control(name, given, listener)
+    if isinstance(given, Slider) and given.words:
+        return WordSlider(name, given, listener)
     if isinstance(given, Slider):
-        return SliderBox(name, given, listener)
+        return NumberSlider(name, given, listener)
     if isinstance(given, bool):
         return Menu(name, [given, not given], listener)
     if np.iterable(given) and not isinstance(given, str):
@@ -250,7 +264,7 @@ def control(name: str, given: Any, listener: Listener) -> Control | Box:
 
     value = cells.typed(name, given, cells.ANY_NUMBER)
     if name in _SLIDERS:
-        return SliderBox(name, Slider(value, *_SLIDERS[name]), listener)
+        return NumberSlider(name, Slider(value, *_SLIDERS[name]), listener)
     rule = batch.RULES.get(SYMBOLS.get(name, name))  # a maturity of 1 is no count
     if isinstance(given, int | np.integer) and getattr(rule, "whole", True):
         value = int(given)

@@ -14,10 +14,11 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .. import local_time, paper
+from .. import paper
 from ..common.checks import InputError
 from ..common.drawing import LABELS, tick_format
 from ..common.types import Floats
+from ..paper.batch import Accumulators
 from . import plots, scenario
 from .live_figure import Redrawer, steady
 from .panels import Panel, View
@@ -78,22 +79,19 @@ class _PayoffPlot:
             min(spot / reach, 0.95 * strike), max(spot * reach, 1.05 * strike), 150
         )
         levels = np.union1d(levels, [spot, strike])
-        law = local_time.geometric(
-            level=levels,
-            time=point["maturity"],
-            spot=spot,
-            volatility=point["sigma"],
-            rate=point["r"],
+        contract = Accumulators.checked(
+            spot, strike, point["sigma"], point["r"], point["maturity"], 1, point["gearing"], 0
         )
-        payoff = np.maximum(levels - strike, 0) - point["gearing"] * np.maximum(strike - levels, 0)
+        payoff = contract.payoff(levels)
+        mean = contract.law(levels).mean
         return {
             "plot": "payoff",
             **point,
             "level": levels,
             "payoff": payoff,
-            "local_time": law.mean,
+            "local_time": mean,
             "drawn_payoff": payoff / (np.abs(payoff).max() or 1),
-            "drawn_local_time": law.mean / (np.max(law.mean) or 1),
+            "drawn_local_time": mean / (np.max(mean) or 1),
             "drawn_unit": "share of largest size",
         }
 

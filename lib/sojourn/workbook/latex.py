@@ -5,18 +5,22 @@ import re
 import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
 
+from ..common.files.writing import with_named_index
+
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?[%×]?")
 _WIDEST = 70  # characters in a row. A wider table is set small, to fit a page
 
-# What TeX would still misread: | as a dash, -- and !` as ligatures, and [ or * at the start of a
-# row as an argument of the line break before it.
-_MISREAD = {r"\|": r"\\textbar{}", "(?<=-)(?=-)|(?<=[!?])(?=`)|^(?=[\\[*(])": "{}"}
+# What TeX would still misread once its special characters are escaped, and the remedy for each.
+_MISREAD = {
+    r"\|": r"\\textbar{}",  # it would be set as a dash
+    "(?<=-)(?=-)|(?<=[!?])(?=`)": "{}",  # --, !` and ?` would be joined into one character
+    r"^(?=[\[*(])": "{}",  # at a row's start, it would be an argument of the line break or rule
+}
 
 
 def to_latex(frame: pd.DataFrame) -> bytes:
-    """A `tabular` with booktabs' rules. Its index is shown only if it has a name."""
-    if any(frame.index.names):
-        frame = frame.reset_index()
+    """A table as a `tabular` with booktabs' rules. Its index is shown only if it has a name."""
+    frame = with_named_index(frame)
     columns = [[str(name), *_as_text(column)] for name, column in frame.items()]
     sides = ""
     for _, *cells in columns:

@@ -26,9 +26,9 @@ from traitlets import TraitError
 
 from ..common.checks import InputError, suggestion, warn
 from ..common.drawing import captioned_png, output_metadata, png
-from ..common.files.writing import StrPath, publish, to_csv
+from ..common.files.writing import StrPath, publish, to_csv, with_named_index
 from . import show
-from .controls import Slider, SliderBox, control, menu, written
+from .controls import NumberSlider, Slider, control, menu, printable_value
 from .notebooks import WIDGET
 
 __all__ = ["Panel", "Slider", "View"]
@@ -180,7 +180,7 @@ class Panel:
         if self._warnings:
             below = show.formatted(pd.DataFrame({"warning": self._warnings}), None, {})
             table = {kind: f"{table[kind]}\n{below[kind]}" for kind in table}
-        caption = f"At {_in_words(self._drawn)}. Run the notebook to get the controls."
+        caption = f"At {_as_assignments(self._drawn)}. Run the notebook to get the controls."
         hint = f'<p class="sojourn-hint {show.NO_MATHEMATICS}"><i>{html.escape(caption)}</i></p>'
         display(table | {"text/html": _STORED_STYLE + hint + table["text/html"]}, raw=True)
         picture = {"image/png": bytes(self._image.value), "text/plain": "<Figure>"}
@@ -226,15 +226,13 @@ class Panel:
         """
         if self._refusal:
             raise InputError(f"Nothing was saved. {self._refusal}")
-        data = self.view.data.copy()
-        if any(data.index.names):
-            data = data.reset_index()
+        data = with_named_index(self.view.data)
         for name, value in self._drawn.items():
             column = [value] * len(data)
             if name in data and data[name].tolist() != column:
                 name += "_input"
             data[name] = column
-        picture = captioned_png(self.view.figure, _in_words(self._drawn))
+        picture = captioned_png(self.view.figure, _as_assignments(self._drawn))
 
         for number in itertools.count(1):
             stem = f"{self._name}_{number}"
@@ -286,9 +284,8 @@ class Panel:
         finally:
             self._is_listening = was_listening
 
-        self._moved = (
-            f"With {_in_words({name: written(self._controls[name]) for name in values})}: "
-        )
+        moved = {name: printable_value(self._controls[name]) for name in values}
+        self._moved = f"With {_as_assignments(moved)}: "
         self._message.value = _STALE.format("Out of date: working…")
         self._saved = ""
         try:
@@ -302,7 +299,11 @@ class Panel:
         """Centre the strike's slider on the spot, or on the strike if there is no spot."""
         strike = self._controls.get("K")
         spot = self.values.get("S0", self.values.get("K"))
-        if isinstance(strike, SliderBox) and isinstance(spot, int | float) and 0 < spot < math.inf:
+        if (
+            isinstance(strike, NumberSlider)
+            and isinstance(spot, int | float)
+            and 0 < spot < math.inf
+        ):
             strike.follow_spot(spot)
 
     def _draw(self) -> None:
@@ -313,12 +314,12 @@ class Panel:
         table = show.formatted(view.table, None, {})["text/html"]
 
         self.view = view
-        self._drawn = {name: written(each) for name, each in self._controls.items()}
+        self._drawn = {name: printable_value(each) for name, each in self._controls.items()}
         self._warnings = list(dict.fromkeys(str(each.message) for each in raised))
         self._refusal = ""
         self._image.value = picture
         self._table.value = table
-        lines = html.escape(_in_words(self._drawn, "\n"))
+        lines = html.escape(_as_assignments(self._drawn, "\n"))
         self._lines.value = f"{_TO_PASTE}<pre>{lines}</pre>"
         self._say()
 
@@ -339,6 +340,6 @@ class Panel:
         self.widget.children = [widgets.HTML(self._refusal)]
 
 
-def _in_words(setting: Setting, separator: str = ", ") -> str:
-    """A setting as Python's assignments."""
+def _as_assignments(setting: Setting, separator: str = ", ") -> str:
+    """The controls' values as Python's assignments, such as "K = 4.78, sigma = 0.2"."""
     return separator.join(f"{name} = {value!r}" for name, value in setting.items())

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..common.checks import InputError
 from ..common.drawing import as_output, pdf, png
-from ..common.files.writing import StrPath, publish, to_csv
+from ..common.files.writing import StrPath, publish, to_csv, with_named_index
 from ..common.wording import amount
 from .latex import to_latex
 
@@ -92,10 +92,8 @@ def table(
 
 def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str]) -> dict[str, str]:
     """A table as HTML, and as the plain text that nbval compares. See `table` for the arguments."""
-    if any(frame.index.names):
-        frame = frame.reset_index()
     plain, marked_up = {}, {}
-    for name, column in frame.items():
+    for name, column in with_named_index(frame).items():
         style = next((style for key, style in formats.items() if key in str(name)), default)
         plain[name] = [str(name), *(_cell(value, style) for value in column.tolist())]
         side = "right" if pd.api.types.is_numeric_dtype(column) else "left"

@@ -128,28 +128,26 @@ def _over_the_year(summand: Summand, contracts: Accumulators, nodes: int) -> Flo
     return contracts.in_blocks(lambda some: summand(some, roots.nodes**2) @ weights, nodes)
 
 
-def _error(method: str, values: Floats, contracts: pd.DataFrame) -> float:
-    """The largest gap from the method's own recipe with continuous fixing, as a share of spot."""
-    if method in ("bsd", "bsc"):  # Table 2 discounts the strips in a way of their own
-        a = Accumulators.checked(*contracts.to_numpy().T, 1, 1, 2, 0)
-        exact = mean_growth(a) * _over_the_year(discounted_twice, a, _EXACT_NODES)
-    else:
-        exact = gauss(_EXACT_NODES, **contracts)
-    return np.max(np.abs(values - exact) / contracts["spot"])
+def _with_continuous_fixing(contracts: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Table 2's quantity with no numerical error, as the strips discount it and as LT does."""
+    a = Accumulators.checked(*contracts.to_numpy().T, 1, 1, 2, 0)
+    strips = mean_growth(a) * _over_the_year(discounted_twice, a, _EXACT_NODES)
+    return strips, gauss(_EXACT_NODES, **contracts)
 
 
 def _measure(methods: Mapping[str, Callable[..., Floats]], contracts: pd.DataFrame) -> pd.DataFrame:
-    """Each method's `seconds` for some contracts, and its `error` on them."""
+    """Each method's `seconds` for some contracts, and its largest `error` as a share of spot."""
     taken = {name: contracts[: _MOST_CONTRACTS.get(name)] for name in methods}
     calls = {}
     for name, method in methods.items():
         calls[name] = partial(method, **{key: taken[name][key].to_numpy() for key in contracts})
+    exact_strips, exact_lt = _with_continuous_fixing(contracts)
     rows = {}
     for name, seconds in race(calls).items():
-        rows[name] = {
-            "seconds": seconds * len(contracts) / len(taken[name]),
-            "error": _error(name, calls[name](), taken[name]),
-        }
+        size = len(taken[name])
+        exact = exact_strips if name in ("bsd", "bsc") else exact_lt
+        errors = np.abs(calls[name]() - exact[:size]) / taken[name]["spot"]
+        rows[name] = {"seconds": seconds * len(contracts) / size, "error": errors.max()}
     return pd.DataFrame(rows).T
 
 

@@ -23,6 +23,11 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
+def with_named_index(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a table with its index among its columns, if that index has a name."""
+    return table.reset_index(drop=not any(table.index.names))
+
+
 def to_csv(table: pd.DataFrame) -> bytes:
     """A table with its header and no index, safe to open in a spreadsheet."""
     safe = table.copy()

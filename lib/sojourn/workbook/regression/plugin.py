@@ -32,7 +32,7 @@ _VARYING = {
 }
 
 
-class _Run:
+class _NotebookRun:
     """One notebook's run. It acts on the kernel's messages that nbval would ignore."""
 
     def __init__(self, notebook: Any) -> None:
@@ -60,31 +60,45 @@ class _Run:
                 return message
 
     def _is_for_nbval(self, kind: str, content: dict[str, Any]) -> bool:
-        display_id = content.get("transient", {}).get("display_id")
+        """Act on a message as a notebook would, and say whether nbval should have it too."""
         if kind == "comm_msg" and "msg_id" in content["data"].get("state", {}):
             self._capturing[content["comm_id"]] = content["data"]["state"]["msg_id"]
-        elif kind == "update_display_data":
-            for item in self.waiting:
-                for output in item.test_outputs:
-                    if output.get("metadata", {}).get("display_id") == display_id:
-                        output.data = content["data"]
-                        output.metadata = content["metadata"] | {"display_id": display_id}
+        if kind == "update_display_data":
+            self._update_display(content)
             return False
-        elif kind in ("clear_output", "stream", "display_data", "execute_result"):
-            if any(self._capturing.values()):
-                return False
-            will_clear = kind == "clear_output" and content["wait"]  # at the next output
-            if not will_clear and (self._will_clear or kind == "clear_output"):
+        if kind not in ("clear_output", "stream", "display_data", "execute_result"):
+            return True
+        if any(self._capturing.values()):
+            return False
+        if kind == "clear_output":
+            self._will_clear = content["wait"]  # until the next output comes
+            if not self._will_clear:
                 self.item.test_outputs.clear()
-            self._will_clear = will_clear
-            if display_id:
-                content["metadata"]["display_id"] = display_id
-                if self.item not in self.waiting:
-                    self.waiting.append(self.item)
-        return kind != "clear_output"
+            return False
+        self._before_output(content)
+        return True
+
+    def _before_output(self, content: dict[str, Any]) -> None:
+        """Carry out a clearing that was waiting, and mark a display that can be updated."""
+        if self._will_clear:
+            self.item.test_outputs.clear()
+            self._will_clear = False
+        if display_id := content.get("transient", {}).get("display_id"):
+            content["metadata"]["display_id"] = display_id
+            if self.item not in self.waiting:
+                self.waiting.append(self.item)
+
+    def _update_display(self, content: dict[str, Any]) -> None:
+        """Put new content in each earlier output that has the same display id."""
+        display_id = content["transient"]["display_id"]
+        for item in self.waiting:
+            for output in item.test_outputs:
+                if output.get("metadata", {}).get("display_id") == display_id:
+                    output.data = content["data"]
+                    output.metadata = content["metadata"] | {"display_id": display_id}
 
 
-_RUN = pytest.StashKey[_Run]()
+_RUN = pytest.StashKey[_NotebookRun]()
 _IS_CHECKED = pytest.StashKey[bool]()
 
 
@@ -111,7 +125,7 @@ def pytest_collection_finish(session: pytest.Session) -> None:
     for item in session.items:
         if isinstance(item, IPyNbCell):
             if _RUN not in item.parent.stash:
-                item.parent.stash[_RUN] = _Run(item.parent)
+                item.parent.stash[_RUN] = _NotebookRun(item.parent)
                 item.parent.sanitize_patterns.update(_VARYING)
             run = item.parent.stash[_RUN]
             cell, options = item.cell, item.options
@@ -138,13 +152,13 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
             "Upgrade Sojourn, or install nbval 0.11."
         )
     if item not in run.waiting:
-        _compare(item)
+        _compare_cell(item)
     if item is run.last:
         for earlier in run.waiting:
-            _compare(earlier)
+            _compare_cell(earlier)
 
 
-def _compare(item: Any) -> None:
+def _compare_cell(item: Any) -> None:
     """Fail if a cell that is checked has outputs that differ from its stored ones."""
     if not item.stash[_IS_CHECKED]:
         return

@@ -51,7 +51,7 @@ def refresh(path: StrPath, timeout: float = 600) -> None:
     _forget_papermills_run(notebook)
 
     executed = copy.deepcopy(notebook)
-    if failure := _run(executed, path, timeout):
+    if failure := _run_in_place(executed, path, timeout):
         raise RuntimeError(f"{path} failed, and is unchanged: {without_colours(failure)}")
     for cell, done in zip(notebook.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
@@ -79,7 +79,7 @@ def _forget_papermills_run(notebook: Any) -> None:
             part.metadata.get("papermill", {}).pop(key, None)
 
 
-def _run(notebook: Any, path: Path, timeout: float) -> str:
+def _run_in_place(notebook: Any, path: Path, timeout: float) -> str:
     """Run the cells that nbval would, in place, and return the error if there is one."""
     from nbclient import NotebookClient
     from nbclient.exceptions import CellExecutionError
