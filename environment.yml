@@ -9,6 +9,7 @@ dependencies:
   - pip
   - cachetools>=5.3
   - contourpy>=1.2.1
+  - filelock>=3.15
   - ipykernel>=6.29
   - ipython>=8.24
   - ipywidgets>=8.1

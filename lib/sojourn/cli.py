@@ -22,13 +22,12 @@ from .common.parallel import processes
 from .workbook import notebooks, refresh, scenario, sweep
 from .workbook.notes import on_netting_sets, once_each
 from .workbook.rules import typed
-from .workbook.sweeps import grids
+from .workbook.sweeps import grids, run
+from .workbook.sweeps.table import column_of
 
 if TYPE_CHECKING:  # The bank is loaded only by the commands on a book.
     from .book import Book
 
-_SWEPT = ["K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield"]
-_SWEPT += ["knock_out_up", "knock_out_down", "monitoring", "settlement", "position"]
 _TABLES = {  # that both price and exposure take
     "history": "past closes, for trades that have started",
     "schedules": "fixing and payment dates, for trades that list them",
@@ -92,16 +91,18 @@ def _refresh(args: argparse.Namespace) -> int:
 
 def _sweep(args: argparse.Namespace) -> int:
     grid = dict(grids.read(args.grid)) if args.grid else {}
-    flags = {name: values for name in _SWEPT if (values := getattr(args, name))}
+    flags = {name: values for name in scenario.OF_THE_TRADE if (values := getattr(args, name))}
     for name, *values in args.parameter:
         flags.setdefault(name, []).extend(values)
     grid |= flags
-    if not grid:
-        raise InputError("nothing to sweep: give values such as --K 3.75 4.78, or --grid FILE")
-    outputs = [Path(args.out, name) for name in ("results.csv", "sweep.png", "deltas.png")]
-    refuse_to_overwrite(outputs, [args.grid, *chain(*args.parameter)])
+    if not grid and not args.points:
+        raise InputError(
+            "nothing to sweep: give values such as --K 3.75 4.78, or --grid FILE, or --points FILE"
+        )
+    outputs = [Path(args.out, name) for name in (run.TABLE, *run.PICTURES)]
+    refuse_to_overwrite(outputs, [args.grid, args.points, *chain(*args.parameter)])
     table = sweep(
-        grid,
+        grids.Crossed(args.points, grid),
         args.out,
         template=args.template,
         in_process=args.in_process,
@@ -109,18 +110,31 @@ def _sweep(args: argparse.Namespace) -> int:
         scheduler=args.scheduler,
         progress=True,
         force=args.force,
+        resume=args.resume,
+        along=args.along,
         **_given(args, "workers", "timeout"),
     )
     failed = table[table["error"] != ""]
-    rows = zip(failed[list(grid)].to_dict("records"), failed["error"], strict=True)
-    _say(*(f"failed at {point}: {error}" for point, error in rows))
+    points = failed.reindex(columns=map(column_of, table.attrs["swept"])).to_dict("index")
+    _say(*(f"failed at {point}: {failed['error'][row]}" for row, point in points.items()))
     ran = "No notebook ran. The defaults are those of" if args.in_process else "The template is"
     print(f"{ran} {table.attrs['template']}")
     reused = table.attrs["reused"]
-    again = " (--force runs them again)" if reused else ""
+    again = " (--force runs them again)" if reused and not args.resume else ""
     print(f"{len(table) - len(failed):,} of {len(table):,} points done, {reused:,} reused{again}.")
-    print(f"The table: {Path(args.out, 'results.csv')}")
+    if noted := (table["notes"] != "").sum():
+        print(f"{noted:,} of them drew a warning: see the column `notes`.")
+    print(f"The table: {Path(args.out, run.TABLE)}")
+    if len(failed):
+        _say_how_to_resume(args)
     return int(len(failed) > 0)
+
+
+def _say_how_to_resume(args: argparse.Namespace) -> None:
+    """Say how to finish a sweep of notebooks. Any other command can only start again."""
+    if args.run is _sweep and not args.in_process:
+        how = "--resume in place of --force" if args.force else "--resume"
+        _say(f"To run only the points that have not finished, repeat the command with {how}.")
 
 
 def _inputs(args: argparse.Namespace) -> dict[str, Any]:
@@ -214,7 +228,7 @@ def _report(args: argparse.Namespace) -> int:
 
 
 def _sweep_flags(add: Any) -> None:
-    for name in _SWEPT:
+    for name in scenario.OF_THE_TRADE:
         add(f"--{name.replace('_', '-')}", nargs="+", action="extend", metavar="VALUE")
     add(
         "-p",
@@ -226,8 +240,11 @@ def _sweep_flags(add: Any) -> None:
         help="any other parameter of the template",
     )
     add("--grid", metavar="FILE", help="a YAML file of parameters and their values")
+    add("--points", metavar="FILE", help="a CSV or xlsx file with a row for each point")
+    add("--along", metavar="NAME", help="the parameter on the pictures' horizontal axis")
     add("--template", metavar="NOTEBOOK", help="(default: ./scenario.ipynb, or the packaged one)")
-    add("--force", action="store_true", help="run every point, even those that are done")
+    add("--force", action="store_true", help="run even the scenario's points that are done")
+    add("--resume", action="store_true", help="reuse the finished points of your own template")
     add("--timeout", metavar="SECONDS", help="for each point (default: 600)")
     add("--in-process", action="store_true", help="compute the same table without notebooks")
     add("--methods", nargs="+", choices=scenario.METHODS, help="with --in-process (default: all)")
@@ -279,12 +296,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sojourn {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(run: Any, summary: str, details: str | None = None) -> Any:
-        name = run.__name__.lstrip("_")
+    def command(function: Any, summary: str, details: str | None = None) -> Any:
+        name = function.__name__.lstrip("_")
         sub = commands.add_parser(
             name, help=summary, description=summary, epilog=details, allow_abbrev=False
         )
-        sub.set_defaults(run=run, parser=sub)
+        sub.set_defaults(run=function, parser=sub)
         return sub.add_argument
 
     add = command(_reproduce, "compute the paper's Tables 1-3 and Figures 1-2")
@@ -338,8 +355,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(args)
     except (InputError, OSError, RuntimeError) as error:
         _say(f"sojourn: {error}")
-        return 2 if isinstance(error, InputError) else 1
+        if isinstance(error, InputError):
+            return 2
+        _say_how_to_resume(args)
+        return 1
     except KeyboardInterrupt:
-        resume = " Run the same command to resume." if args.run is _sweep else ""
-        _say(f"sojourn: interrupted. Earlier results are whole.{resume}")
+        _say("sojourn: interrupted. Earlier results are whole.")
+        _say_how_to_resume(args)
         return 130

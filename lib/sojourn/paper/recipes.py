@@ -34,6 +34,7 @@ from .double_integral import double_integral
 METHODS = ("bsd", "bsc", "lt")
 _BSC_FIXINGS = np.array(10_000)
 _EXPOSURE_STEPS = 10
+_ROUNDING = 1e-12  # A value that is any smaller is 0.
 _ADAPTIVE_GAP = 1e-4  # of the spot. Any further from the exact value, and `lt_adaptive` warns
 
 
@@ -297,8 +298,8 @@ def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Values
 
     def percent(name: str, base: str) -> Numbers:
         gap = values[name] - values[base]
-        zero = values[base] == 0
-        if np.any(zero & (np.abs(gap) > 1e-12)):
+        zero = np.abs(values[base]) < _ROUNDING
+        if np.any(zero & (np.abs(gap) > _ROUNDING)):
             raise InputError(f"{base} is zero, so a difference relative to it has no meaning")
         return result(100 * gap / np.where(zero, np.inf, values[base]))
 

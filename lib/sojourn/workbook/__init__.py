@@ -2,7 +2,8 @@
 
 from .notebooks import init, reproduce, sample
 from .regression.refresh import refresh
-from .sweeps import sweep
+from .sweeps.run import sweep
+from .sweeps.table import collect
 from .templates import parameters, record
 
-__all__ = ["init", "parameters", "record", "refresh", "reproduce", "sample", "sweep"]
+__all__ = ["collect", "init", "parameters", "record", "refresh", "reproduce", "sample", "sweep"]

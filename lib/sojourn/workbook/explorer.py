@@ -29,6 +29,7 @@ Point = dict[str, Any]
 _TABLE_1, _TABLE_2 = "fair value (Table 1)", "paper's EPE (Table 2)"
 _QUANTITIES = {_TABLE_2: paper.epe, _TABLE_1: paper.fair_value}
 _HEADINGS = ["BSD", "BSC", "LT", "Δ(BSD,BSC) %", "Δ(BSC,LT) %", "Δ(BSD,LT) %"]
+_NO_DELTA = "no meaning: the value is 0"
 _PAIRS = ["K × sigma", "K × r", "sigma × r"]
 _NO_LIMITS = (-2e30, -1e30)  # which no data fits, so that new ones are chosen
 _NEAR_ZERO = 0.1  # of a sweep's largest value: any nearer, and a relative difference is a spike
@@ -243,6 +244,7 @@ class _Picture:
         self.payoff.draw(payoff)
         self.sweep.draw(sweep, point, f"Sweep of the {quantity.partition(' (')[0]}", along, curves)
         table = pd.DataFrame([list(figures.values())], columns=_HEADINGS)
+        table = table.map(lambda cell: _NO_DELTA if np.isnan(cell) else cell)
         data = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
         return View(table, self.figure, data.assign(quantity=quantity))
 

@@ -1,7 +1,7 @@
 """Find, copy and execute the notebooks that ship with the package."""
 
+import hashlib
 import logging
-import re
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,10 +13,15 @@ from ..common.checks import InputError
 from ..common.files.writing import StrPath, output_folder, publish
 from ..common.parallel import processes
 from ..common.source import PACKAGE
+from .ipynb import declared, outcome, stamps
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _COPIED = ("*.ipynb", "conftest.py", "data/**/*.*")
 _A_WEEK = 7 * 24 * 3600
+# IPython has put the working folder on the path, as "". JupyterLab's is the notebook's own folder.
+_IMPORT_FIRST_FROM = (
+    "(lambda path: path.insert([*path, ''].index(''), {!r}))(__import__('sys').path)"
+)
 PAPER = ("01_local_time", "02_fair_value", "03_paper_exposure", "04_timing")
 
 
@@ -47,6 +52,14 @@ def sample(name: str) -> Path:
     return Path("data", name) if Path("data", name).is_file() else source() / "data" / name
 
 
+def samples_digest() -> str:
+    """The SHA-256 of all that `sample` gives in this working folder."""
+    shipped = source() / "data"
+    paths = (sample(str(path.relative_to(shipped))) for path in sorted(shipped.rglob("*.*")))
+    contents = b"".join(path.read_bytes() for path in paths)
+    return hashlib.sha256(contents.replace(b"\r\n", b"\n")).hexdigest()
+
+
 class Job(NamedTuple):
     """One run of a notebook. It holds no path to read, so any machine can do it."""
 
@@ -54,11 +67,15 @@ class Job(NamedTuple):
     parameters: dict[str, Any]
     timeout: float
     folder: str | None = None  # where the kernel starts; by default, where the worker did
-    modules: str | None = None  # another folder to import from
+    home: str | None = None  # the folder of a user's own template. None for one of ours
+    samples: str | None = None  # the `samples_digest` that the worker must have
 
 
-def kernel_options(timeout: float, folder: str | None, first_lines: list[str]) -> dict[str, Any]:
-    """nbclient's options for a run in this Python, in a folder, after some lines of code."""
+def kernel_options(timeout: float, first_line: str = "", name: str | None = None) -> dict[str, Any]:
+    """nbclient's options for a run with one time limit for all its cells, after a line of code.
+
+    The kernel is the installed one of that `name`. If there is none, it is this very Python.
+    """
     from jupyter_client import AsyncKernelManager
     from jupyter_client.kernelspec import KernelSpecManager
 
@@ -69,55 +86,97 @@ def kernel_options(timeout: float, folder: str | None, first_lines: list[str]) -
             super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
     deadline = time.monotonic() + timeout
-    starting = [f"--IPKernelApp.exec_lines={line}" for line in first_lines]
-    return {
-        "kernel_name": "python3",
-        "kernel_manager_class": ThisPython,
-        "shutdown_kernel": "immediate",
-        "extra_arguments": ["--IPKernelApp.log_level=ERROR", *starting],
+    options: dict[str, Any] = {
+        "kernel_name": name,
+        "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"],
         "timeout_func": lambda _: max(deadline - time.monotonic(), 0.01),
-        "resources": {"metadata": {"path": folder}},
     }
+    if first_line:  # This comes after the user's own start-up code, and replaces none of it.
+        options["extra_arguments"].append(f"--IPKernelApp.code_to_run={first_line}")
+    if not name or name.lower() not in KernelSpecManager().find_kernel_specs():
+        options |= {"kernel_name": "python3", "kernel_manager_class": ThisPython}
+    return options
 
 
-def without_colours(text: str) -> str:
-    """An error's text, without the codes that colour it on a terminal."""
-    return re.sub(r"\x1b\[[\d;]*m", "", text)
+def _without_an_earlier_run(text: str) -> Any:
+    """A notebook, less what an earlier run has left in it that would pass for the next one's."""
+    import nbformat
+
+    notebook = nbformat.reads(text, as_version=4)
+    notebook.metadata.pop("widgets", None)
+    if declared.is_overwritten(declared.cells_of(notebook)):
+        tags = (cell.metadata.get("tags", []) for cell in notebook.cells)
+        del notebook.cells[[declared.INJECTED in each for each in tags].index(True)]
+    return notebook
 
 
-def execute(job: Job) -> tuple[Any, str]:
-    """Run a notebook through papermill: the executed notebook, and its error if it had one."""
+def _papermill(job: Job, **options: Any) -> tuple[Any, tuple[str, str] | None]:
+    """The notebook as papermill leaves it, and why the run broke off if no cell's error says."""
     import nbformat
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    error = ""
-    notebook = nbformat.reads(job.notebook, as_version=4)
-    add_to_path = [f"__import__('sys').path.append({job.modules!r})"] if job.modules else []
+    notebook, cause = _without_an_earlier_run(job.notebook), None
+    if job.home:
+        name = notebook.metadata.get("kernelspec", {}).get("name")
+        options |= kernel_options(job.timeout, _IMPORT_FIRST_FROM.format(job.home), name)
+    else:
+        options |= kernel_options(job.timeout)
+
     with TemporaryDirectory() as scratch:
-        output = Path(scratch, "output.ipynb")
+        path = Path(scratch, "run.ipynb")
+        nbformat.write(notebook, path)
         try:
             papermill.execute_notebook(
-                notebook,
-                output,
+                path,
+                path,
                 job.parameters,
                 language="python",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
-                store_widget_state=False,
-                **kernel_options(job.timeout, job.folder, add_to_path),
+                cwd=job.folder,
+                **options,
             )
-        except papermill.PapermillExecutionError as failure:
-            error = f"{failure.ename}: {failure.evalue}"
+        except papermill.PapermillExecutionError:
+            pass  # The notebook has the error.
         except TimeoutError:
-            error = f"timed out after {job.timeout:g} s"
+            cause = f"timed out after {job.timeout:g} s", ""
         except Exception as failure:  # a kernel that died, or never started
-            error = f"{type(failure).__name__}: {failure}"
-        if output.exists():
-            notebook = nbformat.read(output, as_version=4)
+            cause = type(failure).__name__, str(failure)
+        notebook = nbformat.read(path, as_version=4)
     for key in ("input_path", "output_path"):
         notebook.metadata.get("papermill", {}).pop(key, None)
-    return notebook, without_colours(error)
+    return notebook, cause
+
+
+def _with_error(notebook: Any, kind: str, details: str) -> tuple[Any, str]:
+    """Store why a run broke off, as an error under the cell that it had reached."""
+    import nbformat
+
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    reached = (outcome.unfinished_cells(notebook) or code)[0]
+    text = f"{kind}: {details}".removesuffix(": ")
+    reached.outputs.append(
+        nbformat.v4.new_output("error", ename=kind, evalue=details, traceback=[text])
+    )
+    return notebook, text
+
+
+def not_run(job: Job, kind: str, details: str) -> tuple[Any, str]:
+    """As `execute`, for a job that gave no notebook: one with its parameters, and the reason."""
+    notebook, _ = _papermill(job, prepare_only=True)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return _with_error(notebook, kind, details)
+
+
+def execute(job: Job) -> tuple[Any, str]:
+    """Run a notebook through papermill: the executed notebook, and its error if it had one."""
+    if job.samples and job.samples != samples_digest():
+        advice = "copy your folder `data` to where it runs, or run without a scheduler"
+        return not_run(job, "InputError", f"the worker has other samples than yours: {advice}")
+    notebook, cause = _papermill(job)
+    return _with_error(notebook, *cause) if cause else (notebook, outcome.failure(notebook))
 
 
 def to_bytes(notebook: Any) -> bytes:
@@ -157,7 +216,7 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     --------
     >>> reproduce("figures")  # doctest: +SKIP
 
-    It never writes over the chapters themselves:
+    It replaces no notebook that it did not write, or that has been changed since:
 
     >>> try:
     ...     reproduce(source())
@@ -165,8 +224,9 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     ...     print(str(error).endswith("choose another folder"))
     True
     """
-    if output_folder(out).resolve() == source():
-        raise InputError(f"{out} holds the notebooks themselves: choose another folder")
+    targets = [output_folder(out) / f"{name}.ipynb" for name in PAPER]
+    if own := [str(path) for path in targets if path.exists() and not _is_generated(path)]:
+        raise InputError(f"{', '.join(own)} would be lost: choose another folder")
     files = {}
     with TemporaryDirectory() as scratch:
         texts = [(source() / f"{name}.ipynb").read_text(encoding="utf-8") for name in PAPER]
@@ -178,9 +238,29 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
                 notebook, error = future.result()
                 if error:
                     raise RuntimeError(f"{PAPER[index]}.ipynb failed: {error}")
+                drop_live_outputs(notebook)
+                stamps.add_stamp(notebook, {})
                 files[f"{PAPER[index]}.ipynb"] = to_bytes(notebook)
         files |= {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+    for path in targets:
+        if path.exists() and stamps.stamp_if_unchanged(path) is None:
+            stamps.set_aside(path, path.parent)
     return publish(out, files)
+
+
+def _is_generated(path: Path) -> bool:
+    """Whether `reproduce` wrote a notebook, and it shows no change since.
+
+    Those of 0.4.0 have no stamp. They are known by a record of papermill's that names no input.
+    """
+    try:
+        metadata = declared.read(path)["metadata"]
+    except InputError:
+        return False
+    if "sojourn" in metadata:
+        return stamps.stamp_if_unchanged(path) == {}
+    run = metadata.get("papermill", {})
+    return "start_time" in run and "input_path" not in run
 
 
 def report(parameters: dict[str, Any]) -> bytes:

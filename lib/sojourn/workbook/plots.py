@@ -4,6 +4,7 @@
 suit colour-blind readers.
 """
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,27 +43,40 @@ COLOURS = {
 }
 _SIGMAS = np.linspace(0.1, 0.3, 81)  # the range in the captions of Figures 1 and 2
 _SPOT_OF_TABLE_2 = 5.7
+_CHARACTERS_ACROSS = 52  # the title of a plot that has another beside it
 
 
 def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: Any) -> None:
-    """Draw Δ(BSD,BSC) and Δ(BSD,LT), each in the colour of the method that is set against BSD."""
+    """Draw Δ(BSD,BSC) and Δ(BSD,LT), each in the colour of the method that is set against BSD.
+
+    They have a pole wherever the column `bsd` changes sign, so each curve is broken there.
+    """
+    poles = np.flatnonzero(np.diff(np.sign(columns.get("bsd", [])))) + 1
+    x = np.asarray(x)
     for method, dashes in (("bsc", "--"), ("lt", "-")):
         usual: dict[str, Any] = {
             "label": f"Δ(BSD,{method.upper()})",
             "color": COLOURS[method],
             "linestyle": dashes,
         }
-        axes.plot(x, columns[f"delta_bsd_{method}_pct"], **usual | style)
+        heights = np.insert(np.asarray(columns[f"delta_bsd_{method}_pct"], float), poles, np.nan)
+        axes.plot(np.insert(x, poles, x[poles]), heights, **usual | style)
 
 
 def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
-    """Label a plot of the Δs. They are shares of `bsd`, so say if that passes through zero."""
-    if np.min(bsd) < 0 < np.max(bsd):
-        title += "\nThe Δs blow up where the quantity changes sign: the spike is cut off"
-        curves = [line for line in axes.lines if "Δ" in str(line.get_label())]
-        height = 1.1 * max(np.quantile(np.abs(line.get_ydata()), 0.85) for line in curves)
+    """Label a plot of the Δs. They are shares of `bsd`, so say if that is 0 or passes through 0."""
+    curves = [line for line in axes.lines if "Δ" in str(line.get_label())][:2]
+    heights = np.abs(np.array([line.get_ydata() for line in curves]))
+    lines = [title]
+    if np.isnan(heights).all():
+        lines.append(f"No Δ: {scenario.NO_DELTA}")
+    elif np.min(bsd) < 0 < np.max(bsd):
+        lines.append("The Δs have a pole where the quantity is 0, and are cut off near it")
+        height = 1.1 * np.nanquantile(heights, 0.85, axis=1).max()
         axes.set_ylim(-height, height)
-    label(axes, title, x, "difference in the paper's quantity (%)")
+    width = _CHARACTERS_ACROSS if axes.figure.axes[1:] else 75
+    wrapped = "\n".join(textwrap.fill(line, width) for line in lines)
+    label(axes, wrapped, x, "difference in the paper's quantity (%)")
 
 
 def paper_figure(

@@ -5,9 +5,14 @@ notebook's own, unless the notebook says that it has the library's meaning.
 """
 
 from collections.abc import Collection
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..common.checks import PATHS, POSITIVE, SEED, InputError, Rule, Rules, count
 from ..common.files import cells
@@ -15,6 +20,7 @@ from ..common.parallel.processes import WORKERS
 from ..paper import batch
 
 SYMBOLS = {"S0": "spot", "K": "strike", "sigma": "volatility", "r": "rate"}
+TERMS = batch.RULES.keys()  # the paper's, such as "maturity", which are numbers
 _RULES = Rules(
     batch.RULES,
     **{symbol: batch.RULES[name] for symbol, name in SYMBOLS.items()},
@@ -34,6 +40,8 @@ _MAY_BE_NONE = (
     "times",
 )
 _NO_VALUE = ("none", "null", "~", "")
+_SWITCH = dict.fromkeys(("true", "yes", "y", "on", "1"), True)
+_SWITCH |= dict.fromkeys(("false", "no", "n", "off", "0"), False)
 
 
 def is_checked(name: str, checked: Collection[str]) -> bool:
@@ -66,12 +74,38 @@ def typed(name: str, value: Any) -> Any:
     return cells.typed(name, value, rule)
 
 
+def plain(name: str, value: Any) -> float | str | None:
+    """A single value in a form that a notebook's file can hold. A date or a path becomes text."""
+    if isinstance(value, np.ndarray | pd.Series) and value.size == 1:
+        value = np.ravel(value)[0]
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if value is pd.NaT or value is pd.NA:
+        return np.nan
+    if isinstance(value, date | PurePath | pd.Period):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
+    if isinstance(value, np.generic) and value.dtype.kind != "m":  # a duration would lose its unit
+        value = value.item()
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"{name} must be one number, text or date, not a {type(value).__name__}")
+    return value
+
+
+def takes_text(name: str, default: Any, checked: Collection[str]) -> bool:
+    """Whether a parameter is a notebook's own, and has a default that is text but no percentage."""
+    is_percentage = cells.is_relative(default) and cells.readings(default)
+    return isinstance(default, str) and not is_percentage and not is_checked(name, checked)
+
+
 def convert(name: str, value: Any, default: Any, checked: Collection[str]) -> Any:
     """A parameter as papermill, a shell or YAML passes it ("20%", "0,15", "1e-2"), made usable.
 
-    A notebook's own parameter has no bounds, and only text is ever changed. That becomes a number
-    if one is plainly meant: it is a percentage, its `default` is a number, or it is one of the
-    paper's terms. So a code such as "0700", or a list such as "90,95", stays as it is.
+    A notebook's own parameter has no bounds, and only text is ever changed. If its `default` is
+    text, not even that is. Otherwise it becomes a number if one is plainly meant: it is a
+    percentage, its `default` is a number, or it is one of the paper's terms. So a code such as
+    "0700", or a list such as "90,95", stays as it is.
     """
     value = value.item() if isinstance(value, np.generic) else value
     is_a_pair = isinstance(value, tuple) and list(map(type, value)) == [int, int]
@@ -79,11 +113,15 @@ def convert(name: str, value: Any, default: Any, checked: Collection[str]) -> An
         raise InputError(f"{name} is two numbers, {value}: in Python, a decimal needs a point")
     if is_checked(name, checked):
         return typed(name, value)
-    if not isinstance(value, str):
+    if not isinstance(value, str) or takes_text(name, default, checked):
         return value
-    if value.lower() == "none" and not isinstance(default, str):
+    if value.lower() == "none":
         return None
-    is_a_number = cells.is_relative(value) or type(default) in (int, float) or name in batch.RULES
+    if isinstance(default, bool):
+        if value.lower() not in _SWITCH:
+            raise InputError(f"{name} must be True or False, or yes or no, not {value!r}")
+        return _SWITCH[value.lower()]
+    is_a_number = cells.is_relative(value) or type(default) in (int, float) or name in TERMS
     if is_a_number and cells.readings(value):
         number = cells.number(name, value, cells.typed_mark(value))
         return int(number) if type(default) is int and number.is_integer() else number

@@ -149,4 +149,4 @@ def save(folder: StrPath | None, **items: pd.DataFrame | Figure) -> None:
         if file in files:
             raise InputError(f"two of these would be written as {file}")
         files[file] = write(item)
-    publish(str(folder), files)
+    publish(folder, files)

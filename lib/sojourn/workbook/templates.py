@@ -1,8 +1,10 @@
 """What a parameterised notebook calls: to check its parameters, and to hand back a result."""
 
 import ast
+import math
 import re
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from itertools import pairwise
 from pathlib import PurePath
@@ -11,66 +13,50 @@ from typing import Any
 
 import numpy as np
 
-from ..common.checks import InputError, suggestion
-from .rules import SYMBOLS, convert
+from ..common.checks import InputError, listing, suggestion
+from .ipynb.declared import COMPUTED, assignments, names_in, parsed
+from .ipynb.outcome import RESULT_KEY, USED_KEY
+from .rules import SYMBOLS, TERMS, convert, plain
 
-RESULT_KEY = "sojourn_result"
 _CONTAINER = list | tuple | dict | set | range | np.ndarray
 _PLAIN = str | int | float | np.generic | date | PurePath | _CONTAINER | None
 _COMMENT = re.compile(r"(^|  )#", re.MULTILINE)
 _IMPORT = re.compile(r"^(import|from) ", re.MULTILINE)
 
-
-def assignments(source: str) -> dict[str, Any]:
-    """The names that a cell assigns, each with its value if that is a literal and else None."""
-    found: dict[str, Any] = {}
-    code = "\n".join(line for line in source.splitlines() if not line.startswith(("%", "!")))
-    for node in ast.parse(code).body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                found |= _bound(target, node.value)
-    return found
+# What this kernel holds for `record` to store in the notebook.
+_converted: dict[str, Any] = {}  # the parameters, as `parameters` last gave them
+_results: dict[str, Any] = {}  # those that the running cell has recorded so far
 
 
-def _bound(target: ast.expr, value: ast.expr) -> dict[str, Any]:
-    """The names in one target of an assignment, such as `K, r`, with their values."""
-    if isinstance(target, ast.Name):
-        try:
-            return {target.id: ast.literal_eval(value)}
-        except ValueError:
-            return {target.id: None}
-    found: dict[str, Any] = {}
-    parts = getattr(value, "elts", [])
-    for place, name in enumerate(getattr(target, "elts", [])):
-        found |= _bound(name, parts[place] if place < len(parts) else ast.Constant(None))
-    return found
-
-
-def _injection(history: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The defaults in a notebook's parameters cell, and what papermill has injected after it.
+def _injection(shell: Any) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """A notebook's defaults, what papermill has injected after them, and the cells run since.
 
     A kernel sees no tags, so papermill's cell is known by its looks. It has the comment
     "# Parameters" and no other, and it follows a cell that assigns defaults. A cell with imports
     counts as such only if it sets one of the paper's symbols, or a name like an injected one.
     """
-    for before, cell in reversed(list(pairwise(history))):
+    # Where a person can answer input(), cells run in any order, and papermill has injected nothing.
+    request = getattr(shell, "parent_header", {}).get("content", {})
+    history = shell.user_ns["In"] if shell and not request.get("allow_stdin") else []
+
+    for place, (before, cell) in reversed(list(enumerate(pairwise(history), start=1))):
         heading, _, body = cell.partition("\n")
         if heading == "# Parameters" and not _COMMENT.search(body):
             defaults, injected = assignments(before), assignments(body)
             is_alike = any(suggestion(name, defaults) for name in injected)
             if is_alike or defaults.keys() & SYMBOLS or (defaults and not _IMPORT.search(before)):
-                return defaults, injected
-    return {}, {}
+                return defaults, injected, history[place + 1 :]
+    return {}, {}, []
 
 
 def check_names(names: Iterable[str], known: Collection[str]) -> None:
     """Refuse any name that is not known, and suggest the right one."""
     symbols = {word: symbol for symbol, word in SYMBOLS.items()}
     symbols |= {"vol": "sigma", "T": "maturity", "N": "fixings", "barrier": "knock_out_up"}
-    unknown = [f"{n!r}{suggestion(symbols.get(n, n), known)}" for n in names if n not in known]
+    unknown = [f"{n!r:.60}{suggestion(symbols.get(n, n), known)}" for n in names if n not in known]
     if unknown:
         raise InputError(
-            f"unknown parameter {', '.join(unknown)}. This notebook takes {', '.join(known)}"
+            f"unknown parameter {listing(unknown)}. This notebook takes {', '.join(known)}"
         )
 
 
@@ -87,8 +73,9 @@ def parameters(
     has injected a parameter that the notebook does not have.
 
     `S0`, `K`, `sigma` and `r` are checked as the paper's spot, strike, volatility and rate. Any
-    other parameter is your own, and may hold anything. Its text stays text, unless it is a
-    percentage, or the parameter's default is a number.
+    other parameter is your own, and may hold anything. If its default is text, its value stays
+    text. If its default is True or False, it takes words such as "yes" and "no". Otherwise text
+    becomes a number if it is a percentage, or if the default is a number.
 
     Parameters
     ----------
@@ -123,15 +110,9 @@ def parameters(
     """
     from IPython import get_ipython
 
-    shell = get_ipython()
-    defaults = dict(described or {})
-
-    # Where a person can answer input(), cells run in any order, and papermill has injected nothing.
-    request = getattr(shell, "parent_header", {}).get("content", {})
-    if shell and not request.get("allow_stdin"):
-        declared, injected = _injection(shell.user_ns["In"])
-        check_names(injected, declared | values)
-        defaults |= declared
+    declared, injected, _ = _injection(get_ipython())
+    check_names(injected, declared | values)
+    defaults = dict(described or {}) | declared
 
     for name, value in (variables or {}).items():
         is_hidden = name.startswith("_") or name in ("In", "Out")  # those two are IPython's history
@@ -139,10 +120,15 @@ def parameters(
         if isinstance(value, _PLAIN) and not is_hidden and not is_an_argument:
             values.setdefault(name, value)
     converted = {
-        name: convert(name, value, defaults.get(name, value), checked)
+        name: convert(name, value, defaults.get(name, None if name in TERMS else value), checked)
         for name, value in values.items()
     }
     _say_what_differs(converted, described or {})
+
+    # Text that is not known to be a parameter could be a password, so it is never stored.
+    for name, value in converted.items():
+        if name in declared or isinstance(value, int | float | None):
+            _converted[name] = value
     return SimpleNamespace(**converted)
 
 
@@ -158,24 +144,82 @@ def _say_what_differs(given: Mapping[str, object], described: Mapping[str, objec
         print(f"K is a price, and has stayed at {given['K']}: change it along with S0.")
 
 
-def record(results: Mapping[str, float | str]) -> None:
-    """Store named results in the notebook's output, for a sweep to collect.
+def record(results: Mapping[str, float | str | date | None]) -> None:
+    """Show named results, and store them in the notebook for a sweep or `collect` to find.
+
+    They appear when the cell ends, so neither `clear_output` nor an `Output` widget can lose them.
+    If a name is recorded twice, its later value stands.
 
     Parameters
     ----------
     results : dict or pandas.Series
-        Finite numbers or words. Each name becomes a column of the sweep's results.csv.
+        Each name becomes a column of the table of results. A value is a finite number, text, a
+        date, or None for a figure that has no meaning. A date is stored as text: 2027-04-03.
 
     Examples
     --------
     >>> record({"value": 0.9, "status": "running"})
-    {'text/plain': 'Recorded 2 results.'}
+    Recorded:
+      value   0.9
+      status  running
     """
+    from IPython import get_ipython
+
+    found = {str(name): plain(f"the result {name}", value) for name, value in results.items()}
+    if len(found) < len(results):
+        raise InputError("two of these results have the same name")
+    if bad := [name for name, value in found.items() if not _is_finite(value)]:
+        raise InputError(f"these results are not finite: {', '.join(bad)}")
+    shell = get_ipython()
+    if hasattr(shell, "kernel"):
+        _results.update(found)
+        shell.events.register("post_execute", _store_results)
+    else:
+        print(_as_lines(found))
+
+
+def _is_finite(value: object) -> bool:
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def _as_lines(results: Mapping[str, Any]) -> str:
+    """Results as a reader sees them. Their numbers are stored in full."""
+    width = max(map(len, results), default=0)
+    lines = ["Recorded:"]
+    for name, value in results.items():
+        text = f"{value:z.8g}" if isinstance(value, float) else value
+        lines.append(f"  {name:<{width}}  {text}")
+    return "\n".join(lines)
+
+
+def _store_results() -> None:
+    """Display the results of the cell that has just ended, with their values as metadata."""
+    from IPython import get_ipython
+    from IPython.core.displaypub import CapturingDisplayPublisher
     from IPython.display import display
 
-    plain = {name: np.asarray(value).item() for name, value in dict(results).items()}
-    if bad := [name for name, x in plain.items() if isinstance(x, float) and not np.isfinite(x)]:
-        raise InputError(f"these results are not finite: {', '.join(bad)}")
-    text = f"Recorded {len(plain)} results."
-    pairs = [[name, value] for name, value in plain.items()]  # a notebook would sort a dict
-    display({"text/plain": text}, metadata={RESULT_KEY: pairs}, raw=True)
+    shell = get_ipython()
+    is_inside_capture = isinstance(shell.display_pub, CapturingDisplayPublisher)  # of %%capture
+    if _results and not is_inside_capture:
+        # These are lists of pairs, because a notebook's file would sort a dict.
+        metadata = {RESULT_KEY: list(_results.items()), USED_KEY: _parameters_as_used(shell)}
+        display({"text/plain": _as_lines(_results)}, metadata=metadata, raw=True)
+        _results.clear()
+
+
+def _parameters_as_used(shell: Any) -> list[tuple[str, Any]]:
+    """Each parameter that is a single value, as it was injected, computed or converted."""
+    defaults, injected, later_cells = _injection(shell)
+    reassigned = {name for cell in later_cells for name in names_in(parsed(cell), ast.Store)}
+    used = {}
+    for name, value in (defaults | injected).items():
+        if value is not COMPUTED:
+            used[name] = value
+        elif name not in reassigned:
+            used[name] = shell.user_ns.get(name)
+    pairs = []
+    for name, value in (used | _converted).items():
+        with suppress(InputError):  # It is no single value.
+            if _is_finite(value := plain(name, value)):
+                pairs.append((name, value))
+    return pairs

@@ -31,17 +31,11 @@ _FULL_WIDTH_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789
 class Conventions(NamedTuple):
     """How one sheet writes its numbers and dates."""
 
-    decimal_marks: set[str]
-    point_is_usual: bool
+    marks: cells.Marks
     first_in_dates: str | None  # "day" or "month"
     epoch: date
     takes_tenors: bool
     takes_percent_levels: bool
-
-    def decimal_mark(self, cell: Any) -> str | None:
-        if len(self.decimal_marks) == 1:
-            return next(iter(self.decimal_marks))
-        return cells.typed_mark(cell) if self.point_is_usual and not self.decimal_marks else None
 
     def day(self, cell: Any) -> date | None:
         return cells.as_date(cell, self.first_in_dates, self.epoch)
@@ -68,7 +62,7 @@ def _beside_the_close(column: str, cell: Any, sheet: Conventions) -> float:
     if ratio := split_ratio(cell):
         return ratio
     found = cells.readings(str(cell))
-    return found.get(sheet.decimal_mark(cell) or ".", next(iter(found.values()), 0.0))
+    return found.get(sheet.marks.of_cell(cell) or ".", next(iter(found.values()), 0.0))
 
 
 def _date(column: str, cell: Any, sheet: Conventions) -> date:
@@ -86,12 +80,12 @@ def _time(column: str, cell: Any, sheet: Conventions) -> Any:
         raise InputError(
             f"{column} must be years{tenors}, or a date such as 2027-04-03, not {cell!r}"
         )
-    return FINITE(column, cells.number(column, cell, sheet.decimal_mark(cell), FINITE))
+    return FINITE(column, cells.number(column, cell, sheet.marks.of_cell(cell), FINITE))
 
 
 def _percentage(cell: Any, sheet: Conventions) -> str:
     """A level that is a percentage of the initial spot, in the form that `Contract` takes."""
-    share = cells.number("share", cell, sheet.decimal_mark(cell))
+    share = cells.number("share", cell, sheet.marks.of_cell(cell))
     return f"{100 * share:.12f}%"
 
 
@@ -109,7 +103,7 @@ def _knocked_out(column: str, cell: Any, sheet: Conventions) -> bool | date:
 
 
 def _term(column: str, cell: Any, sheet: Conventions, in_percent: bool) -> Any:
-    mark = sheet.decimal_mark(cell)
+    mark = sheet.marks.of_cell(cell)
     if in_percent and not cells.is_relative(cell):
         cell = f"{cell}%"
     if sheet.takes_percent_levels and column in LEVELS and cells.is_relative(cell):

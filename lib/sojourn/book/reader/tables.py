@@ -272,8 +272,7 @@ class Table:
         with_dates = by_name.keys() & {*columns.DATES, *columns.TIMES, "knocked_out"}
         orders = cells.day_orders(chain.from_iterable(by_name[name] for name in with_dates))
         return columns.Conventions(
-            decimal_marks=cells.decimal_marks(numbers, sheet.point_is_usual),
-            point_is_usual=sheet.point_is_usual,
+            marks=cells.Marks.of(numbers, sheet.point_is_usual),
             first_in_dates=next(iter(orders)) if len(orders) == 1 else None,
             epoch=sheet.epoch,
             takes_tenors=self.kind.role != "trades",

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from ..checks import FINITE, Choice, InputError, Number, Rule, scalar
 from .titles import half_width, keyword
@@ -57,14 +57,24 @@ def is_relative(cell: Any) -> bool:
     return "%" in text or "bp" in text
 
 
-def decimal_marks(cells: Iterable[Any], point_is_usual: bool) -> set[str]:
-    """The decimal marks shown by those cells that have only one reading.
+class Marks(NamedTuple):
+    """The decimal marks that a sheet shows, by those of its cells that have only one reading."""
 
-    A cell such as 1.5% counts only where a point is usual: people type those in any locale.
-    """
-    texts = {cell for cell in cells if isinstance(cell, str)}
-    found = (readings(text) for text in texts if point_is_usual or not _is_point_percent(text))
-    return {mark for reading in found if len(reading) == 1 for mark in reading}
+    shown: set[str]
+    point_is_usual: bool
+
+    @classmethod
+    def of(cls, cells: Iterable[Any], point_is_usual: bool) -> Self:
+        """A cell such as 1.5% counts only where a point is usual: people type those anywhere."""
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        found = (readings(text) for text in texts if point_is_usual or not _is_point_percent(text))
+        return cls({mark for each in found if len(each) == 1 for mark in each}, point_is_usual)
+
+    def of_cell(self, cell: Any) -> str | None:
+        """The decimal mark to read a cell by, or None if the sheet leaves it in doubt."""
+        if len(self.shown) == 1:
+            return next(iter(self.shown))
+        return typed_mark(cell) if self.point_is_usual and not self.shown else None
 
 
 def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> Any:

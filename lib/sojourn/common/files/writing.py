@@ -41,6 +41,11 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 def output_folder(path: StrPath) -> Path:
     """Create the folder and check that it is writable, so that a long run fails early if not."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"a folder's name must be text, not {path!r}. papermill's -p turns a name such as 0.10 "
+            "into a number, so give it with -r"
+        )
     folder = Path(path)
     try:
         make_writable_folder(folder)

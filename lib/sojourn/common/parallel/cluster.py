@@ -51,16 +51,22 @@ def _guard() -> Callable[..., Any]:
     return guarded
 
 
-def _wait_for_a_worker(client: Any, problem: str) -> None:
+def _wait_for_a_worker(client: Any, had_one: bool) -> None:
+    """Wait while there is none. An adaptive cluster starts its first only once it has tasks."""
+    problem = f"the Dask scheduler at {client.scheduler.address} has no workers"
+    if had_one:
+        problem = "the Dask cluster has lost its last worker"
+    logging.getLogger("sojourn").warning(f"{problem}: waiting {PATIENCE} seconds")
     try:
         client.wait_for_workers(1, timeout=PATIENCE)
     except TimeoutError:
-        raise RuntimeError(f"{problem}, and none came in {PATIENCE} seconds") from None
+        kind = RuntimeError if had_one else InputError
+        raise kind(f"{problem}, and none came in {PATIENCE} seconds") from None
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler at an address, once it has workers and they are checked."""
+    """A client of the scheduler at an address, once the workers that it has are checked."""
     try:
         from distributed import Client
     except ImportError:
@@ -71,7 +77,6 @@ def connected(address: str) -> Iterator[Any]:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         try:
-            _wait_for_a_worker(client, f"the Dask scheduler at {address} has no workers")
             client.run(_guard())
         except RuntimeError as error:
             raise InputError(error.args[0]) from None
@@ -82,6 +87,7 @@ def completed(
     client: Any, function: Callable[[Any], Any], tasks: Sequence[Any]
 ) -> Iterator[tuple[int, Future[Any]]]:
     """Each task's index and future, as they finish. Each checks its worker, which may be new."""
+    had_a_worker = bool(client.nthreads())
     executor, guarded = client.get_executor(pure=False), _guard()
     finished: queue.Queue[Future[Any]] = queue.Queue()
     futures = {
@@ -94,9 +100,7 @@ def completed(
             future = finished.get(timeout=1)
         except queue.Empty:
             if not client.nthreads():
-                problem = "the Dask cluster has lost its last worker"
-                logging.getLogger("sojourn").warning(f"{problem}: waiting {PATIENCE} seconds")
-                _wait_for_a_worker(client, problem)
+                _wait_for_a_worker(client, had_one=had_a_worker or len(futures) < len(tasks))
             continue
         if future.cancelled():
             raise RuntimeError("the Dask scheduler has gone, or has cancelled the work")

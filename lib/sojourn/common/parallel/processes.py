@@ -4,9 +4,9 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, as_completed
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, as_completed
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import psutil
@@ -51,6 +51,38 @@ def _follow(parent: int, logs: bool) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _in_a_pool(
+    function: Callable[[Any], Any], tasks: dict[int, Any], workers: int
+) -> Generator[tuple[int, Future[Any]], None, None]:
+    """Each task's index and future, as they finish in one pool of processes."""
+    like_parent = os.getpid(), bool(logging.getLogger("sojourn").handlers)
+    pool = ProcessPoolExecutor(min(workers, len(tasks)), initializer=_follow, initargs=like_parent)
+    try:
+        futures = {pool.submit(function, task): index for index, task in tasks.items()}
+        for future in as_completed(futures):
+            yield futures.pop(future), future
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _on_this_machine(
+    function: Callable[[Any], Any], tasks: dict[int, Any], workers: int
+) -> Generator[tuple[int, Future[Any]], None, None]:
+    """As `_in_a_pool`, but a task that kills its worker fails alone.
+
+    A dead worker breaks its whole pool. Tasks start in order, so the cause is among the first that
+    are left. Each of those then runs in a pool of its own, and the rest in a new one.
+    """
+    while tasks:
+        with closing(_in_a_pool(function, tasks, workers)) as futures:
+            for index, future in futures:
+                if not isinstance(future.exception(), BrokenExecutor):
+                    del tasks[index]
+                    yield index, future
+        for index in list(tasks)[:workers]:
+            yield from _in_a_pool(function, {index: tasks.pop(index)}, 1)
+
+
 @contextmanager
 def completed(
     function: Callable[[Any], Any], tasks: Sequence[Any], workers: int | None, scheduler: str | None
@@ -63,13 +95,6 @@ def completed(
     if scheduler:
         with cluster.connected(scheduler) as client:
             yield cluster.completed(client, function, tasks)
-        return
-    like_parent = os.getpid(), bool(logging.getLogger("sojourn").handlers)
-    pool = ProcessPoolExecutor(
-        min(workers, len(tasks)) or 1, initializer=_follow, initargs=like_parent
-    )
-    try:
-        futures = {pool.submit(function, task): i for i, task in enumerate(tasks)}
-        yield ((futures.pop(future), future) for future in as_completed(futures))
-    finally:
-        pool.shutdown(kill_workers=True)
+    else:
+        with closing(_on_this_machine(function, dict(enumerate(tasks)), workers)) as futures:
+            yield futures

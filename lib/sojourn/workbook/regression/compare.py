@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...common import figure_summary
-from ..templates import RESULT_KEY
+from ..ipynb.outcome import RESULT_KEY
 
 # A number may move by this share of itself, or of its axis. That is far too little to see, and
 # far more than another machine's rounding, even in a simulation in single precision.
@@ -16,8 +16,11 @@ _ROUNDING = 1e-12  # a difference this small is nothing, whatever the number
 def differences(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[str]:
     """A line for each difference in two outputs' metadata. What was not stored is not compared."""
     if RESULT_KEY in stored:
-        for name, old, new in _changes(dict(stored[RESULT_KEY]), dict(fresh.get(RESULT_KEY, []))):
-            if not _is_close(old, new):
+        results = dict(stored[RESULT_KEY])
+        for name, old, new in _changes(results, dict(fresh.get(RESULT_KEY, []))):
+            # A standard error has the rounding of its figure, which is far larger than it.
+            figure = results.get(str(name).removesuffix("_se"))
+            if not _is_close(old, new, abs(figure) if isinstance(figure, float) else 0):
                 yield _line(f"the recorded result {name!r}", old, new)
     if figure_summary.KEY in stored:
         before = stored[figure_summary.KEY]

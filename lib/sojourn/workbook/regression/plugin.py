@@ -16,6 +16,7 @@ import nbformat
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile, coalesce_streams
 
+from ..ipynb.outcome import RESULT_KEY
 from ..notebooks import WIDGET
 from .compare import differences
 from .refresh import is_exit
@@ -183,10 +184,13 @@ def _compare_cell(item: Any) -> None:
 def _comparable(outputs: list[Any]) -> list[Any]:
     """A copy of some outputs, with only the forms of each that are to be compared as text."""
     outputs = coalesce_streams(copy.deepcopy(outputs))
-    for data in (output.get("data", {}) for output in outputs):
+    for output in outputs:
+        data = output.get("data", {})
         data.pop(WIDGET, None)
         text = data.get("text/plain", "")
-        if text.startswith("<Figure"):  # its summary stands for its picture, in any format
+        if RESULT_KEY in output.get("metadata", {}):  # Its values are compared, with a tolerance.
+            data["text/plain"] = "the results of `record`"
+        elif text.startswith("<Figure"):  # its summary stands for its picture, in any format
             data.pop("image/svg+xml", None)
             data.pop("application/pdf", None)
         elif 'class="dataframe' in data.get("text/html", "") and not _NO_TEXT.fullmatch(text):

@@ -6,7 +6,9 @@ from typing import Any
 
 from ...common.checks import InputError, warn
 from ...common.files.writing import StrPath, publish
-from ..notebooks import drop_live_outputs, kernel_options, to_bytes, without_colours
+from ..ipynb.declared import BANNER
+from ..ipynb.outcome import first_error, outputs_in_widgets, without_colours
+from ..notebooks import drop_live_outputs, kernel_options, to_bytes
 
 # nbval's options for a cell, and the tags by which nbclient knows them.
 _TAGS = {"skip": "skip-execution", "check_exception": "raises-exception"}
@@ -70,11 +72,11 @@ def is_exit(output: Any) -> bool:
 
 def _forget_papermills_run(notebook: Any) -> None:
     """Remove the times and the error banners of a run whose outputs are about to be replaced."""
-    banner = "papermill-error-cell-tag"
     notebook.cells = [
-        cell for cell in notebook.cells if banner not in cell.metadata.get("tags", [])
+        cell for cell in notebook.cells if BANNER not in cell.metadata.get("tags", [])
     ]
     for part in (notebook, *notebook.cells):
+        part.metadata.pop("execution", None)
         for key in ("start_time", "end_time", "duration", "exception", "status"):
             part.metadata.get("papermill", {}).pop(key, None)
 
@@ -90,9 +92,9 @@ def _run_in_place(notebook: Any, path: Path, timeout: float) -> str:
         cell.metadata.setdefault("tags", []).extend(_TAGS[name] for name in _TAGS.keys() & options)
 
     # Once Sojourn is imported, every figure is stored with its summary.
-    kernel = kernel_options(timeout, str(path.parent), ["__import__('sojourn')"])
+    kernel = kernel_options(timeout, "__import__('sojourn') and None")
     try:
-        NotebookClient(notebook, **kernel).execute()
+        NotebookClient(notebook, resources={"metadata": {"path": path.parent}}, **kernel).execute()
     except CellExecutionError as error:
         if not is_exit(vars(error)):
             return f"{error.ename}: {error.evalue}"
@@ -101,11 +103,4 @@ def _run_in_place(notebook: Any, path: Path, timeout: float) -> str:
         return f"timed out after {timeout:g} s"
     except RuntimeError as error:  # a kernel that died, or never started
         return f"{type(error).__name__}: {error}"
-
-    # An Output widget catches an error, and keeps it among its own outputs.
-    for store in notebook.metadata.get("widgets", {}).values():
-        for widget in store["state"].values():
-            for output in widget["state"].get("outputs", []):
-                if "ename" in output:
-                    return f"{output['ename']}: {output['evalue']}"
-    return ""
+    return first_error(outputs_in_widgets(notebook))

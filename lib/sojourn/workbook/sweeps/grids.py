@@ -1,18 +1,41 @@
-"""A grid of parameter values, from lists, ranges or a YAML file."""
+"""The points of a sweep: every combination of some lists and ranges, perhaps from a YAML file."""
 
+import itertools
 import math
-from collections.abc import Collection, Iterable, Mapping
+import os
+import re
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
+import pandas as pd
 import yaml
 
 from ...common.checks import FINITE, InputError, Rule, count
 from ...common.files import cells, sheets
 from ...common.files.writing import StrPath
 from .. import rules
+from ..templates import check_names
+from . import points, values
+from .template import Template
 
-Grid = Mapping[str, object]
+Point = dict[str, Any]
+_MOST_CHARACTERS = 2**20  # of a YAML file, which takes some seconds to read
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
+_LIKE_A_DECIMAL = re.compile(r"[+-]?\d+,\d+%?")
+
+
+class Crossed(NamedTuple):
+    """Each row of a table of points, if there is one, with every combination of some values."""
+
+    listed: sheets.Source | None
+    values: Mapping[str, object]
+
+
+Grid: TypeAlias = (
+    Mapping[str, object] | pd.DataFrame | list[Mapping[str, object]] | StrPath | Crossed
+)
 
 
 class _Range(NamedTuple):
@@ -24,7 +47,11 @@ class _Range(NamedTuple):
 
 
 class _Loader(yaml.BaseLoader):
-    """Keeps every value as text, since YAML would read 1:30 as 90, and refuses repeated keys."""
+    """Keeps every value but null as text. YAML would read 1:30 as 90, and 2026.10 as 2026.1."""
+
+    def construct_scalar(self, node: Any) -> Any:
+        is_null = not node.style and node.value in ("null", "~")
+        return None if is_null else super().construct_scalar(node)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         mapping = super().construct_mapping(node, deep)
@@ -32,13 +59,38 @@ class _Loader(yaml.BaseLoader):
             raise InputError("names a parameter twice")
         return mapping
 
+    def construct_sequence(self, node: Any, deep: bool = False) -> Any:
+        if not all(isinstance(item, yaml.ScalarNode | yaml.MappingNode) for item in node.value):
+            raise InputError("is nested too deeply: a list holds values and ranges, and no lists")
+        _refuse_decimal_commas(node.value)
+        return super().construct_sequence(node, deep)
 
-def read(path: StrPath) -> Grid:
+
+def _refuse_decimal_commas(items: list[Any]) -> None:
+    """Refuse [3,75, 4,78] or [0,05], which YAML would split at every comma. [3,4,5] is a list."""
+    neighbours = list(itertools.pairwise(items))
+    tight = [(a, b) for a, b in neighbours if b.start_mark.index == a.end_mark.index + 1]
+    for a, b in tight:
+        text = a.start_mark.buffer[a.start_mark.index : b.end_mark.index]
+        is_suspect = len(tight) < len(neighbours) or re.search(r",0\d", text)
+        if is_suspect and _LIKE_A_DECIMAL.fullmatch(text):
+            raise InputError(
+                f"{text:.40} may be one value or two. Write a decimal with a point, and put a "
+                "space after each comma, as in [3.75, 4.78]"
+            )
+
+
+def read(path: StrPath) -> dict[str, Any]:
     """The grid in a YAML file, which maps each parameter to a value, a list or a range."""
     try:
-        grid = yaml.load(sheets.decode(sheets.read_bytes(path))[0], _Loader)
-    except (InputError, yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+        text, _ = sheets.decode(sheets.read_bytes(path))
+        if len(text) > _MOST_CHARACTERS:
+            raise InputError("is over the limit of 1 MB: use ranges, or a table of points")
+        grid = yaml.load(text, _Loader)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    except (InputError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: {' '.join(str(error).split())}") from None
     if not isinstance(grid, dict) or not grid:
         raise InputError(f"{path}: expected lines such as 'K: [3.75, 4.78]'")
     return grid
@@ -51,6 +103,7 @@ def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> _Range:
         )
     given = {}
     for key, cell in terms.items():
+        cell = rules.plain(f"{name}'s {key}", cell)
         mark = cells.typed_mark(cell)
         if key == "count":
             value = cells.number(key, cell, mark)
@@ -66,66 +119,83 @@ def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> _Range:
     return _Range(given["start"], given["step"], int(span / given["step"]) + 1)
 
 
-def _entry(name: str, entry: Any, rule: Rule) -> Any:
-    if isinstance(entry, Mapping):
-        return _range(name, entry, rule)
-    if isinstance(entry, str) and ":" in entry and all(map(cells.readings, entry.split(":"))):
-        terms = dict(zip(("start", "stop", "step", ""), entry.split(":"), strict=False))
-        return _range(name, terms, rule)
-    return entry
+def _entries(name: str, given: Any, template: Template, limit: int) -> list[Any]:
+    """One parameter's values as they were given, with each range as a `_Range`."""
+    if isinstance(given, range):  # `len` fails on a very long one
+        size = max(-((given.start - given.stop) // given.step), 0)
+        return [_Range(Decimal(given.start), Decimal(given.step), size)]
+    is_a_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    entries = list(itertools.islice(given, limit + 1)) if is_a_list else [given]
+
+    rule = rules.rule_for(name) if rules.is_checked(name, template.checked) else cells.ANY_NUMBER
+    is_text = rules.takes_text(name, template.defaults[name], template.checked)
+    for place, entry in enumerate(entries):
+        terms = entry.split(":") if isinstance(entry, str) and not is_text else []
+        if len(terms) > 1 and all(map(cells.readings, terms)):
+            entry = dict(zip(("start", "stop", "step", ""), terms, strict=False))
+        if isinstance(entry, Mapping):
+            entries[place] = _range(name, entry, rule)
+    return entries
 
 
-def _from_text(name: str, text: str) -> Any:
-    """A shell and a grid's file give only text. For a template's own parameter, read its type."""
-    if not cells.readings(text):
-        return {"true": True, "false": False, "null": None, "~": None}.get(text.lower(), text)
-    if not text.isdigit():
-        return cells.number(name, text, cells.typed_mark(text))
-    is_a_code = len(text) > 1 and text.startswith("0")
-    return text if is_a_code else int(text)
+def _distinct(name: str, entries: list[Any], template: Template) -> list[Point]:
+    """Each of a parameter's values once, as a point with only that parameter."""
+    found: dict[tuple[Any, bool], Point] = {}
+    for entry in entries:
+        given = [entry]
+        if isinstance(entry, _Range):
+            number = int if entry.start % 1 == entry.step % 1 == 0 else float
+            given = [number(entry.start + i * entry.step) for i in range(entry.size)]
+        for each in given:
+            value = values.as_meant(name, each, template)
+            found.setdefault((value, isinstance(value, bool)), {name: value})  # True equals 1
+    return list(found.values())
 
 
-def _value(name: str, value: Any, default: Any, checked: Collection[str]) -> Any:
-    """One value of a parameter, as the template will get it."""
-    if isinstance(value, str) and not rules.is_checked(name, checked):
-        value = _from_text(name, value)
-    value = rules.convert(name, value, default, checked)
-    if not isinstance(value, str | int | float | None):
-        raise InputError(f"{name}: each value must be a number or text, not {value!r}")
-    return value
-
-
-def axes(
-    grid: Grid, limit: int, defaults: Mapping[str, Any], checked: Collection[str]
-) -> dict[str, list[Any]]:
-    """Each parameter's distinct values. A grid of more than `limit` points is refused at once.
-
-    The template has the `defaults`, and its parameters in `checked` go by the library's rules.
-    """
-    entries = {}
-    for name, given in grid.items():
-        if isinstance(given, range):
-            entries[name] = [_Range(Decimal(given.start), Decimal(given.step), len(given))]
-        else:
-            is_a_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-            listed: Any = given if is_a_list else [given]
-            rule = rules.rule_for(name) if rules.is_checked(name, checked) else cells.ANY_NUMBER
-            entries[name] = [_entry(name, entry, rule) for entry in listed]
-    sizes = {n: sum(e.size if isinstance(e, _Range) else 1 for e in v) for n, v in entries.items()}
+def _check_size(sizes: dict[str, int], limit: int) -> None:
     if empty := [name for name, size in sizes.items() if not size]:
         raise InputError(f"no values for {', '.join(empty)}")
-    if (total := math.prod(sizes.values())) > limit:
+    total = math.prod(sizes.values())
+    if total > 10**15:
+        raise InputError(f"the grid has far more points than the limit of {limit:,}")
+    if total > limit:
         shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
         raise InputError(f"the grid has {total:,} points ({shape}), and the limit is {limit:,}")
 
-    def expand(entry: Any) -> list[Any]:
-        if not isinstance(entry, _Range):
-            return [entry]
-        whole = entry.start % 1 == entry.step % 1 == 0
-        return [(int if whole else float)(entry.start + i * entry.step) for i in range(entry.size)]
 
-    def distinct(name: str) -> list[Any]:
-        given = (value for entry in entries[name] for value in expand(entry))
-        return list(dict.fromkeys(_value(name, x, defaults.get(name), checked) for x in given))
+def _as_crossed(grid: Grid) -> Crossed:
+    if isinstance(grid, Crossed):
+        return grid
+    if isinstance(grid, Mapping):
+        return Crossed(None, grid)
+    if isinstance(grid, pd.DataFrame):
+        return Crossed(grid, {})
+    if isinstance(grid, list) and all(isinstance(point, Mapping) for point in grid):
+        return Crossed(pd.DataFrame(grid, dtype=object), {})
+    if not isinstance(grid, str | os.PathLike):
+        raise InputError("grid must be a dict, a DataFrame, a list of dicts or a file's path")
+    is_a_table = Path(grid).suffix.lower() in _TABLE_ENDINGS
+    return Crossed(grid, {}) if is_a_table else Crossed(None, read(grid))
 
-    return {name: distinct(name) for name in entries}
+
+def all_points(grid: Grid, template: Template, limit: int) -> list[Point]:
+    """The points to run, with their values as the template will get them.
+
+    More than `limit` are refused before any is made.
+    """
+    listed, given = _as_crossed(grid)
+    check_names(given, template.defaults)
+    rows = [{}] if listed is None else points.read(listed, template, limit)
+    if twice := [name for name in given if any(name in row for row in rows)]:
+        raise InputError(f"{', '.join(twice)} is in the table of points, so it cannot be given too")
+
+    entries = {name: _entries(name, each, template, limit) for name, each in given.items()}
+    sizes = {} if listed is None else {"listed": len(rows)}
+    for name, some in entries.items():
+        sizes[name] = sum(entry.size if isinstance(entry, _Range) else 1 for entry in some)
+    _check_size(sizes, limit)
+
+    for name, some in entries.items():
+        axis = _distinct(name, some, template)
+        rows = [row | value for row in rows for value in axis]
+    return rows

@@ -1,150 +1,31 @@
-"""Run a notebook, or the scenario's own function, at every point of a grid."""
+"""Run a notebook at every point of a grid, and write the table and its pictures."""
 
-import hashlib
-import itertools
-import json
-import re
-from collections.abc import Collection, Mapping
+import logging
+import sys
+from collections.abc import Collection
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
 
-from ... import __version__
-from ...common import source
-from ...common.checks import POSITIVE, InputError, scalar
-from ...common.files import sheets
-from ...common.files.writing import StrPath, output_folder, publish, to_csv
+from ...common.checks import POSITIVE, InputError, listing, scalar, warn
+from ...common.files.writing import StrPath, publish, to_csv
 from ...common.parallel import processes
 from .. import notebooks, scenario
-from ..templates import RESULT_KEY, assignments, check_names
-from . import grids
+from ..ipynb import declared
+from . import folder, grids, table
+from . import in_process as without_notebooks
+from .template import Template
 
-FORMAT = 1
 MAX_NOTEBOOKS = 10_000
 MAX_POINTS = 1_000_000
-_SCENARIO = "scenario.ipynb"
-
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def _template(path: StrPath) -> tuple[str, dict[str, Any], str]:
-    """A template's text, its parameters with their defaults, and a digest of its cells."""
-    try:
-        text = sheets.decode(sheets.read_bytes(path))[0]
-        cells = [
-            (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
-            for cell in json.loads(text)["cells"]
-        ]
-        declared = [assignments(source) for _, source, tags in cells if "parameters" in tags]
-    except InputError as error:
-        raise InputError(f"the template {path} {error}") from None
-    except (ValueError, KeyError, TypeError, AttributeError, SyntaxError) as error:
-        raise InputError(f"the template {path} is not a Python notebook: {error}") from None
-    if not declared:
-        raise InputError(f"the template {path} has no cell tagged 'parameters'")
-    return text, declared[0], _digest(cells)
-
-
-def default_template() -> Path:
-    """scenario.ipynb: the one in the working folder if there is one, else the one that ships."""
-    own = Path(_SCENARIO)
-    return own if own.is_file() else notebooks.source() / own
-
-
-def _code_digest(template: Path) -> str:
-    """Of Sojourn's code, and of the user's modules and packages that the template can import."""
-    own = []
-    for folder in sorted({Path.cwd(), template.resolve().parent}):
-        own += sorted(folder.glob("*.py"))
-        for marker in sorted(folder.glob("*/__init__.py")):
-            own += sorted(marker.parent.rglob("*.py"))
-    contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in own if path.is_file()]
-    return _digest([source.digest(), contents])
-
-
-def _file_name(point: dict[str, Any]) -> str:
-    label = "_".join(f"{name}={point[name]}" for name in sorted(point))
-    return f"{re.sub(r'[^A-Za-z0-9_.=-]', '-', label)[:120]}_{_digest(point)[:8]}.ipynb"
-
-
-def _recorded(notebook: dict[str, Any]) -> dict[str, Any]:
-    outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", []))
-    return {k: v for out in outputs for k, v in out.get("metadata", {}).get(RESULT_KEY, [])}
-
-
-def _reusable(path: Path, stamp: dict[str, Any]) -> dict[str, Any] | None:
-    """The results of an earlier run, if the same template, parameters and code made it."""
-    try:
-        notebook = json.loads(path.read_bytes())
-        return _recorded(notebook) if notebook["metadata"]["sojourn"] == stamp else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _by_notebook(
-    jobs: list[notebooks.Job],
-    stamp: dict[str, Any],
-    folder: Path,
-    force: bool,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-) -> tuple[pd.DataFrame, int]:
-    """The results, and how many points were reused."""
-    names = [_file_name(job.parameters) for job in jobs]
-    stamps = [stamp | {"parameters": job.parameters} for job in jobs]
-    pairs = zip(names, stamps, strict=True)
-    rows = [None if force else _reusable(folder / name, own) for name, own in pairs]
-    left = [i for i, row in enumerate(rows) if row is None]
-    with (
-        processes.completed(notebooks.execute, [jobs[i] for i in left], workers, scheduler) as runs,
-        tqdm(
-            total=len(jobs), initial=len(jobs) - len(left), unit="point", disable=not progress
-        ) as bar,
-    ):
-        for index, future in runs:
-            i = left[index]
-            if lost := future.exception():
-                rows[i] = {"error": f"the worker failed: {lost!r}"}
-            else:
-                notebook, error = future.result()
-                notebook.metadata["sojourn"] = stamps[i]
-                publish(
-                    folder / "failed" if error else folder, {names[i]: notebooks.to_bytes(notebook)}
-                )
-                rows[i] = {"error": error} if error else _recorded(notebook)
-                if not error:
-                    (folder / "failed" / names[i]).unlink(missing_ok=True)
-                elif _reusable(folder / names[i], stamps[i]) is not None:
-                    (folder / names[i]).replace(folder / f"earlier_{names[i]}")  # not to be reused
-            bar.update()
-    return pd.DataFrame(rows, index=range(len(rows))), len(jobs) - len(left)
-
-
-def _in_process(points: pd.DataFrame, methods: Collection[str], progress: bool) -> pd.DataFrame:
-    def evaluate(some: pd.DataFrame) -> pd.DataFrame:
-        """All at once; or, after an error, by halves until the points at fault stand alone."""
-        try:
-            return scenario.figures(some, methods)
-        except InputError as error:
-            if len(some) == 1:
-                return pd.DataFrame({"error": f"InputError: {error}"}, index=some.index)
-            return pd.concat([evaluate(some[: len(some) // 2]), evaluate(some[len(some) // 2 :])])
-
-    size, parts = 20 if "exposure" in methods else 2000, []
-    with tqdm(total=len(points), unit="point", disable=not progress) as bar:
-        for start in range(0, len(points), size):
-            parts.append(evaluate(points[start : start + size]))
-            bar.update(len(parts[-1]))
-    return pd.concat(parts)
+TABLE = "results.csv"
+PICTURES = ("sweep.png", "deltas.png")
 
 
 def sweep(
-    grid: grids.Grid | StrPath,
+    grid: grids.Grid,
     out: StrPath | None = None,
     *,
     template: StrPath | None = None,
@@ -155,15 +36,20 @@ def sweep(
     timeout: float = 600,
     progress: bool = False,
     force: bool = False,
+    resume: bool = False,
+    along: str | None = None,
 ) -> pd.DataFrame:
     """Run a notebook through papermill at every point of a grid.
 
-    The grid is every combination of the values given. A point that fails does not stop the others.
+    Each point gives what papermill gives on that template, except that the template imports from
+    its own folder first. A point that fails does not stop the others.
 
     Parameters
     ----------
-    grid : dict, or the path of a YAML file
-        Maps each parameter of the template to a value, a list, or a range "start:stop:step".
+    grid : dict, pandas.DataFrame, list of dicts, or path
+        A dict or a YAML file maps each parameter to a value, a list, or a range "start:stop:step",
+        and every combination is run. A DataFrame, a list of dicts, or a CSV or xlsx file has a row
+        for each point.
     out : path, optional
         The folder to write: one notebook a point, results.csv, sweep.png and, if the results have
         the paper's Δs, deltas.png. Only `in_process` can do without it.
@@ -171,7 +57,8 @@ def sweep(
         The notebook to run. By default it is the scenario.ipynb in the working folder, or else the
         one that ships.
     in_process : bool, default False
-        Compute the packaged scenario's table with no notebook and no kernel, for a dense grid.
+        Compute the scenario's table with no notebook and no kernel, for a dense grid. It is
+        refused if anything in the scenario's code has been edited, apart from its defaults.
     methods : list of str, optional
         With `in_process`, some of "bsd", "bsc", "lt" and "exposure". By default all of them.
     workers : int, optional
@@ -181,15 +68,21 @@ def sweep(
     timeout : float, default 600
         Seconds, for each point.
     progress : bool, default False
-        Show a progress bar.
+        Show each parameter's values, and then a progress bar.
     force : bool, default False
-        Run every point. Otherwise those in `out` are reused, unless the code has changed.
+        Run every point of the unedited scenario. Otherwise those that are in `out` are reused.
+    resume : bool, default False
+        Reuse the finished points of any other template, if its cells are the same. That is right
+        only if the modules and the files that it reads are the same too, which is not checked.
+    along : str, optional
+        The parameter on the pictures' horizontal axis. By default it is the one with the most
+        values, or `sigma` for the Δs.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each point: its parameters, its results, and under `error` why it failed. Its
-        `attrs` give the `template`, and the number of points `reused`.
+        The table of `collect`, with a row for each point. Its `attrs` also give the `template`, the
+        parameters that were `swept`, and the number of points `reused`.
 
     Examples
     --------
@@ -199,51 +92,109 @@ def sweep(
     4  4.78    0.2  0.9048
     5  4.78    0.3  0.8248
     """
-    if in_process and (template or scheduler or workers):
+    if in_process and (template or scheduler or workers or resume):
         raise InputError(
-            "in_process runs no notebook, so it takes no template, scheduler or workers"
+            "in_process runs no notebook, so it takes no template, scheduler, workers or resume"
         )
     if not in_process and (methods is not None or out is None):
         raise InputError("without in_process, a sweep needs out and takes no methods")
-    methods = scenario.check_methods(scenario.METHODS if methods is None else methods)
-    template = Path(template or default_template())
-    text, defaults, digest = _template(template)
-    grid = grid if isinstance(grid, Mapping) else grids.read(grid)
-    check_names(grid, defaults)
-    checked = scenario.PARAMETERS if template.name == _SCENARIO else ()
-    axes = grids.axes(grid, MAX_POINTS if in_process else MAX_NOTEBOOKS, defaults, checked)
+    if force and resume:
+        raise InputError("force runs every point, so it cannot be given with resume")
     timeout = scalar("timeout", timeout, POSITIVE)
-    folder = None if out is None else output_folder(out)
+    methods = scenario.check_methods(scenario.METHODS if methods is None else methods)
 
-    varied = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    points = pd.DataFrame(varied, index=range(len(varied)))
-    points = points.assign(**{k: [v] * len(points) for k, v in defaults.items() if k not in axes})
-    if in_process or folder is None:
-        results, reused = _in_process(points, methods, progress), 0
-    else:
-        beside = str(template.resolve().parent)
-        jobs = [notebooks.Job(text, point, timeout, modules=beside) for point in varied]
-        stamp = {"format": FORMAT, "version": __version__, "template": digest}
-        stamp["code"] = _code_digest(template)
-        results, reused = _by_notebook(jobs, stamp, folder, force, workers, scheduler, progress)
+    notebook = Template.read(template)
+    points = grids.all_points(grid, notebook, MAX_POINTS if in_process else MAX_NOTEBOOKS)
+    swept = list(dict.fromkeys(name for point in points for name in point))
+    if along is not None and along not in swept:
+        raise InputError(f"along must be one of those swept ({', '.join(swept)}), not {along!r}")
+    if in_process:
+        without_notebooks.check(notebook, swept, methods)
+    warn(*declared.left_behind(notebook.parameters_cell, swept))
+    if progress:
+        _print_values(points, swept)
 
-    errors = results.pop("error").fillna("") if "error" in results else ""
-    results = results.drop(columns=[name for name in results if name in points])
-    first = [name for name in ("K", "sigma", "r") if name in points]
-    rest = [name for name in defaults if name not in first]
-    table = pd.concat([points[first], results, points[rest]], axis=1).assign(error=errors)
-    table.attrs = {"template": str(template), "reused": reused}
-    if folder:
-        publish(folder, {"results.csv": to_csv(table), **_pictures(table, [*axes], [*results])})
-    return table
+    with nullcontext() if out is None else folder.locked(out) as place:
+        if in_process or place is None:
+            results, reused = without_notebooks.run(notebook, points, methods, progress), 0
+        else:
+            may_reuse = resume or (notebook.is_our_scenario() and not force)
+            job = _job(notebook, timeout, scheduler)
+            files = folder.point_files(place, notebook, points)
+            left = [file for file in dict.fromkeys(files) if not (may_reuse and file.is_finished())]
+            reused = len(set(files)) - len(left)
+            _execute(job, left, reused, workers, scheduler, progress)
+            results = table.collect([file.path for file in files])
+        results.attrs |= {"template": str(notebook.path), "swept": swept, "reused": reused}
+        if place:
+            _write(place, results, notebook.defaults, along)
+    return results
 
 
-def _pictures(table: pd.DataFrame, swept: list[str], results: list[str]) -> dict[str, bytes]:
-    """The content of sweep.png, and of deltas.png if the results have the paper's Δs."""
+def _print_values(points: list[grids.Point], swept: list[str]) -> None:
+    """Show what was understood, while there is still time to stop. Text is in quotes."""
+    for name in swept:
+        distinct = dict.fromkeys(repr(point[name]) for point in points if name in point)
+        shown = listing(distinct, 30)
+        print(f"{name}: {shown}", file=sys.stderr)
+
+
+def _job(template: Template, timeout: float, scheduler: str | None) -> notebooks.Job:
+    """The run of a template, so far with no parameters."""
+    job = notebooks.Job(template.text, {}, timeout)
+    if template.is_our_scenario(apart_from_defaults=True):
+        return job
+    return job._replace(
+        home=str(template.path.resolve().parent),
+        samples=notebooks.samples_digest() if scheduler and "sample(" in template.text else None,
+    )
+
+
+def _execute(
+    job: notebooks.Job,
+    files: list[folder.PointFile],
+    reused: int,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> None:
+    """Run each point, and store its notebook as soon as it ends."""
+    jobs = [job._replace(parameters=file.point) for file in files]
+    with (
+        processes.completed(notebooks.execute, jobs, workers, scheduler) as futures,
+        tqdm(total=len(jobs) + reused, initial=reused, unit="point", disable=not progress) as bar,
+    ):
+        for file in files:
+            file.make_way()
+        for index, future in futures:
+            if lost := future.exception():
+                cause = " ".join(str(lost).split())
+                notebook, error = notebooks.not_run(jobs[index], "the worker failed", cause)
+            else:
+                notebook, error = future.result()
+            files[index].store(notebook, has_failed=bool(error))
+            bar.update()
+
+
+def _write(
+    place: Path, results: pd.DataFrame, parameters: Collection[str], along: str | None
+) -> None:
+    """Write the table, and then the pictures. A picture that cannot be drawn costs only itself."""
+    follows_a_sweep = (place / TABLE).exists()
+    publish(place, {TABLE: to_csv(results)})
+    for name in PICTURES if follows_a_sweep else ():
+        (place / name).unlink(missing_ok=True)  # It shows the table that has just been replaced.
+
     from ...common.drawing import png  # matplotlib is slow to import
     from . import pictures
 
-    files = {"sweep.png": png(pictures.of_results(table, swept, results))}
-    if swept and {*pictures.DELTAS} <= {*results}:
-        files["deltas.png"] = png(pictures.of_deltas(table, swept))
-    return files
+    swept = [table.column_of(name) for name in results.attrs["swept"]]
+    recorded = table.results_in(results, parameters)
+    for name, draw in zip(PICTURES, (pictures.of_results, pictures.of_deltas), strict=True):
+        try:
+            if figure := draw(results, swept, recorded, along and table.column_of(along)):
+                publish(place, {name: png(figure)})
+                if figure.get_suptitle():
+                    logging.getLogger("sojourn").warning(f"{name}: {figure.get_suptitle()}")
+        except Exception as error:  # matplotlib has many ways to refuse what a template records
+            warn(f"{name} could not be drawn ({type(error).__name__}: {error}). {TABLE} is whole")
