@@ -11,7 +11,7 @@ from support import AS_OF, ROOT, slow
 
 from sojourn import Contract
 from sojourn.cli import main
-from sojourn.workbook import notebooks
+from sojourn.workbook import collect, notebooks
 
 RELEASED = ROOT / "tests" / "released"
 RELEASES = sorted(folder.name for folder in RELEASED.glob("[0-9]*"))
@@ -119,6 +119,9 @@ def check_stresses(release, out):
 
 def check_sweep(release, out):
     stored = RELEASED / release / "sweep"
+    collected = collect(stored)
+    numbers = pd.read_csv(stored / "results.csv").dropna(axis=1).select_dtypes("number")
+    assert_allclose(collected[list(numbers)], numbers)
     (other,) = out.glob("K=4.78*")
     untouched = other.read_bytes()
     assert main(["sweep", "--K", "3.75", "--out", str(out)]) == 0

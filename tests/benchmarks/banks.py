@@ -35,16 +35,20 @@ def _command(label, folder, flags, verb="exposure", cores=1, **environment):
     return np.array([took, peak])
 
 
+def unpack_the_baseline(folder):
+    """Put the last release in a folder, and return the environment that runs it."""
+    command = ["git", "archive", BASELINE, "lib", "notebooks"]
+    archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+    return {"PYTHONPATH": str(folder / "lib")}
+
+
 @contextmanager
 def _workspace():
     """A folder for a book; and the environment that runs the baseline. Both are compiled first."""
     with TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.check_output(
-            ["git", "archive", BASELINE, "lib"], cwd=Path(__file__).parents[2]
-        )
-        subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
-        baseline, flags = {"PYTHONPATH": str(folder / "lib")}, books.write_private(folder, 2, 0)
+        baseline, flags = unpack_the_baseline(folder), books.write_private(folder, 2, 0)
         for environment in (baseline, {}):
             _command("", folder, flags, **environment)
         _command("", folder, [*flags, *SMILE])

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 SECTIONS = (
     *(calls.paper, calls.pricing, calls.kiyosi, calls.smile, calls.exposure),
     *(banks.private, banks.live, banks.book, banks.first_run),
-    *(workbook.panel, workbook.sweep, workbook.hangs),
+    *(workbook.panel, workbook.sweep, workbook.notebook_sweep, workbook.hangs),
 )
 
 if __name__ == "__main__":

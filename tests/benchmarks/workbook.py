@@ -1,13 +1,16 @@
 """Panels, sweeps and notebooks."""
 
+import os
 import re
 import statistics
+import subprocess
 import sys
 import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import banks
 import numpy as np
 
 from sojourn.common.parallel.processes import completed
@@ -66,9 +69,52 @@ def sweep():
     with TemporaryDirectory() as folder:
         dense = partial(run_sweep, grid, in_process=True, methods=["lt"])
         calls = {"10,000 points by LT": dense, "with the CSV and the plot": partial(dense, folder)}
-        calls["8 notebooks"] = partial(run_sweep, {"K": "3:6.5:0.5"}, folder)
         for name, took in timing.race(calls, budget=2).items():
             print(f"{name}: {took:.2f} s")
+
+
+def notebook_sweep():
+    """The whole command on 24 points and one worker, against 0.4.0 and against papermill alone."""
+    import nbformat
+
+    def seconds(*commands, **environment):
+        options = {"cwd": folder, "env": os.environ | environment, "capture_output": True}
+        start = time.perf_counter()
+        for command in commands:
+            subprocess.run([sys.executable, *command], check=True, **options)
+        return time.perf_counter() - start
+
+    def command(strikes):
+        flags = ["--K", strikes, "--workers", "1", "--force", "--out", "out"]
+        return ["-m", "sojourn", "sweep", *flags]
+
+    def loop_over(template):
+        call = f"papermill.execute_notebook({str(template)!r}, 'out.ipynb', {{'K': 3 + i / 10}})"
+        return ["-c", f"import papermill\nfor i in range(24): {call}"]
+
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        baseline, scenario = (
+            banks.unpack_the_baseline(folder),
+            notebooks.source() / "scenario.ipynb",
+        )
+        notebook = nbformat.read(scenario, 4)
+        notebook.cells[-1].source += "  # edited"
+        nbformat.write(notebook, folder / "edited.ipynb")
+        del notebook.cells[2:]
+        nbformat.write(notebook, folder / "empty.ipynb")
+        seconds(command("3"), **baseline), seconds(command("3"))  # to compile
+
+        runs = {"0.4.0": [], "now": []}
+        for _ in range(2):
+            runs["0.4.0"].append(seconds(command("3:5.3:0.1"), **baseline))
+            runs["now"].append(seconds(command("3:5.3:0.1")))
+        before, now = (min(times) for times in runs.values())
+        print(f"0.4.0: {before:.0f} s. Now: {now:.0f} s, or {before / now:.2f} times its speed")
+        edited = [*command("3:5.3:0.1"), "--template", "edited.ipynb"]
+        print(f"an edited copy, whose kernels end as papermill's do: {seconds(edited):.0f} s")
+        print(f"papermill in a loop, on the scenario: {seconds(loop_over(scenario)):.0f} s")
+        print(f"and on a notebook that does nothing: {seconds(loop_over('empty.ipynb')):.0f} s")
 
 
 def hangs():

@@ -8,7 +8,8 @@ import pytest
 from support import ROOT, slow
 
 from sojourn.workbook import notebooks
-from sojourn.workbook.templates import RESULT_KEY, assignments
+from sojourn.workbook.ipynb.declared import assignments
+from sojourn.workbook.ipynb.outcome import RESULT_KEY, recorded
 
 CONTENTS, *NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -29,6 +30,13 @@ def test_outputs_are_stored_and_clean(path):
     assert "parameters(globals()" in code[1].source or all(passed)
     solutions = [cell for cell in notebook.cells if "# Solution" in cell.source]
     assert all(cell.metadata["jp-MarkdownHeadingCollapsed"] for cell in solutions)
+
+
+@every_notebook
+def test_its_answer_is_recorded_for_a_sweep(path):
+    results = recorded(nbformat.read(path, 4), RESULT_KEY)
+    assert any(isinstance(value, float) for value in results.values())
+    assert all(name.removesuffix("_se") in results for name in results)
 
 
 @pytest.mark.parametrize("stem", ["02_fair_value", "book", "scenario"])

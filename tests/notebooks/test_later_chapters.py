@@ -5,7 +5,7 @@ import re
 import pytest
 from support.chapters import cells_of, described, said
 
-from sojourn.workbook.templates import assignments
+from sojourn.workbook.ipynb.declared import assignments
 
 later_chapters = pytest.mark.parametrize("chapter", range(6, 15))
 

@@ -17,7 +17,7 @@ from support.chapters import described, nbval, said
 
 from sojourn import Contract, Market, exposure, paper
 from sojourn.workbook import notebooks
-from sojourn.workbook.templates import assignments
+from sojourn.workbook.ipynb.declared import assignments
 
 _, *CHAPTERS = sorted((ROOT / "notebooks").glob("[0-9][0-9]_*.ipynb"))
 OF_THE_PAPER = CHAPTERS[:5]

@@ -108,3 +108,9 @@ def test_what_is_saved_is_what_is_drawn(panel, tmp_path, along, curves):
     lines = [line for line in middle.lines[:-1] if line.get_visible()]
     assert_allclose(drawn.T, [line.get_ydata() for line in lines])
     assert set(saved["sweep"][f"{along}_input"]) == {panel.values[along]}
+
+
+def test_a_value_of_zero_has_no_deltas():
+    panel = explorer.explorer(S0=5.7, K=5.7, sigma=0.1, r=0, gearing=1)
+    assert panel.view.table.filter(like="Δ").iloc[0].tolist() == ["no meaning: the value is 0"] * 3
+    assert panel.view.data["delta_bsd_lt_pct"].isna().all()

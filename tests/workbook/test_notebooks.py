@@ -4,16 +4,22 @@ from fnmatch import fnmatch
 
 import nbformat
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from support import ROOT
 
 from sojourn.cli import main
 from sojourn.workbook import notebooks
+from sojourn.workbook.ipynb import stamps
 
 
 def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
+    of_0_4_0 = nbformat.v4.new_notebook(metadata={"papermill": {"start_time": "2026-12-01"}})
+    nbformat.write(of_0_4_0, tmp_path / "04_timing.ipynb")
     assert main(["reproduce", "--out", str(tmp_path)]) == 0
-    written = {path.name for path in tmp_path.iterdir()}
+    assert nbformat.read(tmp_path / "earlier" / "04_timing_1.ipynb", 4) == of_0_4_0
+    assert all(stamps.stamp_if_unchanged(path) == {} for path in tmp_path.glob("*.ipynb"))
+    written = {path.name for path in tmp_path.glob("*.*")}
     assert written == {f"{name}.ipynb" for name in notebooks.PAPER} | {
         "table1.csv", "table2.csv", "table3.csv", "figure1.png", "figure2.png",
         "deltas.csv", "deltas.png", "table1.tex", "table2.tex", "table3.tex", "figure1.pdf",
@@ -37,6 +43,21 @@ def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
     assert (times["seconds"] > 0).all()
     assert (times["batch_seconds"].drop("lt_adaptive") > 0).all()
     assert round(times.loc["bsd", "printed_ratio"], 1) == 2.3
+
+
+@pytest.mark.parametrize("made_by", ["init", "papermill", "reproduce, and then edited"])
+def test_reproduce_replaces_no_notebook_of_the_users(tmp_path, made_by):
+    path = tmp_path / "02_fair_value.ipynb"
+    notebook = nbformat.read(notebooks.source() / path.name, 4)
+    if made_by == "papermill":
+        notebook.metadata.papermill = {"start_time": "2027-01-04", "input_path": "a.ipynb"}
+    elif made_by != "init":
+        stamps.add_stamp(notebook, {})
+        notebook.cells[0].source += " My notes."
+    nbformat.write(notebook, path)
+    before = path.read_bytes()
+    assert main(["reproduce", "--out", str(tmp_path)]) == 2
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [before]
 
 
 def test_git_tracks_no_file_of_figures_that_changes_from_run_to_run():

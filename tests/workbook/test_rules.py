@@ -8,9 +8,8 @@ from support import ROOT
 from sojourn import InputError
 from sojourn.basel.rules import RULES
 from sojourn.workbook import parameters
+from sojourn.workbook.ipynb.declared import COMPUTED, assignments
 from sojourn.workbook.notebooks import Job, execute
-from sojourn.workbook.sweeps import grids
-from sojourn.workbook.templates import assignments
 
 
 @pytest.mark.parametrize("value", [12, -5, 2.5, "tarf", "T+2", "Long", None, True, [1, 2]])
@@ -19,13 +18,6 @@ def test_no_name_of_the_librarys_is_refused_or_changed(value):
     found = vars(parameters(**given))
     assert found == given
     assert {type(each) for each in found.values()} == {type(value)}
-
-
-def test_a_sweep_leaves_a_templates_own_parameters_alone_too():
-    grid = {"frequency": ["12", "52"], "product": "tarf", "amount": "-5:5:10", "paths": 10}
-    defaults = {"frequency": 4, "product": "forward", "amount": 1, "paths": 1000}
-    wanted = {"frequency": [12, 52], "product": ["tarf"], "amount": [-5, 5], "paths": [10]}
-    assert grids.axes(grid, 99, defaults, checked=()) == wanted
 
 
 @pytest.mark.parametrize(
@@ -41,6 +33,10 @@ def test_a_sweep_leaves_a_templates_own_parameters_alone_too():
         (None, "0700", "0700"),
         ("2026.09", "2026.10", "2026.10"),
         ("linear", "none", "none"),
+        ("base", "20%", "20%"),
+        ("10%", "20%", 0.2),
+        (True, "No", False),
+        (False, "yes", True),
     ],
 )
 def test_text_becomes_a_number_only_where_one_is_meant(default, given, wanted):
@@ -70,6 +66,7 @@ def test_a_name_is_checked_on_request():
         ("01_local_time", "paths", 10),
         ("04_timing", "contracts", 0),
         ("08_capital", "spread", 150),
+        ("13_other_models", "paths", 2**24),
         ("scenario", "dividend_yield", 2),
     ],
 )
@@ -92,7 +89,7 @@ def test_a_decimal_comma_in_code_is_named(name):
 
 def test_every_form_of_assignment_is_read():
     source = "K, r = 4.78, 0.01\nlow = high = 1\n(a, b), c = f()\nx.y = d[0] = 2\nn: int = 3"
-    unknown = dict.fromkeys("abc")
+    unknown = dict.fromkeys("abc", COMPUTED)
     assert assignments(source) == {"K": 4.78, "r": 0.01, "low": 1, "high": 1, "n": 3} | unknown
 
 

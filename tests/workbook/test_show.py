@@ -60,3 +60,10 @@ def test_a_latex_table_has_booktabs_rules_and_aligned_numbers(tmp_path):
 def test_text_stays_text_in_latex(tmp_path, text, expected):
     lines = latex(pd.DataFrame({text: [text]}), tmp_path)
     assert [line for line in lines if line.endswith(r" \\")][-1] == expected + r" \\"
+
+
+def test_a_folder_that_papermill_has_made_a_number_is_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=r"not 0\.1\. .* give it with -r"):
+        show.save(0.10, table=pd.DataFrame({"K": [1]}))
+    assert not any(tmp_path.iterdir())

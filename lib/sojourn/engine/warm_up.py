@@ -13,4 +13,4 @@ if __name__ == "__main__":
     skewed = Market(spot=100, rate=0, volatilities=[(1, 90, 0.21), (1, 110, 0.19)])
     for market in (flat, skewed):
         greeks(trade, market)
-        exposure(trade, market, paths=32)
+        exposure(trade, market)

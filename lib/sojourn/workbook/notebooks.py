@@ -110,73 +110,76 @@ def _without_an_earlier_run(text: str) -> Any:
     return notebook
 
 
-def _papermill(job: Job, **options: Any) -> tuple[Any, tuple[str, str] | None]:
-    """The notebook as papermill leaves it, and why the run broke off if no cell's error says."""
-    import nbformat
+def _papermill(job: Job, **options: Any) -> Any:
+    """Call papermill on a job, and return the notebook. No file is read or written."""
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    notebook, cause = _without_an_earlier_run(job.notebook), None
+    notebook = _without_an_earlier_run(job.notebook)
     if job.home:
         name = notebook.metadata.get("kernelspec", {}).get("name")
-        options |= kernel_options(job.timeout, _IMPORT_FIRST_FROM.format(job.home), name)
-    else:
-        options |= kernel_options(job.timeout)
-
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch, "run.ipynb")
-        nbformat.write(notebook, path)
-        try:
-            papermill.execute_notebook(
-                path,
-                path,
-                job.parameters,
-                language="python",
-                progress_bar=False,
-                cwd=job.folder,
-                **options,
-            )
-        except papermill.PapermillExecutionError:
-            pass  # The notebook has the error.
-        except TimeoutError:
-            cause = f"timed out after {job.timeout:g} s", ""
-        except Exception as failure:  # a kernel that died, or never started
-            cause = type(failure).__name__, str(failure)
-        notebook = nbformat.read(path, as_version=4)
-    for key in ("input_path", "output_path"):
-        notebook.metadata.get("papermill", {}).pop(key, None)
-    return notebook, cause
+        first_line = "" if Path(job.home) == Path.cwd() else _IMPORT_FIRST_FROM.format(job.home)
+        options |= kernel_options(job.timeout, first_line, name)
+    else:  # One of ours needs this Sojourn, and leaves no file open for the kernel to close.
+        options |= kernel_options(job.timeout) | {"shutdown_kernel": "immediate"}
+    return papermill.execute_notebook(
+        notebook,
+        None,
+        job.parameters,
+        language="python",
+        progress_bar=False,
+        cwd=job.folder,
+        **options,
+    )
 
 
-def _with_error(notebook: Any, kind: str, details: str) -> tuple[Any, str]:
-    """Store why a run broke off, as an error under the cell that it had reached."""
+def _finished(notebook: Any, kind: str = "", details: str = "") -> tuple[Any, str]:
+    """A notebook that is ready to store, and its error.
+
+    A `kind` of error says why the run broke off. It goes under the cell that was reached.
+    """
     import nbformat
 
+    for key in ("input_path", "output_path"):
+        del notebook.metadata.papermill[key]
+    if not kind:
+        return notebook, outcome.failure(notebook)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     reached = (outcome.unfinished_cells(notebook) or code)[0]
     text = f"{kind}: {details}".removesuffix(": ")
-    reached.outputs.append(
-        nbformat.v4.new_output("error", ename=kind, evalue=details, traceback=[text])
-    )
+    error = nbformat.v4.new_output("error", ename=kind, evalue=details, traceback=[text])
+    reached.outputs.append(error)
     return notebook, text
 
 
 def not_run(job: Job, kind: str, details: str) -> tuple[Any, str]:
     """As `execute`, for a job that gave no notebook: one with its parameters, and the reason."""
-    notebook, _ = _papermill(job, prepare_only=True)
+    notebook = _papermill(job, prepare_only=True)
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-    return _with_error(notebook, kind, details)
+    return _finished(notebook, kind, details)
 
 
 def execute(job: Job) -> tuple[Any, str]:
     """Run a notebook through papermill: the executed notebook, and its error if it had one."""
+    from papermill import PapermillExecutionError
+
     if job.samples and job.samples != samples_digest():
         advice = "copy your folder `data` to where it runs, or run without a scheduler"
         return not_run(job, "InputError", f"the worker has other samples than yours: {advice}")
-    notebook, cause = _papermill(job)
-    return _with_error(notebook, *cause) if cause else (notebook, outcome.failure(notebook))
+
+    started: list[Any] = []  # the notebook that papermill fills in, once its kernel is ready
+    cause = "", ""
+    try:
+        _papermill(job, on_notebook_start=lambda notebook: started.append(notebook))
+    except PapermillExecutionError:
+        pass  # The notebook has the error.
+    except TimeoutError:
+        cause = f"timed out after {job.timeout:g} s", ""
+    except Exception as failure:  # a kernel that died, or never started
+        cause = type(failure).__name__, str(failure)
+    return _finished(started[0], *cause) if started else not_run(job, *cause)
 
 
 def to_bytes(notebook: Any) -> bytes:

@@ -57,6 +57,21 @@ def test_a_worker_with_other_code_is_refused_whenever_it_joins(own_cluster):
         pass
 
 
+def test_the_tasks_are_there_before_the_first_worker_has_to_be(own_cluster, monkeypatch):
+    """An adaptive cluster starts a worker only once it sees them."""
+    address, worker = own_cluster
+    wait = cluster._wait_for_a_worker
+
+    def adapt(client, had_one):
+        assert client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 2
+        worker()
+        wait(client, had_one)
+
+    monkeypatch.setattr(cluster, "_wait_for_a_worker", adapt)
+    with processes.completed(abs, [-1, -2], None, address) as futures:
+        assert sorted(future.result() for _, future in futures) == [1, 2]
+
+
 def test_a_run_stops_when_the_last_worker_has_died(own_cluster, monkeypatch):
     address, worker = own_cluster
     only = worker()

@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from sojourn import paper
+from sojourn import InputError, SojournWarning, paper
+from sojourn.common.drawing import png
 from sojourn.workbook import sweep
 from sojourn.workbook.sweeps import pictures
 
@@ -10,14 +12,14 @@ from sojourn.workbook.sweeps import pictures
     ("grid", "x", "plots"),
     [
         ({"K": [3.75, 4, 4.5, 4.78], "sigma": [0.3, 0.15, 0.2]}, "sigma", 4),
-        ({"r": "0:5%:1%", "knock_out_up": [None, 6.5]}, "r", 1),
+        ({"r": "0:5%:1%", "S0": 5.7}, "r", 1),
         ({"K": 4.78}, "K", 1),
     ],
 )
 def test_a_sweep_draws_the_papers_figure_along_what_was_swept(grid, x, plots, tmp_path):
     table = sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)
     assert (tmp_path / "deltas.png").read_bytes().startswith(b"\x89PNG")
-    drawn = pictures.of_deltas(table, list(grid)).axes
+    drawn = pictures.of_deltas(table, list(grid), list(table)).axes
     assert len(drawn) == plots
     along, heights = drawn[-1].lines[-1].get_data()
     point = {"K": 4.78, "sigma": 0.2, "r": 0.01, x: np.asarray(along)}
@@ -26,6 +28,79 @@ def test_a_sweep_draws_the_papers_figure_along_what_was_swept(grid, x, plots, tm
     np.testing.assert_allclose(heights, wanted, atol=1e-9)
 
 
-def test_a_sweep_with_no_deltas_draws_none(tmp_path):
+def test_a_sweep_with_no_deltas_draws_none_and_removes_an_earlier_sweeps(tmp_path):
+    sweep({"K": [3.75, 4.78]}, tmp_path, in_process=True, methods=paper.METHODS)
     sweep({"K": [3.75, 4.78]}, tmp_path, in_process=True, methods=["lt"])
     assert {path.name for path in tmp_path.iterdir()} == {"results.csv", "sweep.png"}
+
+
+def drawn(grid, draw, along=None, **options):
+    table = sweep(grid, in_process=True, **options)
+    figure = draw(table, table.attrs["swept"], list(table.loc[:, "bsd":"S0"])[:-1], along)
+    png(figure)  # which lays it out
+    return figure
+
+
+@pytest.mark.parametrize("draw", [pictures.of_results, pictures.of_deltas])
+@pytest.mark.parametrize(
+    ("grid", "ticks"),
+    [
+        ({"knock_out_up": ["none", 6, 6.5, 7]}, ["none", "6", "6.5", "7"]),
+        ({"position": ["short", "long"]}, ["short", "long"]),
+    ],
+)
+def test_words_label_their_axis(draw, grid, ticks):
+    axes = drawn(grid, draw).axes[0]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ticks
+
+
+@pytest.mark.parametrize("draw", [pictures.of_results, pictures.of_deltas])
+def test_along_chooses_the_axis(draw):
+    grid = {"sigma": "10%:30%:5%", "K": [4.78, 3.75]}
+    axes = drawn(grid, draw, "K", methods=paper.METHODS).axes[0]
+    assert axes.get_xlabel() == "strike K (price)"
+    assert list(axes.lines[-1].get_xdata()) == [3.75, 4.78]
+    with pytest.raises(InputError, match=r"along must be one of those swept \(sigma, K\)"):
+        sweep(grid, in_process=True, along="r")
+
+
+def test_a_parameter_that_follows_the_axis_makes_no_curves_of_its_own():
+    points = pd.DataFrame({"maturity": [0.5, 1, 2], "fixings": [125, 250, 500]})
+    (line,) = drawn(points, pictures.of_results, methods=paper.METHODS).axes[0].lines
+    assert list(line.get_xdata()) == [0.5, 1, 2]
+
+
+def test_a_curve_is_broken_at_a_pole_and_its_caption_is_whole():
+    figure = drawn(
+        {"K": [5.4, 5.45], "sigma": "10%:40%:2%"}, pictures.of_deltas, methods=paper.METHODS
+    )
+    for axes, strike in zip(figure.axes, [5.4, 5.45], strict=True):
+        sigmas, heights = axes.lines[-1].get_data()
+        (gap,) = np.flatnonzero(np.isnan(heights))
+        around = {
+            "spot": 5.7,
+            "strike": strike,
+            "rate": 0.01,
+            "volatility": sigmas[[gap - 1, gap + 1]],
+        }
+        assert paper.epe(**around, method="bsd").prod() < 0
+        assert "pole" in axes.get_title("left")
+    left, right = (axes.get_tightbbox() for axes in figure.axes)
+    texts = [x for axes in figure.axes for x in axes.get_children() if "pole" in str(x)]
+    first, second = (text.get_window_extent() for text in texts if hasattr(text, "get_text"))
+    assert first.x1 < right.x0 and left.x1 < second.x0 and second.x1 < figure.bbox.x1
+
+
+def test_it_says_when_only_some_plots_are_drawn(tmp_path, caplog):
+    grid = {"K": "3:5.3:0.1", "sigma": [0.1, 0.2]}
+    sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)
+    assert "deltas.png: Only 12 of 24 plots are drawn" in caplog.text
+
+
+def test_a_picture_that_cannot_be_drawn_costs_only_itself(tmp_path, monkeypatch):
+    sweep({"K": 3}, tmp_path, in_process=True, methods=paper.METHODS)
+    monkeypatch.setattr(pictures, "of_results", lambda *_: 1 / 0)
+    with pytest.warns(SojournWarning, match="sweep.png could not be drawn"):
+        sweep({"K": 4}, tmp_path, in_process=True, methods=paper.METHODS)
+    assert pd.read_csv(tmp_path / "results.csv")["K"].tolist() == [4]
+    assert {path.name for path in tmp_path.iterdir()} == {"results.csv", "deltas.png"}

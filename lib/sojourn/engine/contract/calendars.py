@@ -4,7 +4,6 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-import holidays
 import numpy as np
 
 from ...common.checks import InputError, suggestion
@@ -13,19 +12,25 @@ from ...common.units import ONE_DAY
 
 WEEKDAYS = "weekdays"
 _OTHER_NAMES = {"TARGET": "XECB", "XTKS": "XJPX"}
-_MARKETS = {*holidays.list_supported_financial(), *_OTHER_NAMES}
 _HONG_KONG, _CHICAGO = ("XHKG", "HKEX", "SEHK"), ("XCME", "CME")
 _AMERICAN = ("XNYS", "NYSE", "XNAS", "XFED", "FED", "USNY", "XSIF", "USGS", *_CHICAGO)
+
+
+@cache
+def _markets() -> set[str]:
+    import holidays  # It is slow to load, and an undated trade has no use for it.
+
+    return {*holidays.list_supported_financial(), *_OTHER_NAMES}
 
 
 def checked_name(name: Any) -> str:
     """A calendar's name as the library spells it. Several are joined by "+"."""
     parts = [part.strip() for part in str(name).split("+")]
     for part in parts:
-        if part.lower() != WEEKDAYS and part.upper() not in _MARKETS:
+        if part.lower() != WEEKDAYS and part.upper() not in _markets():
             raise InputError(
                 "calendar must be weekdays, a market such as XHKG, XNYS, XLON or TARGET, or "
-                f"several joined by +, not {name!r}{suggestion(part, [WEEKDAYS, *_MARKETS])}"
+                f"several joined by +, not {name!r}{suggestion(part, [WEEKDAYS, *_markets()])}"
             )
     return "+".join(WEEKDAYS if part.lower() == WEEKDAYS else part.upper() for part in parts)
 
@@ -34,6 +39,8 @@ def _closed(market: str, years: range, to_settle: bool) -> tuple[set[int], set[d
     """One market's weekend, and its holidays in some years."""
     if market == WEEKDAYS:
         return {5, 6}, set()
+    import holidays
+
     closed = holidays.financial_holidays(_OTHER_NAMES.get(market, market), years=years)
     if outside := [year for year in years if not closed.start_year <= year <= closed.end_year]:
         raise InputError(

@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import isotonic_regression
 
 from ...common.types import Flags, Floats, Numbers
 from ..maths import black
@@ -76,7 +76,7 @@ def variance_curve(expiries: list[Expiry]) -> Curve:
     times = np.array([expiry.time for expiry in expiries])
     quoted = np.array([expiry.total_variance(0.0) for expiry in expiries])
     # These weights make the squared errors those of the volatilities.
-    rising = isotonic_regression(quoted, weights=1 / (quoted * times)).x
+    rising = scipy.optimize.isotonic_regression(quoted, weights=1 / (quoted * times)).x
     share = _LEAST_SHARE_UNDER_A_SMILE if has_smile(expiries) else _LEAST_SHARE
     least = share * quoted / times * np.diff(times, prepend=0)
     return Curve.through(times, np.maximum(np.diff(rising, prepend=0), least).cumsum())

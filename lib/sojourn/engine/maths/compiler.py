@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from ...common import source
@@ -54,6 +55,19 @@ def _cache_folder() -> Path | None:
 
 
 _CACHE = _cache_folder()
+
+
+def kept_on_disk(name: str, make: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    """An array from the cache, or else from `make`. The file's checksum shows any damage."""
+    if not _CACHE:
+        return make()
+    path = _CACHE / f"{name}.npz"
+    with suppress(Exception), path.open("rb") as file:  # numpy reports damage in many ways
+        return np.load(file)["array"]
+    array = make()
+    with suppress(OSError):
+        np.savez(path, array=array)
+    return array
 
 
 def _cached(function: Callable[..., Any]) -> Any:

@@ -7,13 +7,13 @@ in numbered batches, so more can always be added to those that are drawn already
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from ...common.types import Floats, Indices, Reals
 from .caching import memoized
-from .compiler import compiled
+from .compiler import compiled, kept_on_disk
 from .sampling import BATCH, REPLICATES
 
 _DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
@@ -24,11 +24,22 @@ _CLEAR_OF_THE_ENDS = 2.0**-40
 
 @memoized(megabytes=32)
 def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
+    """The points of one scrambling. Those that a default run starts with are kept on disk.
+
+    They take little time to make, but scipy.stats takes longer to load than a small run does.
+    """
+    if seed or scramble:
+        return _scrambled(seed, scramble)
+    return kept_on_disk(f"sobol-{np.__version__}-{scipy.__version__}", lambda: _scrambled(0, 0))
+
+
+def _scrambled(seed: int, scramble: int) -> NDArray[np.float32]:
     """(path, dimension), with the paths taken from each replicate in turn."""
     generators = np.random.default_rng([seed, scramble]).spawn(REPLICATES)
     points = np.empty((2**_BITS, REPLICATES, _DIMENSIONS), np.float32)
     for replicate, rng in enumerate(generators):
-        points[:, replicate] = qmc.Sobol(_DIMENSIONS, bits=_BITS, rng=rng).random_base2(_BITS)
+        sequence = scipy.stats.qmc.Sobol(_DIMENSIONS, bits=_BITS, rng=rng)
+        points[:, replicate] = sequence.random_base2(_BITS)
     return points.reshape(-1, _DIMENSIONS)
 
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 
 from ...common.checks import InputError, result, warn
 from ...common.types import Numbers, Values
@@ -104,7 +104,7 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
     for ratio in _STRIKE_RANGES:
         ends = value(spot / ratio), value(spot * ratio)
         if min(ends) < -noise and max(ends) > noise:
-            return brentq(value, spot / ratio, spot * ratio, xtol=1e-13 * spot)
+            return scipy.optimize.brentq(value, spot / ratio, spot * ratio, xtol=1e-13 * spot)
     raise InputError(
         f"no strike makes this contract worth zero at spot {spot:g}: "
         "check gearing, accrued, and whether it has knocked out"

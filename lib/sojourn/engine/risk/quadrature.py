@@ -11,8 +11,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 from numpy.polynomial.legendre import legvander
-from scipy.optimize import brentq
 
 from ...common import legendre
 from ...common.passage import normal_density
@@ -228,7 +228,9 @@ def _quantile(widths: Floats, ends: _Integrand, level: float) -> float:
 
     if surplus(0) <= 0:
         return 0.0
-    return brentq(surplus, 0, high.max(), xtol=1e-12 * high.max(), rtol=1e-9, maxiter=500)
+    return scipy.optimize.brentq(
+        surplus, 0, high.max(), xtol=1e-12 * high.max(), rtol=1e-9, maxiter=500
+    )
 
 
 def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:

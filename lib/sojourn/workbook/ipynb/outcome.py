@@ -25,9 +25,9 @@ def _outputs(notebook: dict[str, Any]) -> list[Any]:
     return outputs_in_widgets(notebook) + in_cells
 
 
-def first_error(outputs: list[Any]) -> str:
-    """The first error among some outputs, such as "KeyError: 'K'", or "" if there is none."""
-    errors = (f"{each['ename']}: {each['evalue']}" for each in outputs if "ename" in each)
+def last_error(outputs: list[Any]) -> str:
+    """The last error among some outputs, such as "KeyError: 'K'", or "" if there is none."""
+    errors = (f"{each['ename']}: {each['evalue']}" for each in outputs[::-1] if "ename" in each)
     return without_colours(next(errors, "")).removesuffix(": ")
 
 
@@ -48,7 +48,7 @@ def failure(notebook: dict[str, Any]) -> str:
 
     papermill lets two things pass that count here: `sys.exit()`, and an error inside a widget.
     """
-    if error := first_error(_outputs(notebook)):
+    if error := last_error(_outputs(notebook)):
         return error
     if unfinished_cells(notebook):
         return "the notebook has not run to its end, or its outputs were cleared"

@@ -7,7 +7,7 @@ from typing import Any
 from ...common.checks import InputError, warn
 from ...common.files.writing import StrPath, publish
 from ..ipynb.declared import BANNER
-from ..ipynb.outcome import first_error, outputs_in_widgets, without_colours
+from ..ipynb.outcome import last_error, outputs_in_widgets, without_colours
 from ..notebooks import drop_live_outputs, kernel_options, to_bytes
 
 # nbval's options for a cell, and the tags by which nbclient knows them.
@@ -103,4 +103,4 @@ def _run_in_place(notebook: Any, path: Path, timeout: float) -> str:
         return f"timed out after {timeout:g} s"
     except RuntimeError as error:  # a kernel that died, or never started
         return f"{type(error).__name__}: {error}"
-    return first_error(outputs_in_widgets(notebook))
+    return last_error(outputs_in_widgets(notebook))

@@ -142,7 +142,7 @@ def _print_values(points: list[grids.Point], swept: list[str]) -> None:
 def _job(template: Template, timeout: float, scheduler: str | None) -> notebooks.Job:
     """The run of a template, so far with no parameters."""
     job = notebooks.Job(template.text, {}, timeout)
-    if template.is_our_scenario(apart_from_defaults=True):
+    if template.is_our_scenario():
         return job
     return job._replace(
         home=str(template.path.resolve().parent),

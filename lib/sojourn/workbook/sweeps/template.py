@@ -54,6 +54,9 @@ class Template(NamedTuple):
 
     def is_our_scenario(self, apart_from_defaults: bool = False) -> bool:
         """Whether its code is that of the scenario which ships. Its prose may differ."""
-        ours = self.read(notebooks.source() / _SCENARIO)
+        shipped = notebooks.source() / _SCENARIO
+        if not shipped.is_file():  # The library was copied without its notebooks.
+            return False
+        ours = self.read(shipped)
         has_our_defaults = self.parameters_cell == ours.parameters_cell
         return self._other_code == ours._other_code and (apart_from_defaults or has_our_defaults)
