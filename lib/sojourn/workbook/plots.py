@@ -43,7 +43,8 @@ COLOURS = {
 }
 _SIGMAS = np.linspace(0.1, 0.3, 81)  # the range in the captions of Figures 1 and 2
 _SPOT_OF_TABLE_2 = 5.7
-_CHARACTERS_ACROSS = 52  # the title of a plot that has another beside it
+_ROUNDING = 1e-9  # percent. Smaller Δs are drawn as the 0 that they are.
+_CHARACTERS_ACROSS = 50  # the title of a plot that has another beside it
 
 
 def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: Any) -> None:
@@ -70,12 +71,16 @@ def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
     lines = [title]
     if np.isnan(heights).all():
         lines.append(f"No Δ: {scenario.NO_DELTA}")
+        axes.set_axis_off()
+    elif np.nanmax(heights) < _ROUNDING:
+        axes.set_ylim(-0.01, 0.01)
     elif np.min(bsd) < 0 < np.max(bsd):
         lines.append("The Δs have a pole where the quantity is 0, and are cut off near it")
         height = 1.1 * np.nanquantile(heights, 0.85, axis=1).max()
         axes.set_ylim(-height, height)
     width = _CHARACTERS_ACROSS if axes.figure.axes[1:] else 75
-    wrapped = "\n".join(textwrap.fill(line, width) for line in lines)
+    unbreakable = (line.replace(" = ", "\xa0=\xa0") for line in lines)
+    wrapped = "\n".join(textwrap.fill(line, width) for line in unbreakable).replace("\xa0", " ")
     label(axes, wrapped, x, "difference in the paper's quantity (%)")
 
 

@@ -94,7 +94,7 @@ def test_a_curve_is_broken_at_a_pole_and_its_caption_is_whole():
 def test_it_says_when_only_some_plots_are_drawn(tmp_path, caplog):
     grid = {"K": "3:5.3:0.1", "sigma": [0.1, 0.2]}
     sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)
-    assert "deltas.png: Only 12 of 24 plots are drawn" in caplog.text
+    assert "deltas.png: This has only 12 of 24 plots" in caplog.text
 
 
 def test_a_picture_that_cannot_be_drawn_costs_only_itself(tmp_path, monkeypatch):

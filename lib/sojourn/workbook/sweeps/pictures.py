@@ -63,7 +63,7 @@ def _say_what_is_left_out(figure: Figure, counts: dict[str, tuple[int, int]]) ->
         f"{some} of {every:,} {kind}" for kind, (some, every) in counts.items() if some < every
     ]
     if parts:
-        figure.suptitle(f"Only {' and '.join(parts)} are drawn. results.csv has them all")
+        figure.suptitle(f"This has only {' and '.join(parts)}. results.csv has them all")
 
 
 def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, result: str) -> None:
@@ -104,7 +104,7 @@ def of_results(
     if is_dense and _is_numeric(table[x]) and _is_numeric(table[others[0]]):
         y, *rest = others
         maps = _curves_of(table, x, rest)
-        counts["maps of each result"] = 1, len(maps)
+        counts["maps"] = 1, len(maps)
         for axes, result in zip(grid, worthy, strict=False):
             _heat_map(axes, maps[0][1], x, y, result)
             label(axes, textwrap.fill(_point(rest, maps[0][0]), 45), x, y)

@@ -30,7 +30,7 @@ def as_meant(name: str, given: Any, template: Template) -> float | str | None:
     if isinstance(value, float) and math.isnan(value):
         raise InputError(f"{name} cannot be NaN. For no value, write none")
     is_whole = isinstance(value, float) and value.is_integer()
-    if is_whole and type(default) is int and not isinstance(given, float):
+    if is_whole and type(default) is int and "." not in str(given):
         return int(value)  # It may count something, even if it is named K.
     return value
 
