@@ -222,6 +222,15 @@ def test_a_public_signature_has_no_any(module):
     fail_with({name: untyped(thing) for name, thing, _ in promised(module)})
 
 
+@pytest.mark.parametrize("module", MODULES)
+def test_shift_tab_does_not_spell_out_an_alias(module):
+    """A module that has a public function postpones its annotations, so they show as written."""
+    for name, thing, _ in promised(module):
+        if not (inspect.isclass(thing) and issubclass(thing, Exception)):
+            shown = str(inspect.signature(thing))
+            assert not any(part in shown for part in ("numpy.", "sojourn.", "_typing")), name
+
+
 def test_make_test_runs_the_examples():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     options = project["tool"]["pytest"]["ini_options"]

@@ -25,7 +25,7 @@ LAYERS = [
     ["cli"],
     ["__main__"],
 ]
-# `units_cdf` names these for the type checker alone. test_core_alone.py shows that neither loads.
+# `units_cdf` names these for the type checker. test_core_alone.py shows that neither loads.
 ONLY_TYPES = {
     ("occupation_time.py", "engine/contract/__init__.py"),
     ("occupation_time.py", "engine/market/__init__.py"),

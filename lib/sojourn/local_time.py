@@ -18,6 +18,8 @@ The code works in standard units, in which the same formula serves Brownian moti
     u = y·σa/√t           the amount of local time, so that w/σ√t = h + u
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -27,8 +29,18 @@ from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcx
 
 from .common import passage
-from .common.checks import FINITE, NON_NEGATIVE, POSITIVE, RATE, InputError, Rules, result
-from .common.labels import index_of, keeps_index, with_index
+from .common.checks import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    RATE,
+    UNDER_ONE,
+    InputError,
+    Rules,
+    check_shapes,
+    result,
+)
+from .common.labels import aligned, index_of, keeps_index, with_index
 from .common.types import Floats, Numbers, Values
 from .common.units import LEAST_VOLATILITY
 
@@ -39,8 +51,12 @@ RULES = Rules(
     spot=POSITIVE,
     volatility=NON_NEGATIVE.as_ratio(largest_bare=3),
     rate=RATE,
-    dividend_yield=RATE,
-    drift=RATE,
+    dividend_yield=FINITE.as_ratio(largest_bare=0.3),
+    drift=UNDER_ONE,
+)
+# A Brownian motion may be in any unit, so no size is a slip.
+BROWNIAN = Rules(
+    level=FINITE, time=NON_NEGATIVE, drift=FINITE, volatility=NON_NEGATIVE, duration=FINITE
 )
 
 
@@ -85,6 +101,7 @@ class Law:
         Each exponent is arranged so that nothing in it cancels, and the last term goes through
         erfcx(x) = exp(x²)·Erfc(x), so that it cannot overflow.
         """
+        check_shapes(amount=amount, law=self._distance + self._drift)
         h, mu, speed = self._distance, self._drift, np.abs(self._drift)
         u = np.maximum(amount, 0) / self._unit
         normal = np.exp(-((h - mu) ** 2 + u * (u + 2 * h)) / 2)
@@ -169,6 +186,19 @@ def _law(
     return Law(np.abs(gap) / (volatility * root), towards * root / volatility, scale, index)
 
 
+def of_a_price(
+    level: Numbers,
+    time: Numbers,
+    spot: Numbers,
+    volatility: Numbers,
+    carry: Numbers,
+    index: Any = None,
+) -> Law:
+    """`geometric`, on inputs that are checked already. The forward grows at `carry`."""
+    return _law(np.log(level / spot), time, carry - volatility**2 / 2, volatility, level, index)
+
+
+@keeps_index
 def brownian(
     *, level: ArrayLike, time: ArrayLike, drift: ArrayLike = 0.0, volatility: ArrayLike = 1.0
 ) -> Law:
@@ -199,11 +229,11 @@ def brownian(
     >>> brownian(level=1, time=1)
     <Law of a local time: mean 0.1666, atom at zero 0.6827>
     """
-    t, mu, sigma = RULES.arrays(time=time, drift=drift, volatility=volatility)
-    index = index_of([level, time, drift, volatility])
-    return _law(FINITE("level", level), t, mu, sigma, 1.0, index)
+    a, t, mu, sigma = BROWNIAN.arrays(level=level, time=time, drift=drift, volatility=volatility)
+    return _law(a, t, mu, sigma, 1.0, index_of([level, time, drift, volatility]))
 
 
+@keeps_index
 def geometric(
     *,
     level: ArrayLike,
@@ -243,12 +273,16 @@ def geometric(
     >>> round(geometric(level=1, time=1, spot=1, volatility=0.2, rate=0.02).mean, 4)
     3.9894
     """
-    price = POSITIVE("level", level)
-    t, s, sigma, r, q = RULES.arrays(
-        time=time, spot=spot, volatility=volatility, rate=rate, dividend_yield=dividend_yield
+    a, t, s, sigma, r, q = Rules(RULES, level=POSITIVE).arrays(
+        level=level,
+        time=time,
+        spot=spot,
+        volatility=volatility,
+        rate=rate,
+        dividend_yield=dividend_yield,
     )
     index = index_of([level, time, spot, volatility, rate, dividend_yield])
-    return _law(np.log(price / s), t, r - q - sigma**2 / 2, sigma, price, index)
+    return of_a_price(a, t, s, sigma, r - q, index)
 
 
 def from_path(
@@ -285,9 +319,24 @@ def from_path(
         width = 2 * np.sqrt(np.mean(np.diff(samples) ** 2, axis=-1))
         if not np.all(width):
             raise InputError("path is constant, so give the width of the band")
-    band = np.asarray(POSITIVE("width", width))
-    bottom = FINITE("level", level) - band / 2
-    inside = samples >= bottom[..., None]
-    inside &= samples < (bottom + band)[..., None]
-    share = (inside[..., 1:].mean(axis=-1) + inside[..., :-1].mean(axis=-1)) / 2
-    return with_index(result(RULES.check("time", time) * share / band), index_of([level]))
+    given = aligned({"level": level, "time": time, "width": width})
+    middle, years, band = Rules(BROWNIAN, width=POSITIVE).arrays(**given)
+    check_shapes(paths=samples[..., 0], level=middle, time=years, width=band)
+    bottom = middle - band / 2
+    share = _share_below(samples, bottom + band) - _share_below(samples, bottom)
+    return with_index(result(years * share / band), index_of(given.values()))
+
+
+def _share_below(samples: Floats, levels: Floats) -> Floats:
+    """The share of each path's time that is spent below each of its levels, by the trapezoid rule.
+
+    A path is sorted and then searched, so memory grows only with its steps plus its levels.
+    """
+    rows = samples.reshape(-1, samples.shape[-1])
+    row_of, levels = np.broadcast_arrays(np.arange(len(rows)).reshape(samples.shape[:-1]), levels)
+    places = row_of.argsort(axis=None).reshape(len(rows), -1)  # of each path's own levels
+    counts = np.empty(levels.shape)
+    for row, own in zip(rows, places, strict=True):
+        counts.flat[own] = np.sort(row).searchsorted(levels.flat[own])
+    ends = (samples[..., 0] < levels) / 2 + (samples[..., -1] < levels) / 2
+    return (counts - ends) / (samples.shape[-1] - 1)

@@ -1,5 +1,7 @@
 """The time that a price spends above a level, and the units that an investor ends up with."""
 
+from __future__ import annotations
+
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -7,41 +9,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .common.checks import FINITE, POSITIVE, InputError, result
+from .common.checks import FINITE, POSITIVE, InputError, check_shapes, check_type, result
 from .common.labels import keeps_index
 from .common.legendre import Intervals
 from .common.passage import Motion, chance_above, end_density, normal_density
 from .common.types import Flags, Floats, Values
 from .common.units import LEAST_TIME, LEAST_VOLATILITY
-from .local_time import RULES
+from .local_time import BROWNIAN
 
-if TYPE_CHECKING:  # `units_cdf` only reads their terms, so the core never loads the engine
+if TYPE_CHECKING:  # Only `units_cdf` takes these, so importing the core never loads the engine.
     from .engine.contract import Contract
     from .engine.market import Market
 
 __all__ = ["cdf", "pdf", "units_cdf"]
 
+_BLOCK = 128  # values that `cdf` integrates together. Each takes 85 kB meanwhile.
 _SURE_DRIFT = 1e6  # beyond it the path is its mean, to within what doubles can resolve
 
 
 class _Standard(NamedTuple):
     """The problem with time and volatility scaled to 1, and the level put above the start."""
 
+    duration: Floats
     mirrored: Flags  # whether that took a mirror, which swaps "above" and "below"
     time: Floats  # what was scaled to 1
     level: Floats
     drift: Floats
 
 
-def _standard(
-    level: ArrayLike, time: ArrayLike, drift: ArrayLike, volatility: ArrayLike
-) -> _Standard:
-    level = FINITE("level", level)
-    time, drift, volatility = RULES.arrays(time=time, drift=drift, volatility=volatility)
+def _standard(**inputs: ArrayLike) -> _Standard:
+    duration, level, time, drift, volatility = np.broadcast_arrays(*BROWNIAN.arrays(**inputs))
     deviation = np.maximum(volatility, LEAST_VOLATILITY) * np.sqrt(np.maximum(time, LEAST_TIME))
     mirrored = np.less(level, 0)
     towards = np.where(mirrored, -1, 1) * drift * time / deviation
-    return _Standard(mirrored, time, np.abs(level) / deviation, towards)
+    return _Standard(duration, mirrored, time, np.abs(level) / deviation, towards)
 
 
 def _takacs(above: Floats, below: Floats, level: Floats, drift: Floats) -> Floats:
@@ -66,6 +67,15 @@ def _turning_points(level: Floats, drift: Floats) -> Floats:
     everywhere = np.broadcast_to([0, 0.5, 0.9, 1], (*drift.shape, 4))
     points = mean_path_meets_level, multiples_of_level, multiples_of_drift_time, everywhere
     return np.concatenate(points, axis=-1)
+
+
+def _chance_below(spare: Floats, level: Floats, drift: Floats) -> Floats:
+    """P(time below the level ≤ spare). With that time = sin²θ, the ends are not singular."""
+    roots = np.clip(_turning_points(level, drift), 0, np.sqrt(spare)[..., None])
+    angles = Intervals(np.sort(np.arcsin(roots)))
+    below = np.maximum(np.sin(angles.nodes), LEAST_TIME)
+    density = _takacs(np.cos(angles.nodes), below, level[..., None], drift[..., None])
+    return 2 * (density * angles.weights).sum(axis=-1)
 
 
 @keeps_index
@@ -106,8 +116,9 @@ def pdf(
     >>> round(pdf(0.5, level=0, time=1) * math.pi, 10)
     2.0
     """
-    mirrored, time, level, drift = _standard(level, time, drift, volatility)
-    duration = FINITE("duration", duration)
+    duration, mirrored, time, level, drift = _standard(
+        duration=duration, level=level, time=time, drift=drift, volatility=volatility
+    )
     inside = (duration > 0) & (duration < time)
     time = np.where(inside, time, 1)
     share = np.where(inside, np.where(mirrored, time - duration, duration) / time, 0.5)
@@ -151,24 +162,23 @@ def cdf(
     >>> round(cdf(0.25, level=0, time=1), 10)  # Lévy: (2/π) arcsin √0.25
     0.3333333333
     """
-    mirrored, time, level, drift = _standard(level, time, drift, volatility)
-    duration = FINITE("duration", duration)
+    duration, mirrored, time, level, drift = _standard(
+        duration=duration, level=level, time=time, drift=drift, volatility=volatility
+    )
     share = np.clip(duration / np.maximum(time, LEAST_TIME), 0, 1)
-    spare, level, drift = np.broadcast_arrays(np.where(mirrored, share, 1 - share), level, drift)
+    spare = np.where(mirrored, share, 1 - share)
 
-    # P(time below the level ≤ spare). With time below = sin²θ, the singularities at the ends go.
-    roots = np.clip(_turning_points(level, drift), 0, np.sqrt(spare)[..., None])
-    angles = Intervals(np.sort(np.arcsin(roots)))
-    below = np.maximum(np.sin(angles.nodes), LEAST_TIME)
-    density = _takacs(np.cos(angles.nodes), below, level[..., None], drift[..., None])
-    chance = 2 * (density * angles.weights).sum(axis=-1)
+    chance = np.empty(spare.shape)
+    for start in range(0, spare.size, _BLOCK):
+        some = slice(start, start + _BLOCK)
+        chance.flat[some] = _chance_below(spare.flat[some], level.flat[some], drift.flat[some])
     chance = np.where(np.abs(drift) > _SURE_DRIFT, (drift > 0) & (spare * drift >= level), chance)
     chance = np.clip(np.where(mirrored, chance, 1 - chance), 0, 1)
     return result(np.where(duration >= time, 1, chance) * (duration >= 0))
 
 
 @keeps_index
-def units_cdf(units: ArrayLike, contract: "Contract", market: "Market") -> Values:
+def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Values:
     """The chance that a contract buys, or sells, at most some number of units in all.
 
     The total is quantity × fixings × (1 + (gearing − 1) × the share of the time on the geared
@@ -195,6 +205,11 @@ def units_cdf(units: ArrayLike, contract: "Contract", market: "Market") -> Value
     >>> round(units_cdf(375, contract, Market(spot=100, volatility=0.2, rate=0.02)), 6)
     0.5
     """
+    from . import Contract, Market  # The caller has loaded them already.
+
+    check_type("contract", contract, Contract)
+    check_type("market", market, Market)
+    check_shapes(units=FINITE("units", units), **market.numbers)
     if contract.strike is None or contract.knock_out_up or contract.knock_out_down:
         raise InputError(
             "units_cdf needs an accumulator or decumulator with no knock_out_up or knock_out_down"

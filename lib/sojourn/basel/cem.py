@@ -1,5 +1,7 @@
 """Exposure at default by the Current Exposure Method (Basel II, Annex 4, section VII)."""
 
+from __future__ import annotations
+
 from bisect import bisect_left
 
 from ..common.units import SAME_DATE

@@ -1,5 +1,7 @@
 """The credit valuation adjustment, and the capital against it by the basic approach (MAR50)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 
@@ -7,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ..common.checks import FINITE, Choice, InputError, result
+from ..common.checks import FINITE, Choice, InputError, check_type, result
 from ..common.labels import keeps_index
 from ..common.types import Floats, Values
 from ..engine.risk.profile import Profile
@@ -67,6 +69,7 @@ def cva(
     >>> round(cva(exposure(forward, market), lgd=0.6, spread=0.02))
     104
     """
+    check_type("profile", profile, Profile)
     profile = profile.full
     defaults = -np.diff(survival(profile, lgd, spread, pd))
     discounted = profile.running_ee * profile.discount()
@@ -118,6 +121,7 @@ def cva_by_trade(
     >>> cva_by_trade(profile, lgd=0.6, spread=0.02).round()
     array([104., 104.])
     """
+    check_type("profile", profile, Profile)
     return np.array([cva(part, lgd=lgd, spread=spread, pd=pd) for part in profile._parts()])
 
 
@@ -201,5 +205,5 @@ def ba_cva(charges: Iterable[float]) -> float:
     >>> round(ba_cva([100.0]), 6)
     65.0
     """
-    each = np.asarray(FINITE("charges", list(charges)))
+    each = np.asarray(FINITE("charges", list(charges) if np.iterable(charges) else charges))
     return 0.65 * math.sqrt((0.5 * each.sum()) ** 2 + 0.75 * (each**2).sum())

@@ -1,6 +1,8 @@
 """Exposure at default by the internal model method (CRE53)."""
 
-from ..common.checks import NON_NEGATIVE
+from __future__ import annotations
+
+from ..common.checks import NON_NEGATIVE, check_type
 from ..engine.risk.profile import Profile
 
 ALPHA = 1.4  # CRE53.14
@@ -29,4 +31,5 @@ def ead_imm(profile: Profile, *, alpha: float = ALPHA) -> float:
     >>> round(ead_imm(exposure(forward, market)), -2)
     7500.0
     """
+    check_type("profile", profile, Profile)
     return NON_NEGATIVE("alpha", alpha) * profile.regulatory.eepe

@@ -1,5 +1,7 @@
 """Capital against default, by the internal ratings-based approach (CRE31)."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

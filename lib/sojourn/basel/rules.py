@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..common.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, RATE, Rules
+from ..common.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, UNDER_ONE, Rules
 from ..engine import rules
 
 RULES = Rules(
@@ -11,8 +11,12 @@ RULES = Rules(
     pd=FRACTION,
     pd_floor=FRACTION,
     lgd=FRACTION,
-    spread=replace(NON_NEGATIVE.as_ratio(RATE.largest_bare), is_quoted_in_bp=True),
-    risk_weight=NON_NEGATIVE,
+    spread=replace(
+        NON_NEGATIVE.as_ratio(UNDER_ONE.largest_bare),
+        slip='{name} {x:g} would be {percent:g}%: did you mean {x:g}bp or {x:g}%? Write "{x:g}bp", '
+        '"{x:g}%", or "{percent:g}%" if it is meant',
+    ),
+    risk_weight=NON_NEGATIVE.as_ratio(largest_bare=1),
     correlation_multiplier=POSITIVE,
     wrong_way=FINITE,
 )

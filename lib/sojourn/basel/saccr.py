@@ -1,5 +1,7 @@
 """Exposure at default by the standardised approach, SA-CCR (CRE52)."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """CVA when default is likelier on some paths (Hull and White, "CVA and wrong-way risk", 2012)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from itertools import islice

@@ -1,5 +1,7 @@
 """A book: its trades, its markets, and the agreements with its counterparties."""
 
+from __future__ import annotations
+
 import copy
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
@@ -132,13 +134,17 @@ class Book:
     def _contents(self) -> list[Any]:
         return [getattr(self, each.name) for each in fields(self) if each.compare]
 
-    def _as_read(self, record: dict[str, Any]) -> "Book":
+    def _as_read(self, record: dict[str, Any]) -> Book:
         """The same book, with the record of the files that it has just been read from."""
         return replace(self, _reading=_Reading(record, list(map(copy.copy, self._contents()))))
 
+    @property
+    def _is_as_read(self) -> bool:
+        return self._reading is not None and self._reading.contents == self._contents()
+
     def _record(self) -> dict[str, Any]:
         """What run.json says of the inputs. It vouches for no file once the book has changed."""
-        if self._reading and self._reading.contents == self._contents():
+        if self._reading and self._is_as_read:
             return self._reading.record | {"notes": list(self.notes)}
         note = "the book was changed after it was read, so no input file gives these figures"
         return {"files": {}, "rate": None, "as_of": None, "notes": [note, *self.notes]}
@@ -191,7 +197,7 @@ class Book:
         rates = self._exchange_rates
         for pair in rates.keys() & self._foreign_curves.keys():
             if (curve := self._foreign_curves[pair]) and not rates[pair].foreign_curve:
-                rates[pair] = rates[pair].moved(dividend_yield=0.0, foreign_curve=curve)
+                rates[pair] = replace(rates[pair], dividend_yield=0.0, foreign_curve=curve)
         return rates
 
     @property

@@ -1,5 +1,7 @@
 """A book's results: their sums, and their files."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import math

@@ -1,5 +1,7 @@
 """Value a whole book, stress it, or find its exposure and capital, on one core or on many."""
 
+from __future__ import annotations
+
 from functools import partial
 from itertools import chain
 
@@ -8,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import __version__
-from ..common.checks import warn
+from ..common.checks import InputError, check_type, warn
 from ..common.notes import Note, first_of_each_kind, kind_of
 from ..common.parallel import tasks
 from ..common.types import Floats
-from ..engine.contract import Contract
+from ..engine.contract import Contract, input_checks
 from ..engine.market import Market
 from ..engine.maths.sampling import LEAST_PATHS
 from ..engine.pricing import Greeks, Outlook
@@ -55,6 +57,7 @@ def price(
     >>> book.price(portfolio).columns[:4].tolist()
     ['trade_id', 'value', 'delta', 'gamma']
     """
+    _check(book)
     trades = [assessment.Trade(n, c, book._market(c.underlying)) for n, c in book.trades.items()]
     trades.sort(key=lambda trade: trade.contract.underlying)  # so that they share shifted markets
     rows = tasks.run(assessment.trade_row, "trade", trades, workers, scheduler, progress)
@@ -66,6 +69,18 @@ def price(
         table["currency"], rates = zip(*each, strict=True)
         table["converted_value"] = table["value"] * np.array(rates)
     return table.astype({"max_units": float, "max_cost": float})
+
+
+def _check(book: Book) -> None:
+    """Check each trade against its market, if the book has changed since the reader did that."""
+    check_type("book", book, Book)
+    if book._is_as_read:
+        return
+    for name, trade in book.trades.items():
+        try:
+            warn(*input_checks.doubtful_closes(trade, book._market(trade.underlying)))
+        except InputError as error:
+            raise InputError(f"trade {name!r}: {error}") from None
 
 
 def _conversion(book: Book, pairs: dict[str, Market], trade: Contract) -> tuple[str, float]:
@@ -107,6 +122,7 @@ def stress(
     >>> book.stress(portfolio)["scenario"].unique()[:2].tolist()
     ['base', 'prices -50%']
     """
+    _check(book)
     scenarios = shocks.checked(book.scenarios, book.markets)
     for note in shocks.untied_crosses(scenarios, book.markets) if book.scenarios else ():
         if not any(known.endswith(note) for known in book.notes):  # the scenarios were replaced
@@ -173,6 +189,7 @@ def exposure(
     >>> len(results.summary) == len(portfolio.agreements)
     True
     """
+    _check(book)
     request = Request.among(locals())
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work
     assess = partial(assessment.assess, request, full_profiles)

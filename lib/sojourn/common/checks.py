@@ -6,6 +6,7 @@ Which rule goes with which name is for each part of the library to say, in its o
 import difflib
 import inspect
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from numpy.typing import ArrayLike
 from .types import Floats
 
 OVERFLOW = "the result overflows: check the units of volatility, rates, maturity and prices"
+_WITH_A_UNIT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*(%|bp)\s*")
 
 
 class InputError(ValueError):
@@ -55,12 +57,13 @@ class SojournWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> from sojourn import Market
+    >>> from sojourn import paper
+    >>> inputs = {"spot": 1, "strike": 1, "volatility": 0.2, "rate": 0}
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", SojournWarning)
-    ...     Market(spot=100, volatility=20, rate=0)  # doctest: +ELLIPSIS
+    ...     paper.expected_exposure(**inputs, paths=32)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    sojourn.common.checks.SojournWarning: volatility 20 means 2,000%: ...
+    sojourn.common.checks.SojournWarning: 32 paths are too few: ...
     """
 
 
@@ -94,11 +97,16 @@ def suggestion(word: object, known: Collection[str]) -> str:
     return f" (did you mean {by_case[near[0]]!r}?)" if near else ""
 
 
+class Meant(float):
+    """A number whose unit was written out, as in "450%". It is never taken for a slip."""
+
+
 @dataclass(frozen=True)
 class Number:
     """A finite number, or an array of them, within bounds.
 
-    The fields from `words` on say how a person may type it, for `files.cells` to follow.
+    A bare number beyond `largest_bare` is probably in another unit, as a volatility of 30 is. So it
+    is refused, whether it comes from a file or from Python, unless it is `Meant`.
     """
 
     wanted: str = "a finite number"
@@ -107,8 +115,11 @@ class Number:
     whole: bool = False
     words: tuple[str, ...] = ()  # that may stand in place of a number
     is_ratio: bool = False  # whether it may be written as a percentage
-    largest_bare: float = math.inf  # a larger one is probably a percentage without its % sign
-    is_quoted_in_bp: bool = False  # whether a much larger one is probably in basis points
+    largest_bare: float = math.inf
+    slip: str = (  # what to say of a number x beyond that
+        '{name} {x:g} would be {percent:g}%: did you mean {x:g}%? Write "{x:g}%" for that, or '
+        '"{percent:g}%" if it is meant'
+    )
     percent_advice: str = ""  # added to the refusal of a percentage
 
     def as_ratio(self, largest_bare: float = math.inf) -> Self:
@@ -118,22 +129,43 @@ class Number:
     def __call__(self, name: str, value: Any) -> Any:
         if isinstance(value, str) and value in self.words:
             return value
-        plain = type(value) in (float, int) and self.low <= value <= self.high
-        if plain and not (self.whole and value % 1):
+        is_usual = type(value) in (float, int) and abs(value) <= self.largest_bare
+        if is_usual and self.low <= value <= self.high and not (self.whole and value % 1):
             return int(value) if self.whole else float(value)
-        try:
-            array = np.asarray(value)
-        except ValueError:  # ragged lists
-            array = np.asarray(None)
-        if array.dtype.kind not in "iuf":
-            raise InputError(f"{name} must be {self.wanted}, not {value!r}")
+
+        array, is_meant = self._numbers(name, value)
+        is_large = np.abs(array) > self.largest_bare
+        if (slips := array[is_large & ~is_meant & np.isfinite(array)]).size:
+            raise InputError(self.slip.format(name=name, x=slips[0], percent=100 * slips[0]))
         good = (array >= self.low) & (array <= self.high)
         if self.whole:
             good &= array == np.round(array)
         if not good.all():
             raise InputError(f"{name} must be {self.wanted}, not {array[~good].flat[0]}")
         array = array.astype(int if self.whole else float)
-        return array if array.ndim else array.item()
+        if array.ndim:
+            return array
+        return Meant(array) if is_large else array.item()
+
+    def _numbers(self, name: str, value: Any) -> tuple[Any, Any]:
+        """A value as an array of numbers, and which of them have their unit written out."""
+        try:
+            array = np.asarray(value)
+            if array.dtype.kind in "iuf":
+                return array, np.bool_(isinstance(value, Meant))
+            items = [self._with_its_unit(item) for item in np.asarray(value, object).flat]
+            numbers = np.reshape(items, array.shape)
+            if numbers.dtype.kind in "iuf":
+                return numbers, np.reshape([isinstance(x, Meant) for x in items], array.shape)
+        except ValueError:  # ragged lists
+            pass
+        raise InputError(f"{name} must be {self.wanted}, not {value!r:.100}")
+
+    def _with_its_unit(self, item: Any) -> Any:
+        """The number in a text such as "30%" or "150bp". Anything else is left as it is."""
+        if self.is_ratio and isinstance(item, str) and (match := _WITH_A_UNIT.fullmatch(item)):
+            return Meant(match[1] + ("e-2" if match[2] == "%" else "e-4"))
+        return item
 
 
 class Choice:
@@ -176,8 +208,10 @@ def is_date(value: Any) -> bool:
 FINITE = Number()
 POSITIVE = Number("a positive finite number", math.ulp(0))
 NON_NEGATIVE = Number("a finite number, zero or more", 0)
-FRACTION = Number("between 0 and 1", 0, 1).as_ratio(largest_bare=1)
-RATE = FINITE.as_ratio(largest_bare=math.nextafter(1, 0))  # a year
+_AT_MOST_ONE = '{name} {x:g} would be {percent:g}%: did you mean {x:g}%? Write "{x:g}%" for that'
+FRACTION = Number("between 0 and 1", 0, 1, slip=_AT_MOST_ONE).as_ratio(largest_bare=1)
+UNDER_ONE = FINITE.as_ratio(largest_bare=math.nextafter(1, 0))
+RATE = FINITE.as_ratio(largest_bare=0.4)  # a year. Hardly a currency pays more, and many pay 0.5%
 PATHS = count(32, 2**24)  # of any simulation
 SEED = count(0, 2**53)
 
@@ -210,12 +244,23 @@ class Rules(dict[str, Rule]):
     def arrays(self, **values: ArrayLike) -> list[Floats]:
         """Check each value by its name's rule, and that they broadcast together."""
         checked = {name: np.asarray(self.check(name, value)) for name, value in values.items()}
-        try:
-            np.broadcast_shapes(*(array.shape for array in checked.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {a.shape}" for name, a in checked.items() if a.ndim)
-            raise InputError(f"these shapes do not broadcast together: {shapes}") from None
+        check_shapes(**checked)
         return list(checked.values())
+
+
+def check_shapes(**arrays: Any) -> None:
+    """Refuse arrays that do not broadcast together, and name them."""
+    try:
+        np.broadcast_shapes(*map(np.shape, arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(x)}" for name, x in arrays.items() if np.ndim(x))
+        raise InputError(f"these shapes do not broadcast together: {shapes}") from None
+
+
+def check_type(name: str, value: object, kind: type) -> None:
+    """Refuse an argument that is not of a class."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
 
 
 def result(value: ArrayLike) -> Any:

@@ -1,5 +1,7 @@
 """The look of every figure. This module needs matplotlib, so it is imported only to draw."""
 
+from __future__ import annotations
+
 import io
 import textwrap
 import warnings

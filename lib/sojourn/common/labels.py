@@ -1,23 +1,50 @@
-"""Give a Series back to a caller who passed one."""
+"""Pair Series by their labels, and give a Series back to a caller who passed one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
 
+from .checks import InputError, listing
+
 Arguments = ParamSpec("Arguments")
 
 
 def index_of(inputs: Iterable[Any]) -> pd.Index | None:
-    """The index that the Series among the inputs share, or None.
+    """The index of the first Series among some inputs that are `aligned`, or None.
 
     An object that was made from Series, such as a Market, passes theirs on as its `_index`.
     """
     each = (x.index if isinstance(x, pd.Series) else getattr(x, "_index", None) for x in inputs)
-    found = [index for index in each if index is not None]
-    return found[0] if found and all(index.equals(found[0]) for index in found) else None
+    return next((index for index in each if index is not None), None)
+
+
+def aligned(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs, with each Series and DataFrame in the order of the first one's labels.
+
+    Axes are matched from the last, as numpy broadcasts them. Labels that differ are refused.
+    """
+    found = dict(inputs)
+    first: dict[int, tuple[str, pd.Index]] = {}  # by axis: whose labels lead, and those labels
+    for name, value in inputs.items():
+        if (index := getattr(value, "_index", None)) is not None:  # It cannot be put in order.
+            first[-1] = name, index
+    for name, value in inputs.items():
+        axes = value.axes if isinstance(value, pd.Series | pd.DataFrame) else []
+        for axis, own in enumerate(axes):
+            leader, labels = first.setdefault(axis - len(axes), (name, own))
+            if own.equals(labels):
+                continue
+            odd = {*own} ^ {*labels} or {*own[own.duplicated()], *labels[labels.duplicated()]}
+            if odd:
+                raise InputError(
+                    f"{name} and {leader} cannot be paired by their labels, which differ or repeat "
+                    f"at {listing(sorted(map(str, odd)))}. To pair them by position, pass arrays"
+                )
+            found[name] = found[name].reindex(labels, axis=axis)
+    return found
 
 
 def with_index(value: Any, index: pd.Index | None) -> Any:
@@ -30,10 +57,14 @@ def with_index(value: Any, index: pd.Index | None) -> Any:
 
 
 def keeps_index(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
-    """Make a function of arrays return a Series when it is given one."""
+    """Make a function of arrays pair its Series by label, and return a Series if it has any."""
 
     @wraps(function)
     def labelled(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Any:
-        return with_index(function(*args, **kwargs), index_of([*args, *kwargs.values()]))
+        names = function.__code__.co_varnames
+        inputs = aligned(dict(zip(names, args, strict=False)) | kwargs)
+        in_order: Any = [inputs[name] for name in names[: len(args)]]
+        value = function(*in_order, **{name: inputs[name] for name in kwargs})
+        return with_index(value, index_of(inputs.values()))
 
     return labelled

@@ -11,6 +11,7 @@ from ..common.checks import (
     POSITIVE,
     RATE,
     SEED,
+    UNDER_ONE,
     Choice,
     Number,
     Rules,
@@ -30,7 +31,13 @@ _SETTLEMENT = Number(
 )
 _LEVEL = replace(POSITIVE, percent_advice=", unless its trade has an initial_spot")
 _THRESHOLD = Number("zero or more", 0, math.inf)
-_CORRELATION = Number("between -1 and 1", -1, 1).as_ratio(largest_bare=1)
+_CORRELATION = replace(FRACTION, wanted="between -1 and 1", low=-1)
+# The far wings of a listed chain may be well over 300%. Each expiry's median is a `volatility`.
+QUOTE = replace(POSITIVE, wanted="positive, or empty if it is missing").as_ratio(largest_bare=10)
+YEARS = Number(  # of a curve or of a dividend. Any more are probably days.
+    largest_bare=60,
+    slip='{name} {x:g} would be years: write "{x:g}D" for days, or "{x:g}Y" if years are meant',
+)
 
 RULES = Rules(
     batch.RULES,  # The inputs that the paper has too, such as the spot and the gearing.
@@ -62,6 +69,8 @@ RULES = Rules(
     moneyness=POSITIVE.as_ratio(),
     amount=NON_NEGATIVE,
     close=FINITE,
+    ex_date=YEARS,
+    expiry=replace(YEARS, largest_bare=40),
     # Margin and pledges
     threshold=_THRESHOLD,
     our_threshold=_THRESHOLD,
@@ -82,7 +91,7 @@ RULES = Rules(
     # A shock's moves, under the names that its errors give them
     **{
         "spot shock": Number("-100% or more", -1).as_ratio(largest_bare=3),
-        "volatility shock": RATE,
+        "volatility shock": UNDER_ONE,
         "rate shock": RATE,
     },
 )

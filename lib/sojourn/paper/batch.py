@@ -72,13 +72,7 @@ class Accumulators(NamedTuple):
 
     def law(self, level: Floats) -> local_time.Law:
         """The law of the local time L(T, level)."""
-        return local_time.geometric(
-            level=level,
-            time=self.maturity,
-            spot=self.spot,
-            volatility=self.volatility,
-            rate=self.carry,
-        )
+        return local_time.of_a_price(level, self.maturity, self.spot, self.volatility, self.carry)
 
     def where(self, chosen: Flags) -> "Accumulators":
         """The contracts picked by a mask."""

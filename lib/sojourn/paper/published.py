@@ -1,5 +1,7 @@
 """What the paper prints: its tables, its arithmetic for a bank, and a misprint."""
 
+from __future__ import annotations
+
 import csv
 from importlib.resources import files
 from typing import NamedTuple
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import local_time
-from ..common.checks import POSITIVE, InputError
+from ..common.checks import POSITIVE, InputError, scalar
 from ..common.labels import keeps_index
 from ..common.types import Values
 
@@ -112,7 +114,7 @@ def workload(
     (400000000.0, 5.2)
     """
     for name, value in dict(locals()).items():
-        POSITIVE(name, value)
+        scalar(name, value, POSITIVE)
     tasks = 1.0 * deals * buckets * paths
     records = tasks * runs_kept
     return Workload(

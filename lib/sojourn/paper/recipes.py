@@ -14,6 +14,8 @@ The paper leaves LT as a double integral, which three more methods take numerica
     lt_adaptive   as the authors seem to have, which gives their digits   `adaptive.py`
 """
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 
@@ -21,7 +23,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
-from ..common.checks import FINITE, Choice, InputError, result, warn
+from ..common.checks import FINITE, Choice, InputError, check_shapes, result, warn
 from ..common.labels import keeps_index
 from ..common.types import Floats, Numbers, Values
 from ..common.units import LEAST_TIME
@@ -295,6 +297,7 @@ def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Values
     {'delta_bsd_bsc_pct': -50.0, 'delta_bsc_lt_pct': 25.0, 'delta_bsd_lt_pct': 150.0}
     """
     values = {"bsd": FINITE("bsd", bsd), "bsc": FINITE("bsc", bsc), "lt": FINITE("lt", lt)}
+    check_shapes(**values)
 
     def percent(name: str, base: str) -> Numbers:
         gap = values[name] - values[base]

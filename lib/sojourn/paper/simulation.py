@@ -9,6 +9,8 @@ This is the paper's equation (24), except that (24) prices the later fixings fro
 exposure is the mean of V(t)⁺ over the paths, as in equation (4).
 """
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
@@ -78,6 +80,7 @@ def expected_exposure(
     for name, value in dict(locals()).items():
         _RULES.scalar(name, value)
     a = Accumulators.checked(spot, strike, volatility, rate, maturity, fixings, gearing, 0)
+    log_growth = _RULES.scalar("drift", drift) - a.volatility**2 / 2
     random = np.random.default_rng(int(seed))
     pairs = int(paths + 1) // 2
 
@@ -90,14 +93,14 @@ def expected_exposure(
     earned = np.zeros_like(price)
     rows = []
     for now, step in zip(ticks, tick * np.diff(ticks, prepend=0), strict=True):
-        shocks = np.outer([1, -1], volatility * np.sqrt(step) * random.standard_normal(pairs))
-        price *= np.exp((drift - volatility**2 / 2) * step + shocks)
+        shocks = np.outer([1, -1], a.volatility * np.sqrt(step) * random.standard_normal(pairs))
+        price *= np.exp(log_growth * step + shocks)
         if now % dates == 0:  # a fixing
             earned += a.payoff(price)
         if now % fixings == 0:  # the end of a period
             time = maturity * (now / ticks[-1])
             to_come = _to_come(a, price, tick * (fixing_ticks[fixing_ticks > now] - now))
-            value = np.exp(-rate * (maturity - time)) * maturity / fixings * (earned + to_come)
+            value = np.exp(-a.rate * (maturity - time)) * maturity / fixings * (earned + to_come)
             samples = np.maximum(value, 0).mean(axis=0)  # each pair of paths is one sample
             rows.append([time, samples.mean(), samples.std(ddof=1) / np.sqrt(pairs)])
 

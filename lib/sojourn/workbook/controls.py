@@ -3,6 +3,8 @@
 A number's value is kept here, and not in its slider, because a browser rounds a slider to its step.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple

@@ -4,6 +4,8 @@ Each plot is built once. A move first computes all the numbers, so that a bad va
 nothing, and then hands them to the artists that are there already.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any

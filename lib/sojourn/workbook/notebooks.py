@@ -1,5 +1,7 @@
 """Find, copy and execute the notebooks that ship with the package."""
 
+from __future__ import annotations
+
 import hashlib
 import logging
 import time

@@ -1,5 +1,7 @@
 """Each kind of note once, with a count, for a screen or a report. The files keep them all."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable
 
 import pandas as pd

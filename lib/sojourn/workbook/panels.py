@@ -9,6 +9,8 @@ Sliders act while they are dragged. The browser sends a new value only when the 
 with the last, so no frames pile up.
 """
 
+from __future__ import annotations
+
 import html
 import itertools
 import math
@@ -61,7 +63,7 @@ _LIVE_STYLE = """<style onload="this.closest('.sojourn-panel').onkeydown =
 _TO_PASTE = "This setting, to paste into the first cell. A name that is not there has no effect."
 _STALE = '<i class="sojourn-stale">{}</i>'
 
-_panel_of: dict[widgets.Widget, "Panel"] = {}  # the panel that each of a user's own widgets drives
+_panel_of: dict[widgets.Widget, Panel] = {}  # the panel that each of a user's own widgets drives
 
 
 class View(NamedTuple):

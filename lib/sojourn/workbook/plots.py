@@ -4,6 +4,8 @@
 suit colour-blind readers.
 """
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Mapping
 from typing import Any

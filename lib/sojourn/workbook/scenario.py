@@ -4,6 +4,8 @@
 rules. Any that you add to that notebook are your own.
 """
 
+from __future__ import annotations
+
 import inspect
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -92,7 +94,7 @@ def paper_results(point: Mapping[str, object]) -> dict[str, float | None]:
     return {name: None if np.isnan(value) else float(value) for name, value in results.items()}
 
 
-def exposure_results(profile: "Profile") -> dict[str, float]:
+def exposure_results(profile: Profile) -> dict[str, float]:
     """A profile's figures, under the names that a sweep gives them.
 
     Parameters
@@ -116,7 +118,7 @@ def exposure_results(profile: "Profile") -> dict[str, float]:
     return {name: getattr(profile, name) for name in _OF_A_PROFILE}
 
 
-def trade(point: Mapping[str, object]) -> tuple["Contract", "Market"]:
+def trade(point: Mapping[str, object]) -> tuple[Contract, Market]:
     """The paper's contract, which takes T/N units at each fixing, and its market.
 
     Parameters

@@ -1,5 +1,7 @@
 """Put figures and tables in front of a reader, or in files."""
 
+from __future__ import annotations
+
 import html
 import re
 from collections.abc import Collection

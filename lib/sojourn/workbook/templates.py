@@ -1,5 +1,7 @@
 """What a parameterised notebook calls: to check its parameters, and to hand back a result."""
 
+from __future__ import annotations
+
 import ast
 import math
 import re

@@ -1,5 +1,7 @@
 """Table 3: how long the methods take, measured against each other in one run."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Mapping
 from functools import partial

@@ -6,13 +6,15 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
-from ...common.checks import InputError, listing, suggestion
+from ...basel.credit_valuation import RATINGS, SECTORS
+from ...basel.rules import RULES
+from ...common.checks import Choice, InputError, listing, suggestion
 from ...common.files import titles
 from ...common.files.titles import Columns
+from ...engine.market.tables.table import Row, Table
 from ...engine.risk import correlation
 from ...engine.risk.collateral import Margin, Pledge
 from ..book import Agreement
-from .tables import Row, Table
 
 _MARGIN = tuple(term.name for term in fields(Margin))
 _CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
@@ -21,6 +23,7 @@ COUNTERPARTIES = Columns(
     ("counterparty",),
     ("netting_set", *_CREDIT, *_MARGIN),
     aliases=(("collateralcurrency", "currency"), ("currency", "currency")),
+    checks=(*RULES.items(), ("sector", Choice(*SECTORS)), ("rating", Choice(*RATINGS))),
 )
 PLEDGES = Columns("pledges", ("counterparty", "underlying", "units"), ("haircut", "netting_set"))
 CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correlation"))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from ...common.checks import listing
 from ...common.wording import amount
 from ...engine.market.currencies import pair_in
+from ...engine.market.tables.table import Row, Table
 from ...engine.risk.conversion import no_pair
-from .tables import Row, Table
 
 _NO_QUANTO = "A quanto payoff is not supported"
 

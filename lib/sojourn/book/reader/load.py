@@ -1,5 +1,7 @@
 """Read and check a book: its trades, its markets, and what is known of its counterparties."""
 
+from __future__ import annotations
+
 import os
 from collections import defaultdict
 from dataclasses import replace
@@ -10,16 +12,19 @@ from ...common.files import cells
 from ...common.files.sheets import Source, checked_encoding
 from ...common.notes import first_of_each_kind
 from ...engine.contract import input_checks
-from ...engine.market import rows
 from ...engine.market.currencies import currency_code, is_a_code
+from ...engine.market.tables.curve_tables import CURVE
+from ...engine.market.tables.dividend_tables import DIVIDENDS
+from ...engine.market.tables.history_tables import HISTORY
+from ...engine.market.tables.quote_tables import VOLATILITIES
+from ...engine.market.tables.table import Findings, Table
 from ...engine.risk import shocks
 from ...engine.rules import RULES
 from .. import estimation
 from ..book import Agreement, Book
 from . import credit_tables, market_tables, scenario_tables, trade_tables
 from .currencies import read_currencies
-from .curve_tables import Rates, read_curves
-from .tables import Findings, Table
+from .rates import Rates, checked_curves
 
 
 def read(
@@ -106,15 +111,15 @@ def read(
     today = _valuation_date(as_of)
     encoding, findings = encoding and checked_encoding(encoding), Findings()
     sources = {
-        trade_tables.TRADES if schedules is None else trade_tables.LISTED_TRADES: trades,
         market_tables.MARKET if volatilities is None else market_tables.QUOTED_MARKET: market,
+        trade_tables.TRADES if schedules is None else trade_tables.LISTED_TRADES: trades,
         credit_tables.COUNTERPARTIES: counterparties,
         credit_tables.CORRELATIONS: correlations,
-        rows.HISTORY: history,
+        HISTORY: history,
         trade_tables.SCHEDULES: schedules,
-        rows.CURVE: curve,
-        rows.DIVIDENDS: dividends,
-        rows.VOLATILITIES: volatilities,
+        CURVE: curve,
+        DIVIDENDS: dividends,
+        VOLATILITIES: volatilities,
         credit_tables.PLEDGES: pledges,
         scenario_tables.SCENARIOS: scenarios,
     }
@@ -123,9 +128,12 @@ def read(
         if source is not None:
             names = market_tables.names_in(tables["market"]) if "market" in tables else []
             tables[kind.role] = Table(source, kind, findings, encoding, set(names))
-    for role in ("trades", "market", "curve", "scenarios"):
-        if role in tables and tables[role].columns and not tables[role].rows:
-            tables[role].fault(0, "", "has no rows under its header")
+    for role, table in tables.items():
+        if table.columns and not table.rows:
+            if role in ("trades", "market", "curve", "scenarios"):
+                table.fault(0, "", "has no rows under its header")
+            else:
+                table.warn(f"has no rows under its header, so it gives no {role}")
 
     book = _book_of(tables, flat_rate, today, currency)
     findings.raise_faults()
@@ -153,7 +161,7 @@ def _book_of(
     """Give the tables their meaning. Each step takes only what the steps before it have found."""
     currencies = read_currencies(tables, currency)
     in_use = set(currencies.of_price.values())
-    curves = read_curves(tables["curve"], today, in_use) if "curve" in tables else {}
+    curves = checked_curves(tables["curve"], today, in_use) if "curve" in tables else {}
     rates = Rates(flat_rate, curves, currency)
     markets = market_tables.read_markets(tables, rates, currencies, today)
     contracts, sets, owners = trade_tables.read_trades(tables, markets, currencies, today)

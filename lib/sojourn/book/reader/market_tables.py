@@ -1,6 +1,5 @@
 """From the market table, its dividends and its quotes to a Market for each name."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
@@ -9,46 +8,42 @@ from ...common.checks import InputError, listing
 from ...common.files.titles import Columns
 from ...engine.market import Market
 from ...engine.market.currencies import whole_unit
-from ...engine.market.market import forward_curves, without_warning
-from ...engine.market.rows import with_strikes, years
+from ...engine.market.market import forward_curves
+from ...engine.market.tables.dividend_tables import read_dividends
+from ...engine.market.tables.history_tables import read_history
+from ...engine.market.tables.quote_tables import read_quotes, with_strikes
+from ...engine.market.tables.series import check_currencies, check_times, name_the_underlying
+from ...engine.market.tables.table import Row, Table
+from ...engine.market.times import years
 from .currencies import Currencies, pair_of
-from .curve_tables import Rates
-from .history_tables import read_history
-from .series import check_currencies, check_times, name_the_underlying, rows_by_key
-from .tables import Row, Table
+from .rates import Rates
 
 _OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
 MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
 QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET.optional))
 
 
-def _dividends(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
-    check_times(table, "ex_date", as_of, may_be_past=True)
-    by_underlying, seen = defaultdict(list), set()
-    for number, row in table.rows.items():
-        table.check_known(number, "underlying", names)
-        if table.is_complete(row):
-            if (key := (row["underlying"], row["ex_date"])) in seen:
-                table.warn(f"row {number} has an earlier row's ex_date: the amounts are added")
-            seen.add(key)
-            by_underlying[row["underlying"]].append((row["ex_date"], row["amount"]))
-    return by_underlying
-
-
-def _volatilities(table: Table, names: Collection[str], as_of: date | None) -> dict[str, Any]:
-    check_times(table, "expiry", as_of, may_be_past=False)
-    for number, row in table.rows.items():
-        table.check_known(number, "underlying", names)
-        if row.get("volatility") == 0:
-            table.fault(number, "volatility", "a quote must be positive: leave it empty if missing")
-            row["volatility"] = None
-    level = table.kind.optional[-1]  # the strike, or the moneyness
-    unstruck = [number for number, row in table.rows.items() if level not in row]
-    struck = {row.get("underlying") for row in table.rows.values() if level in row}
-    if lines := [table.line(n) for n in unstruck if table.rows[n].get("underlying") in struck]:
-        table.note(f"no {level} in row {listing(lines)}, so that quote is taken at the forward")
-    name_the_underlying(table, names, "quotes")
-    return rows_by_key(table, ("expiry", level), "volatility")
+def _own_rows(
+    tables: Mapping[str, Table], names: Collection[str], currencies: Currencies, as_of: date | None
+) -> dict[str, dict[str, Any]]:
+    """The rows of the dividends, the quotes and the history: by table, and then by underlying."""
+    own = {}
+    for role in filter(tables.__contains__, ("dividends", "volatilities")):
+        for number in tables[role].rows:
+            tables[role].check_known(number, "underlying", names)
+    if table := tables.get("dividends"):
+        check_times(table, "ex_date", as_of, may_be_past=True)
+        own["dividends"] = read_dividends(table, currencies.of_price)
+    if table := tables.get("volatilities"):
+        check_times(table, "expiry", as_of, may_be_past=False)
+        name_the_underlying(table, names, "quotes")
+        own["volatilities"] = read_quotes(table)
+    if table := tables.get("history"):
+        name_the_underlying(table, names, "closes")
+        own["history"] = read_history(table, names)
+    for role in own:
+        check_currencies(tables[role], currencies.of_price)
+    return own
 
 
 def names_in(market: Table) -> list[str]:
@@ -63,15 +58,7 @@ def read_markets(
     table = tables["market"]
     table.check_unique("underlying")
     markets: dict[str, Market | None] = dict.fromkeys(names_in(table))
-    own: dict[str, dict[str, Any]] = {}
-    if "dividends" in tables:
-        own["dividends"] = _dividends(tables["dividends"], markets, as_of)
-    if "volatilities" in tables:
-        own["volatilities"] = _volatilities(tables["volatilities"], markets, as_of)
-    if "history" in tables:
-        own["history"] = read_history(tables["history"], markets)
-    for role in own:
-        check_currencies(tables[role], currencies.of_price)
+    own = _own_rows(tables, markets, currencies, as_of)
     if any(tables[role].has_faults for role in tables.keys() & {"curve", *own}):
         return markets
 
@@ -130,9 +117,9 @@ def foreign_curves(table: Table, rates: Rates, currencies: Currencies) -> dict[s
 def _market(inputs: dict[str, Any], tables: Mapping[str, Table]) -> Market:
     if "volatilities" in inputs:
         inputs.pop("volatility", None)
-        if "moneyness" in tables["volatilities"].columns:
-            inputs["volatilities"] = with_strikes(inputs["volatilities"], inputs["spot"])
-    market = without_warning(**inputs)  # the reader refuses a large rate that has no % sign
+        quotes = with_strikes(tables["volatilities"], inputs["volatilities"], inputs["spot"])
+        inputs["volatilities"] = quotes
+    market = Market(**inputs)
     forward_curves(market)  # which checks the dividends
     return market
 

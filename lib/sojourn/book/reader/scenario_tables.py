@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 from ...common.files.titles import Columns, keyword
 from ...engine.market.currencies import pair_in
+from ...engine.market.tables.table import Table
 from ...engine.risk.shocks import BASE, MOST_SCENARIOS, Shock
 from ...engine.rules import ASSET_CLASSES
-from .tables import Table
 
 _MOVES = ("spot", "volatility", "rate")
 _TARGETS = {"asset", "class", "stock", "isin", "currency", "ccy"}  # words of a title

@@ -1,4 +1,4 @@
-"""Judge what the inputs mean for a trade: where it stands, and whether its market is plausible."""
+"""Judge what the inputs mean for a trade: where it stands, and what is odd in its terms."""
 
 from dataclasses import replace
 
@@ -6,58 +6,20 @@ import numpy as np
 
 from ...common.checks import InputError
 from ...common.notes import Note, warning
-from ...common.types import Floats
-from ...common.wording import amount
 from ...engine.contract import Contract, Fixings, fixings_of, input_checks, past
 from ...engine.market import Market
-from ...engine.market.market import forward_curves
 from ...engine.rules import LEVELS
 
 _A_ROLL = 10  # days: a listed date may be this far from the row's, after a run of holidays
 _STUBS = {"weekly": 2, "monthly": 7}  # days: a last period this short is seldom meant
 _FAR = 4  # times the spot, or its inverse: such a level may be a percentage, or in other units
-# These annual rates are continuously compounded. An input beyond them is probably a mistake.
-_LOWEST_RATE, _HIGHEST_RATE, _HIGHEST_YIELD = -0.05, 0.25, 0.15
-
-
-def implausible_forward(market: Market, times: Floats) -> Note | None:
-    """A warning if the discount factor or the forward is implausible at one of some times.
-
-    This one check sees a rate or a yield that has lost its % sign, and dividends in other units.
-    """
-    log_discount, log_growth, dividends = forward_curves(market)
-    most_income = _HIGHEST_YIELD if market.asset_class in ("equity", "index") else _HIGHEST_RATE
-    for time in times[times > 0][::-1]:
-        rate = -log_discount(time) / time
-        yielded = rate - log_growth(time) / time
-        paid_out = -dividends(time) / max(time, 1)  # one dividend may be a whole year's
-        if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
-            kind = "implausible rate"
-            cause = f"The rate is taken as {100 * rate:.3g}%: a percentage needs its % sign"
-        elif abs(yielded + paid_out) <= most_income:
-            continue
-        elif paid_out > abs(yielded):
-            kind, share = "implausible dividends", -np.expm1(dividends(time))
-            cause = f"Dividends take {share:.0%} of the price: are they in pence, say?"
-        else:
-            kind = "implausible yield"
-            cause = f"The yield is taken as {100 * yielded:.3g}%: a percentage needs its % sign"
-        forward = market.spot * np.exp(log_growth(time) + dividends(time))
-        figures = (
-            f"in {time:.3g} years the forward is {amount(forward, 4)} on a spot of "
-            f"{amount(market.spot)}, and the discount factor is {np.exp(log_discount(time)):.3g}"
-        )
-        return warning(f"{figures}, which is implausible. {cause}", kind=kind)
-    return None
 
 
 def notes_on(contract: Contract, market: Market) -> list[Note]:
     """The notes and the warnings that apply to a trade. Its past is checked on the way."""
     notes = _on_terms(contract, market)
-    for anomaly in input_checks.anomalies(contract, market):
-        if anomaly.is_certain:
-            raise InputError(anomaly.reason)
-        notes[warning(f"{contract.underlying}: {anomaly.reason}. Trades that use them")] = True
+    for reason in input_checks.doubtful_closes(contract, market):
+        notes[warning(f"{contract.underlying}: {reason}. Trades that use them")] = True
     if contract.is_dated or contract.can_knock_out:
         left = fixings_of(contract, market)
         notes |= _on_knock_out(contract, market, left)
@@ -68,7 +30,7 @@ def notes_on(contract: Contract, market: Market) -> list[Note]:
 
 def _on_terms(contract: Contract, market: Market) -> dict[Note, bool]:
     levels = [level / market.spot for name in LEVELS if (level := getattr(contract, name))]
-    is_far = any(not 1 / _FAR < level < _FAR for level in levels)
+    is_far = contract.initial_spot is None and any(not 1 / _FAR < level < _FAR for level in levels)
     suspends_always = contract.monitoring == "continuous" and contract.on_knock_out == "suspend"
     strays = has_stub = False
     if listed := contract.schedules:
@@ -132,6 +94,11 @@ def _on_amounts(contract: Contract, market: Market, left: Fixings) -> dict[Note,
     only_state = contract.knocked_out is not None and not has_amounts
     is_overdue = bool(left.owed) and contract.schedule[1][-1] < np.datetime64(market.as_of)
     differs = has_amounts and not is_overdue and _history_differs(contract, market, left)
+    if differs and not (contract.accrued or contract.accrued_units):
+        raise InputError(
+            "accrued is 0, but the history shows fixings that are unpaid: leave the cell empty to "
+            "take them from the history, or state what is owed"
+        )
     return {
         Note("nothing left to pay, so worth 0"): left.is_finished,
         warning("no amounts are stated, and none are taken as unpaid"): only_state
@@ -139,7 +106,7 @@ def _on_amounts(contract: Contract, market: Market, left: Fixings) -> dict[Note,
         warning(
             "past its last payment date, so the stated amounts are taken as due today"
         ): is_overdue,
-        warning("the stated amounts are used, even if 0, though the history gives others"): differs,
+        warning("the stated amounts are used, though the history gives others"): differs,
     }
 
 

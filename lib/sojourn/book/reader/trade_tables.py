@@ -1,23 +1,21 @@
 """From the trades and schedules tables to contracts and netting sets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
 from typing import Any
 
-import numpy as np
-
-from ...common.checks import InputError, listing
+from ...common.checks import FINITE, InputError, listing
 from ...common.files.titles import Columns, keyword, rename_advice, squashed
 from ...common.notes import Note
-from ...engine.contract import Contract, input_checks
+from ...engine.contract import Contract, calendars
 from ...engine.contract.contract import STATED
 from ...engine.contract.terms import Terms
 from ...engine.market import Market
+from ...engine.market.tables.table import Row, Table
 from .currencies import Currencies
-from .tables import Row, Table
-from .trade_checks import implausible_forward, notes_on
+from .trade_checks import notes_on
 
 _TERMS = tuple(term.name for term in fields(Terms))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
@@ -27,7 +25,8 @@ _MAKE_IT_DATED = {"start", "schedules"}
 _NO_STRIKES = "this column is missing, though only a range accrual has none"
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 _AS_IN_A_CONTRACT = tuple((squashed(field), term) for term, field in STATED.items())
-TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL, _AS_IN_A_CONTRACT)
+_CHECKS = ("calendar", lambda _, name: calendars.checked_name(name)), ("maturity", FINITE)
+TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL, _AS_IN_A_CONTRACT, checks=_CHECKS)
 LISTED_TRADES = TRADES._replace(required=_KEYS)
 SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
 
@@ -98,7 +97,6 @@ def read_trades(
     _note_defaults(table, rows)
     _note_near_names(table, set(owners.values()))
     _check_in_their_markets(table, by_row, markets)
-    _check_forwards(tables["market"], by_row.values(), markets)
     contracts = {table.rows[number]["trade_id"]: each for number, each in by_row.items()}
     sets = {table.rows[number]["trade_id"]: _netting_set(table.rows[number]) for number in by_row}
     return contracts, sets, owners
@@ -133,20 +131,6 @@ def _check_in_their_markets(
                 table.fault(number, "", f"{name} on {contract.underlying}: {error}")
     for note, names in ids.items():
         table.note(Note(f"{note}: {listing(names)}", is_warning=note.is_warning))
-
-
-def _check_forwards(
-    market_table: Table, contracts: Iterable[Contract], markets: dict[str, Market | None]
-) -> None:
-    """Warn once of each underlying whose forward is implausible at the end of a trade."""
-    ends = defaultdict(set)
-    for contract in contracts:
-        if market := markets.get(contract.underlying):
-            ends[contract.underlying].add(input_checks.years_left(contract, market))
-    for name, times in sorted(ends.items()):
-        market = markets[name]
-        if market and (note := implausible_forward(market, np.array(sorted(times)))):
-            market_table.note(note, name)
 
 
 def _note_defaults(table: Table, rows: list[Row]) -> None:

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
-from ..checks import FINITE, Choice, InputError, Number, Rule, scalar
+from ..checks import FINITE, Choice, InputError, Meant, Number, Rule, scalar
 from .titles import half_width, keyword
 
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
@@ -80,7 +80,7 @@ class Marks(NamedTuple):
 def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> Any:
     """The number in a cell. `mark` is the decimal mark, if anything has settled it.
 
-    The `rule` says whether it may be a percentage, and how large it may be without a % sign.
+    The `rule` says whether it may be a percentage. One that is comes back as `Meant`.
     """
     form = rule if isinstance(rule, Number) else FINITE
     value, relative = cell, is_relative(cell)
@@ -101,11 +101,7 @@ def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> A
             advice = form.percent_advice
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
-    bare = isinstance(value, int | float) and not relative
-    if bare and form.largest_bare < abs(value) < math.inf:
-        unit = "bp" if form.is_quoted_in_bp and value > 20 else "%"
-        raise InputError(f"{name} {cell} would be {100 * value:g}%: did you mean {value:g}{unit}?")
-    return value
+    return Meant(value) if relative else value
 
 
 def typed_mark(cell: Any) -> str | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..checks import listing
+from ..checks import Rule, listing
 
 _WORD = re.compile(r"[^\W_]+")
 # East Asian keyboards type full-width forms of the ASCII characters.
@@ -41,7 +41,8 @@ class Columns(NamedTuple):
 
     `aliases` holds aliases as (squashed title, column). `stand_ins` holds (substitute, column)
     for a different quantity that may replace a column, such as discount_factor for rate. `rules`
-    holds (column, rule) for a column that is not checked by the rule of its own name.
+    holds (column, name) for a column that is read as an input of another name, and `checks` holds
+    (column, rule) for one whose rule the reader does not have.
     """
 
     role: str
@@ -50,6 +51,7 @@ class Columns(NamedTuple):
     aliases: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
     stand_ins: tuple[tuple[str, str], ...] = ()
     rules: tuple[tuple[str, str], ...] = ()
+    checks: tuple[tuple[str, Rule], ...] = ()
 
     def as_titled(self, header: Sequence[object]) -> "Columns":
         """Return the schema with each absent column replaced by its stand-in in the header."""

@@ -1,11 +1,14 @@
 """`Contract`: a trade as a user holds it, with its terms and its statement of fixings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from ...common.checks import check_type
 from ..market import Market
 from .statement import add_the_past
 from .terms import PercentLevel, Terms
@@ -91,6 +94,7 @@ class Contract(Terms):
         losing side. Grain contracts call it the double-up.
     initial_spot : float, optional
         A price of which the strike, the barriers and the range may be percentages, such as "86%".
+        A level that is over 5 times it, or under a fifth of it, must be given so.
     accrued_units : float, optional
         Units that are fixed and not yet delivered. They change hands at the strike, at the next
         payment. Like `accrued`, they take the place of the history.
@@ -165,6 +169,8 @@ class Contract(Terms):
             A row for each fixing, numbered from 1: when it is, when it is paid, and whether it is
             `guaranteed`. A market adds `state`, and a history `close`, `units` and `cash`.
         """
+        if market is not None:
+            check_type("market", market, Market)
         fixing, payment = self.as_of(market.as_of if market else None).schedule
         numbers = pd.RangeIndex(1, fixing.size + 1, name="fixing")
         kind = "date" if self.is_dated else "time"

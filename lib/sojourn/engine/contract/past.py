@@ -9,6 +9,7 @@ from ...common.checks import InputError, listing
 from ...common.types import Days, Floats
 from ...common.units import SAME_DATE
 from ..market import Market
+from ..market.history import Closes
 from .fixings import Fixings, Payment
 from .terms import Terms
 
@@ -28,19 +29,24 @@ def watched_all_day(contract: Terms, market: Market) -> Days:
     return known[(known > days[0]) & (known <= days[-1]) & (contract.monitoring == "continuous")]
 
 
+def closes_past_a_barrier(contract: Terms, market: Market, closes: Closes) -> Days:
+    """The days on which a barrier was tested on the close, and that was at or past it."""
+    days = contract.schedule[0]
+    watched = np.union1d(days[days <= closes.days[-1]], watched_all_day(contract, market))
+    prices, (lower, upper) = closes.on(watched), contract.barriers
+    return watched[(prices <= lower) | (prices >= upper)]
+
+
 def touches(contract: Terms, market: Market) -> Days:
     """The days on which a barrier was watched, and the price was at or past it.
 
     That price is the close of each fixing. A continuous barrier also sees every later close, and
     those days' highs and lows if the history has them.
     """
-    days, closes, (lower, upper) = contract.schedule[0], market.closes, contract.barriers
-    all_day = watched_all_day(contract, market)
-    watched = np.union1d(days[days <= closes.days[-1]], all_day)
-    prices = closes.on(watched)
-    touched = watched[(prices <= lower) | (prices >= upper)]
+    touched = closes_past_a_barrier(contract, market, market.closes)
     if not market.history:
         return touched
+    all_day, (lower, upper) = watched_all_day(contract, market), contract.barriers
     lows, highs = market.history.ranges(all_day)
     return np.union1d(touched, all_day[(lows <= lower) | (highs >= upper)])
 
@@ -61,6 +67,24 @@ def is_replayed(contract: Terms, market: Market) -> bool:
             "state accrued, accrued_units or knocked_out"
         )
     return False
+
+
+def check_nothing_is_lost(contract: Terms, life: Fixings, done: int, out: int | None) -> None:
+    """Refuse a trade with past fixings that are unpaid, if neither it nor a history has them."""
+    if contract.accrued_units is not None:
+        return
+    taken = done if out is None else min(out, done)
+    if contract.knocked_out is True:  # With no date, only its first fixing is sure to be taken.
+        taken = 0 if life.early else min(taken, 1)
+    paid = life.paid[:taken]
+    if life.early and out is not None and out < done:
+        paid = np.minimum(paid, life.early.paid[out])
+    if np.any((paid > -SAME_DATE) & (life.time[:taken] < -SAME_DATE)):
+        raise InputError(
+            "the trade states knocked_out, but has past fixings that are still unpaid, and nothing "
+            "says what they took: state accrued or accrued_units, or give a history of closes "
+            "(--history) and the date of any knock-out"
+        )
 
 
 def check_stated_knock_out(contract: Terms, market: Market) -> None:

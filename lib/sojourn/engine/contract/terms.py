@@ -8,9 +8,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, Self, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from ...common.checks import InputError, day, is_date, refuse
+from ...common.checks import FINITE, InputError, Meant, day, is_date, refuse
 from ...common.types import NONE, Checked, Flags, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market.currencies import currency_code, pair_in
@@ -24,10 +25,11 @@ Level: TypeAlias = Checked[float | str | None, float | None]  # a price, or a pe
 Day: TypeAlias = date | str  # such as "2027-04-03"
 
 _PERCENTAGE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
+_FARTHEST_LEVEL = 5  # times the price at the start, or its inverse. Any further is a slip.
 _LEAST_GAP = 10 * SAME_DATE  # between fixings, so that they can be told apart
 
 
-class PercentLevel(float):
+class PercentLevel(Meant):
     """A strike, a barrier or an end of a range that was stated as a percentage. It is the price."""
 
     text: str  # such as "86%"
@@ -84,14 +86,29 @@ class Terms:
         vars(self)["accrued"] = self.accrued or 0.0
         refuse(*self._contradictions())
 
-    def _checked(self, name: str, value: Any) -> Any:
-        if name in LEVELS and isinstance(value, str) and (match := _PERCENTAGE.fullmatch(value)):
-            if self.initial_spot is None:
+    def _checked_level(self, name: str, value: Any) -> float:
+        """A strike, a barrier or an end of a range as a price, from a price or a percentage."""
+        match = _PERCENTAGE.fullmatch(value) if isinstance(value, str) else None
+        if self.initial_spot is None:
+            if match:
                 raise InputError(f"{name} is a percentage ({value}), so initial_spot is required")
-            spot = Decimal(repr(RULES.scalar("initial_spot", self.initial_spot)))
-            level = PercentLevel(RULES.scalar(name, float(Decimal(match[1]) * spot / 100)))
+            return RULES.scalar(name, value)
+
+        spot = RULES.scalar("initial_spot", self.initial_spot)
+        if match:
+            exact = Decimal(match[1]) * Decimal(repr(spot)) / 100
+            level = PercentLevel(RULES.scalar(name, float(exact)))
             level.text = value
             return level
+        price = RULES.scalar(name, value)
+        if isinstance(value, Meant):
+            return Meant(price)
+        check_level(name, price, spot, "the initial_spot")
+        return price
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name in LEVELS:
+            return self._checked_level(name, value)
         if name == "start" or (name == "maturity" and is_date(value)):
             return day(name, value)
         if name in RULES:
@@ -265,7 +282,7 @@ class Terms:
         """The cash and the shares in one unit."""
         return (1.0, 0.0) if self.strike is None else (-self.strike, 1.0)
 
-    def payoff(self, spot: Values) -> Values:
+    def payoff(self, spot: "Values") -> "Values":
         """What one fixing pays to the side held, if it is settled in cash. Barriers are ignored.
 
         Parameters
@@ -278,14 +295,14 @@ class Terms:
         float or array
             n(S) × (S − strike), in the price's currency. For a range accrual, `quantity` or 0.
         """
-        cash, shares = self.one_unit
+        spot, (cash, shares) = _as_prices(spot), self.one_unit
         return self.units(spot) * (cash + shares * spot)
 
-    def notional(self, spot: Values) -> Values:
+    def notional(self, spot: "Values") -> "Values":
         """quantity × fixings × spot, without the spot for a range accrual."""
         return self.quantity * self.fixings * (1 if self.strike is None else spot)
 
-    def alive(self, spot: Values) -> bool | Flags:
+    def alive(self, spot: "Values") -> "bool | Flags":
         """Whether a price is strictly between the barriers, and so knocks nothing out.
 
         Parameters
@@ -298,7 +315,7 @@ class Terms:
         bool or array
             True everywhere if the trade has no barrier.
         """
-        return is_inside(spot, self.barriers)
+        return is_inside(_as_prices(spot), self.barriers)
 
     def as_of(self, today: date | None) -> Self:
         """The trade on a valuation date: if it is undated, with its maturity in years."""
@@ -314,6 +331,23 @@ class Terms:
         count = self.fixings or max(calendars.count(self.calendar, today, self.maturity), 1)
         years = (self.maturity - today).days / CALENDAR_DAYS_A_YEAR
         return replace(self, maturity=years, fixings=count)
+
+
+def _as_prices(spot: Any) -> Values:
+    """A number, an array or a Series as it is, and a list as an array. NaN passes through."""
+    if isinstance(spot, int | float | np.number | np.ndarray | pd.Series | pd.DataFrame):
+        return spot
+    return FINITE("spot", spot)
+
+
+def check_level(name: str, level: float, spot: float, what: str) -> None:
+    """Refuse a strike or a barrier that is far from the price at the trade's start."""
+    if level and not 1 / _FARTHEST_LEVEL <= level / spot <= _FARTHEST_LEVEL:
+        raise InputError(
+            f"{name} {level:g} is {100 * level / spot:.3g}% of {what}, {spot:g}: is it a "
+            f'percentage, or in other units? With an initial_spot, write "{level:g}%" for that '
+            f'percentage, or "{100 * level / spot:.10g}%" if the price is meant'
+        )
 
 
 def _skips_us_holidays(underlying: object) -> bool:

@@ -14,10 +14,10 @@ from . import quotes
 from .curves import Curve
 from .dynamics import Dynamics
 from .quotes import Expiry
-from .rows import Rows, by_key, years
+from .rows import Rows, by_key
 from .smile import Smile
+from .times import years
 
-_MOST_EXPIRIES, _MOST_STRIKES = 500, 500
 _FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 _FAR_TO_ONE_SIDE, _FAR_WING = 1, 6  # deviations of the price, from the forward
 _NEAR = 0.15  # in log price. The spot may have moved so far since the quotes were taken
@@ -37,10 +37,6 @@ def by_expiry(rows: Rows, as_of: date | None, forward: Callable[[float], float])
         if (time := years(expiry, as_of)) <= 0:
             raise InputError(f"a volatility's expiry ({expiry}) must lie after the valuation date")
         by_time[time].append((strike or forward(time), volatility))
-    if len(by_time) > _MOST_EXPIRIES or max(map(len, by_time.values())) > _MOST_STRIKES:
-        raise InputError(
-            f"the limit on quotes is {_MOST_EXPIRIES} expiries of {_MOST_STRIKES} strikes"
-        )
 
     expiries = []
     for time, pairs in sorted(by_time.items()):

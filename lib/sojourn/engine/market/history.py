@@ -17,10 +17,12 @@ from ...common.units import BUSINESS_DAYS_A_YEAR
 _UNUSUAL, _UNEXPLAINED = 3, 6  # standard deviations
 _SMALL_MOVE, _LARGE_MOVE = 0.15, 0.3  # in log price. A small one is never in doubt
 _NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
+_NEAR_A_SPLIT = 0.08  # The day of a split may have a move of its own, of up to this.
 _RATIO = re.compile(r"(\d{1,4}) ?[:/] ?([1-9]\d{0,3})", re.ASCII)
 _ADJUSTED = (
     "the closes before the dividend of {} look adjusted for it, as there is no Adj Close. "
-    "Give the closes as they were traded (in yfinance, auto_adjust=False)"
+    "Give the closes as they were traded (in yfinance, auto_adjust=False). If they are those "
+    "already, remove the column of dividends"
 )
 
 
@@ -30,14 +32,15 @@ class Anomaly(NamedTuple):
     day: date
     reason: str
     is_certain: bool = False  # whether the sign leaves no other explanation
-    jump: float = 0.0  # in log price, if the units certainly change on that day
+    jump: float = 0.0  # in log price: what would restate the earlier closes, if that is known
+    is_a_dividend: bool = False
 
 
 class History(tuple[tuple[date, float], ...]):
     """Checked rows of a date and a close, with what a download's other columns say of them."""
 
     splits: Mapping[date, float] = {}
-    anomalies: tuple[Anomaly, ...] = ()
+    adjusted_for: Mapping[date, float] = {}  # the dividends that the closes seem adjusted for
     highs: Mapping[date, float] = {}
     lows: Mapping[date, float] = {}
 
@@ -57,8 +60,8 @@ class History(tuple[tuple[date, float], ...]):
         """
         history = cls(rows)
         history.splits = {e["date"]: e["split"] for e in events if 0 < e.get("split", 0) != 1}
-        ex_dates = (e["date"] for e in events if e.get("dividend", 0) > 0 and "adj_close" not in e)
-        history.anomalies = tuple(Anomaly(day, _ADJUSTED.format(day)) for day in sorted(ex_dates))
+        unmatched = (e for e in events if e.get("dividend", 0) > 0 and "adj_close" not in e)
+        history.adjusted_for = {e["date"]: e["dividend"] for e in unmatched}
         highs = sorted((e["high"], e["date"]) for e in events if e.get("high", 0) > 0)
         lows = sorted((e["low"], e["date"]) for e in events if e.get("low", 0) > 0)
         history.highs = {day: high for high, day in highs}  # Of two for a day, the further stands.
@@ -113,7 +116,7 @@ class Closes(NamedTuple):
         deviations = volatility * np.sqrt(days / BUSINESS_DAYS_A_YEAR)
         usual = np.clip(_LARGE_MOVE, _UNUSUAL * deviations, _UNEXPLAINED * deviations)
         jumps = np.flatnonzero(np.abs(moves) > np.maximum(usual, _SMALL_MOVE))
-        found = {step: self._on_jump(step) for step in jumps}
+        found = {step: self._on_jump(step, deviations[step]) for step in jumps}
         for day, ratio in splits.items() if moves.size else ():
             step = self.days.searchsorted(np.datetime64(day)) - 1
             if step == moves.size:
@@ -122,7 +125,24 @@ class Closes(NamedTuple):
                 found[step] = _on_split(day, ratio, moves[step], deviations[step])
         return list(found.values())
 
-    def _on_jump(self, step: Any) -> Anomaly:
+    def adjustments(self, dividends: Mapping[date, float]) -> list[Anomaly]:
+        """An anomaly for each dividend. To adjust for one takes it off the last close before it."""
+        found = []
+        for day, amount in dividends.items():
+            earlier = self.prices[self.days < np.datetime64(day)]
+            if earlier.size:
+                jump = math.log1p(amount / earlier[-1])
+                found.append(Anomaly(day, _ADJUSTED.format(day), jump=jump, is_a_dividend=True))
+        return found
+
+    def restated(self, jumps: Iterable[Anomaly]) -> "Closes":
+        """The closes, with those before each jump moved by it."""
+        prices = self.prices.copy()
+        for each in jumps:
+            prices[self.days < np.datetime64(each.day)] *= math.exp(each.jump)
+        return self._replace(prices=prices)
+
+    def _on_jump(self, step: Any, deviation: float) -> Anomaly:
         (before, after), day = self.prices[step : step + 2], self.days[step + 1].item()
         seen = f"the price moves from {before:g} to {after:g} on {day}"
         move = math.log(after / before)
@@ -130,6 +150,12 @@ class Closes(NamedTuple):
             cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
             reason = f"{seen}, so the closes are in other units, {cure}"
             return Anomaly(day, reason, is_certain=True, jump=move)
+        size = math.exp(abs(move))
+        ratio = round(size) if size > 1.75 else 1.5  # that of the nearest usual split
+        if abs(math.log(size / ratio)) < min(_UNUSUAL * deviation, _NEAR_A_SPLIT):
+            split = f"{ratio:g}-for-1" if move < 0 else f"1-for-{ratio:g}"
+            reason = f"{seen}, as in a {split} split. If it was one, restate the earlier closes"
+            return Anomaly(day, reason, jump=math.copysign(math.log(ratio), move))
         cure = "If that was a split or a change of units, restate the earlier closes"
         return Anomaly(day, f"{seen}, which its volatility cannot explain. {cure}")
 
@@ -156,4 +182,5 @@ def _on_later_split(day: date, ratio: float, move: float, deviation: float) -> A
         f"a download restates its closes for the later {ratio:g}-for-1 split of {day}. Give them, "
         "the spot and the trade's terms all as they were before it, or all as they are after it"
     )
-    return Anomaly(day, reason, is_certain=_shows(math.log(ratio), move, deviation), jump=move)
+    is_seen = _shows(math.log(ratio), move, deviation)
+    return Anomaly(day, reason, is_certain=is_seen, jump=move if is_seen else 0.0)

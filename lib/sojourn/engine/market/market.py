@@ -1,8 +1,9 @@
 """The market of one underlying, as a user gives it."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property, lru_cache
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...common.checks import POSITIVE, InputError, day, result, warn
-from ...common.labels import index_of, keeps_index
+from ...common.checks import POSITIVE, InputError, check_shapes, day, result
+from ...common.labels import aligned, index_of, keeps_index
 from ...common.notes import Note
 from ...common.types import NONE, REQUIRED, Checked, Numbers, Values
 from ...common.units import LEAST_VOLATILITY
@@ -23,10 +24,11 @@ from .currencies import currency_code
 from .curves import Curve, Dividends
 from .dynamics import Dynamics
 from .history import Anomaly, Closes, History
-from .rows import TABLES, Rows, by_key, checked_rows, years
+from .rows import TABLES, Rows, by_key, checked_rows
+from .times import years
 
 _NUMBERS = ("spot", "volatility", "rate", "dividend_yield", "drift")
-_WARNS_OF_PERCENTAGES = ContextVar("warns of percentages", default=True)
+_SAME_RATE = 1e-12  # Rates that are this close differ only by rounding.
 
 Number: TypeAlias = Checked[Values, Numbers]
 OptionalNumber: TypeAlias = Checked[Values | None, Numbers]
@@ -34,6 +36,8 @@ _Table: TypeAlias = (
     pd.DataFrame | pd.Series | Mapping[Hashable, float] | Iterable[Sequence[object]] | None
 )
 Table: TypeAlias = Checked[_Table, Rows | None]
+TableOfCloses: TypeAlias = Checked[_Table, History | None]
+OptionalDate: TypeAlias = Checked[date | str | None, date | None]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,13 +52,18 @@ class Market:
     the local volatility that reprices them (Dupire, 1994).
 
     A table is a dict, a list of rows or a DataFrame. Its times are years, dates, or tenors such as
-    "3M". A market cannot be changed: vary it with `dataclasses.replace`.
+    "3M". A DataFrame is read as a book's file is. A market cannot be changed: vary it with
+    `dataclasses.replace`.
+
+    A rate, a yield or a volatility is a fraction, or text such as "3%". A bare number that no
+    market shows, such as a volatility of 30, is refused. As text, any size is taken as meant.
 
     Parameters
     ----------
     spot : float or array
         The close of the valuation date, in the price's own currency. For pricing, `spot`,
-        `volatility`, `rate` and `dividend_yield` may be arrays or Series that broadcast.
+        `volatility`, `rate` and `dividend_yield` may be arrays that broadcast, or Series, which are
+        paired by their labels.
     volatility : float or array, optional
         Black's volatility a year, as a fraction: 0.2 is 20%. Give this or `volatilities`.
     rate : float or array, optional
@@ -104,37 +113,29 @@ class Market:
     asset_class: str = "equity"
     commodity_group: str = "other"
     commodity_type: str | None = None
-    as_of: Checked[date | str | None, date | None] = NONE
+    as_of: OptionalDate = NONE
     curve: Table = field(default=NONE, hash=False)
     dividends: Table = field(default=NONE, hash=False)
     volatilities: Table = field(default=NONE, hash=False)
-    history: Checked[_Table, History | None] = field(default=NONE, hash=False)
+    history: TableOfCloses = field(default=NONE, hash=False)
     currency: str | None = None
     foreign_curve: Table = field(default=NONE, hash=False)
 
     def __post_init__(self) -> None:
+        vars(self).update(aligned(self.numbers))
         given = {name: value for name, value in vars(self).items() if value is not None}
-        for name, value in given.items():  # the spot and as_of come before the tables
-            object.__setattr__(self, name, self._checked(name, value))
         for name in ("spot", "dividend_yield", "asset_class", "commodity_group"):
             if name not in given:
                 RULES.check(name, None)
+        for name, value in given.items():  # the spot and as_of come before the tables
+            object.__setattr__(self, name, self._checked(name, value))
         for flat, table in (("rate", "curve"), ("volatility", "volatilities")):
             if (flat in given) == bool(getattr(self, table)):
                 raise InputError(f"a market needs either {flat} or {table}, and not both")
         if self.foreign_curve and np.any(self.dividend_yield):
             raise InputError("a market takes a dividend_yield or a foreign_curve, and not both")
         if not self.is_scalar:
-            RULES.arrays(**self.numbers)
-        if _WARNS_OF_PERCENTAGES.get():
-            self._warn_of_percentages()
-
-    def _warn_of_percentages(self) -> None:
-        for name, value in self.numbers.items():
-            rule: Any = RULES[name]
-            if (size := np.abs(np.asarray(value)).max(initial=0)) > rule.largest_bare:
-                advice = f"did you mean {size:g}%, which is {size / 100:g}?"
-                warn(f"{name} {size:g} means {size:,.0%}: {advice}")
+            check_shapes(**self.numbers)
 
     def _checked(self, name: str, value: Any) -> Any:
         if name in TABLES:
@@ -147,7 +148,7 @@ class Market:
         if name == "currency":
             return currency_code(value)
         checked = RULES.check(name, value)
-        return value.astype(float) if index_of([value]) is not None else checked
+        return pd.Series(checked, value.index) if isinstance(value, pd.Series) else checked
 
     def __repr__(self) -> str:
         def shown(name: str, value: Any) -> str:
@@ -209,7 +210,9 @@ class Market:
         float or array
             A year, as a fraction. Without a smile it does not depend on the level.
         """
-        price, when = np.broadcast_arrays(POSITIVE("level", level), RULES.check("time", time))
+        price, when = POSITIVE("level", level), RULES.check("time", time)
+        check_shapes(level=price, time=when)
+        price, when = np.broadcast_arrays(price, when)
         return result(self.dynamics.local_volatility(price, when))
 
     def fit(self) -> pd.DataFrame:
@@ -281,20 +284,18 @@ class Market:
         assert self.history
         quotes = [row[-1] for row in self.volatilities or ()] or [self.volatility]
         jumps = self.closes.anomalies(float(np.median(quotes)), self.history.splits)
-        return sorted([*jumps, *self.history.anomalies])
+        return sorted([*jumps, *self.closes.adjustments(self.history.adjusted_for)])
 
-    def moved(self, **inputs: Any) -> "Market":
-        """As `dataclasses.replace`, with no second warning of a large input."""
-        return without_warning(**{f.name: getattr(self, f.name) for f in fields(self)} | inputs)
+    def moved(self, **inputs: Any) -> Market:
+        """As `dataclasses.replace`, for inputs that are in their checked form already."""
+        market = object.__new__(type(self))
+        vars(market).update({each.name: getattr(self, each.name) for each in fields(self)} | inputs)
+        return market
 
 
-def without_warning(**inputs: Any) -> Market:
-    """A market whose large inputs are known to be meant."""
-    before = _WARNS_OF_PERCENTAGES.set(False)
-    try:
-        return Market(**inputs)
-    finally:
-        _WARNS_OF_PERCENTAGES.reset(before)
+def _raised(rows: Rows, shift: float) -> Rows:
+    """A table with something added to its last column."""
+    return Rows((*row[:-1], row[-1] + shift) for row in rows)
 
 
 @lru_cache(maxsize=1024)  # the trades on one underlying all want it, and a smile is slow to fit
@@ -304,17 +305,15 @@ def shifted(
     """The market with something added to every quote, to the whole curve, and to a foreign rate."""
     changes: dict[str, Any] = {}
     if volatility and market.volatilities:
-        changes["volatilities"] = [(*row[:-1], row[-1] + volatility) for row in market.volatilities]
+        changes["volatilities"] = _raised(market.volatilities, volatility)
     elif volatility:
         changes["volatility"] = market.volatility + volatility
     if rate and market.curve:
-        changes["curve"] = [(maturity, zero + rate) for maturity, zero in market.curve]
+        changes["curve"] = _raised(market.curve, rate)
     elif rate:
         changes["rate"] = market.rate + rate
     if foreign_rate and market.foreign_curve:
-        changes["foreign_curve"] = [
-            (time, zero + foreign_rate) for time, zero in market.foreign_curve
-        ]
+        changes["foreign_curve"] = _raised(market.foreign_curve, foreign_rate)
     elif foreign_rate and market.asset_class == "fx":
         changes["dividend_yield"] = market.dividend_yield + foreign_rate
     return market.moved(**changes) if changes else market
@@ -335,14 +334,10 @@ def _dynamics(market: Market) -> Dynamics:
             fitting.check_fit(fitting.table(market._expiries, variance, smile))
     else:
         variance = Curve.of_slope(max(market.volatility, LEAST_VOLATILITY) ** 2)
-    is_carry = not log_growth.knots.size and market.drift == _first_carry(market)
-    drift = None if is_carry else market.drift
+    drift, carry = market.drift, log_growth.values[1:] / log_growth.times[1:]
+    if drift is not None and np.allclose(carry, drift, rtol=0, atol=_SAME_RATE):
+        drift = None  # It is the forward's own growth, so scenarios are risk-neutral.
     return Dynamics(market.spot, log_discount, log_growth, dividends, variance, smile, drift)
-
-
-def _first_carry(market: Market) -> float:
-    foreign = market.foreign_curve[0][1] if market.foreign_curve else market.dividend_yield
-    return (market.curve[0][1] if market.curve else market.rate) - foreign
 
 
 def _log_discount(curve: Any, flat_rate: float, as_of: date | None) -> Curve:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.checks import InputError, result, warn
+from ...common.checks import InputError, check_type, result, warn
 from ...common.labels import index_of, with_index
 from ...common.types import Floats
 from ..contract import Contract, fixings_of, input_checks
@@ -77,8 +77,7 @@ def each(
     """
     if engine is not None:
         ENGINES("engine", engine)
-    if not isinstance(market, Market):
-        raise InputError(f"market must be a Market, not {type(market).__name__}")
+    check_type("market", market, Market)
     if isinstance(contracts, Contract):
         index = None if market.is_scalar else index_of([market])
         values = _over_market(figures, count, contracts, market, engine)

@@ -1,5 +1,7 @@
 """The value, the zero-cost strike, the knock-out figures and the outlook of a contract."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -7,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 
-from ...common.checks import InputError, result, warn
+from ...common.checks import InputError, Meant, check_type, result, warn
 from ...common.types import Numbers, Values
 from ..contract import Contract, fixings_of, input_checks
 from ..market import Market
@@ -97,7 +99,7 @@ def _zero_cost_strike(case: Case, spot: float) -> float:
 
     @cache  # the search starts again from the two ends
     def value(strike: float) -> float:
-        fixings = fixings_of(replace(case.contract, strike=strike), case.market)
+        fixings = fixings_of(replace(case.contract, strike=Meant(strike)), case.market)
         return result(replace(case.valuation, fixings=fixings).today(spots)[0])
 
     noise = _NOISE * case.contract.as_of(case.market.as_of).notional(spot)
@@ -184,6 +186,11 @@ def outlook(contract: Contract, market: Market) -> Outlook:
     >>> outlook(contract, Market(spot=100, volatility=0.2, rate=0.03))[1:]
     ('running', 0.0, 5000.0, 450000.0)
     """
+    if not isinstance(contract, Contract):
+        raise InputError("contract must be one Contract: for several, call outlook on each")
+    check_type("market", market, Market)
+    if not market.is_scalar:
+        raise InputError("market must have single values, not arrays: call outlook on each")
     warn(*input_checks.doubts(contract, market))
     case = Case.of(contract, market, None, market.spot)
     return outlook_given(case, *spot_greeks(case))

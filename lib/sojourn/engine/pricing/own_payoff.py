@@ -1,5 +1,7 @@
 """The paper's idea for any payoff: a function of the price, against the expected local time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ... import local_time
 from ...common import legendre
-from ...common.checks import POSITIVE, InputError, result
+from ...common.checks import POSITIVE, InputError, check_type, result
 from ...common.labels import keeps_index
 from ...common.types import Floats, Numbers, Values
 from ...common.units import merge_times
@@ -20,8 +22,14 @@ from ..rules import RULES
 _DEVIATIONS = 8.0  # of the log price, beyond which no time is spent
 _LEAST_DEVIATION = 1e-6  # below it the price is its forward, and has no density
 _TOLERANCE = 1e-11  # of each interval, as a share of the whole integral
-_FIRST_INTERVALS = 1024  # a spike in the payoff that falls between their points is missed
+_FIRST_INTERVALS = 1024
 _MOST_HALVINGS = 50
+_MOST_INTERVALS = 2**19
+_FINEST = 1e-14  # An interval that is any narrower has no points left to halve it at.
+# The payoff is first tried at prices this far apart in log price, which is half a basis
+# point. Only if σ²T is over about 30 does the limit on their number set them further apart.
+_SCAN_STEP, _MOST_SCANNED = 5e-5, 2**22
+_SMOOTH = 1e-9  # A fourth difference under this share of the payoff there shows no jump or kink.
 _TIME_ORDER = 6  # Gauss nodes on each stretch of √t
 _TIME_EDGES = np.concatenate([[0], np.geomspace(1 / 256, 1 / 16, 5), np.arange(2, 17) / 16])
 
@@ -52,12 +60,17 @@ def expected_local_time(level: ArrayLike, market: Market, *, maturity: float) ->
     >>> round(expected_local_time(1, Market(spot=1, volatility=0.2, rate=0.02), maturity=1), 4)
     3.9894
     """
+    check_type("market", market, Market)
     levels, years = np.asarray(POSITIVE("level", level)), RULES.scalar("maturity", maturity)
     return result(_mean_local_time(market.dynamics, years, levels))
 
 
 def price_payoff(
-    payoff: Callable[[Values], ArrayLike], market: Market, *, maturity: float
+    payoff: Callable[[Values], ArrayLike],
+    market: Market,
+    *,
+    maturity: float,
+    breaks: ArrayLike = (),
 ) -> float:
     """The value of a payoff of your own, by the paper's method.
 
@@ -65,6 +78,9 @@ def price_payoff(
     each. There is no barrier. By the occupation formula, the paper's equation (13),
 
         V = D(T)·∫ payoff(x)·E[L(T, x)] dx
+
+    Its jumps and kinks are found by trying it, so a band is seen if it is at least one basis point
+    of the price wide. Give the ends of any narrower one in `breaks`.
 
     Parameters
     ----------
@@ -74,6 +90,9 @@ def price_payoff(
         With single values, and not arrays.
     maturity : float
         T, in years.
+    breaks : list of float, optional
+        Prices at which the payoff has a jump or a kink. They are required if it is 0 at every
+        price that is tried.
 
     Returns
     -------
@@ -86,11 +105,20 @@ def price_payoff(
     >>> round(price_payoff(lambda x: min(x - 0.9, 2 * (x - 0.9)), market, maturity=1), 4)
     0.0961
     """
+    check_type("market", market, Market)
+    if not callable(payoff):
+        raise InputError(f"payoff must be a function of the price, not {type(payoff).__name__}")
+    given = np.log(np.ravel(POSITIVE("breaks", breaks)) / market.dynamics.spot)
     dynamics, years = market.dynamics, RULES.scalar("maturity", maturity)
     variance, times = dynamics.variance(years), np.linspace(0, years, _FIRST_INTERVALS + 1)
     if math.sqrt(variance) < _LEAST_DEVIATION:
-        total = _integral(lambda t: _evaluate(payoff, dynamics.forward(t)), times)
-        return result(dynamics.discount(years) * total)
+
+        def on_the_forward(times: Floats) -> Floats:
+            return _evaluate(payoff, dynamics.forward(times))
+
+        fine = np.linspace(0, years, _MOST_SCANNED // 16)
+        edges = np.union1d(times, _rough_points(fine, on_the_forward(fine)))
+        return result(dynamics.discount(years) * _integral(on_the_forward, edges))
 
     def integrand(logs: Floats) -> Floats:
         levels = dynamics.spot * np.exp(logs)
@@ -101,15 +129,40 @@ def price_payoff(
     if dynamics.smile:
         low, high = (edge[-1] for edge in dynamics.smile.reach(times))
     forwards = dynamics.log_forward(times)
-    edges = np.linspace(forwards.min() + low, forwards.max() + high, times.size)
-    return result(dynamics.discount(years) * _integral(integrand, np.union1d(edges, 0.0)))
+    ends = forwards.min() + low, forwards.max() + high
+
+    count = np.clip((ends[1] - ends[0]) / _SCAN_STEP, 16 * _FIRST_INTERVALS, _MOST_SCANNED)
+    fine = np.linspace(*ends, int(count))
+    tried = _evaluate(payoff, dynamics.spot * np.exp(fine))
+    if not tried.any() and not given.size:
+        lowest, highest = dynamics.spot * np.exp(ends)
+        raise InputError(
+            f"the payoff is 0 at every price that was tried, from {lowest:.4g} to {highest:.4g}: "
+            "give the prices at which it jumps or bends, as breaks=[...]"
+        )
+    edges = np.r_[np.linspace(*ends, times.size), 0, _rough_points(fine, tried), given.clip(*ends)]
+    return result(dynamics.discount(years) * _integral(integrand, np.unique(edges)))
+
+
+def _rough_points(points: Floats, values: Floats) -> Floats:
+    """Those of some equally spaced points that lie near a jump or a kink in a function's values."""
+    sizes = np.convolve(np.abs(values), np.ones(5), "valid")
+    return points[2:-2][np.abs(np.diff(values, 4)) > _SMOOTH * sizes]
 
 
 def _evaluate(payoff: Callable[[Numbers], Numbers], prices: Floats) -> Floats:
     try:
-        values = np.broadcast_to(np.asarray(payoff(prices), float), prices.shape)
+        values = np.asarray(payoff(prices), float)
     except (TypeError, ValueError):  # it was written for one price at a time
         values = np.array([payoff(price) for price in prices.tolist()], float)
+    if values.shape != prices.shape:
+        at_the_ends = payoff(prices[:1]), payoff(prices[-1:])
+        if values.ndim or not np.allclose(at_the_ends, values):  # A constant needs no array.
+            raise InputError(
+                "the payoff must give one amount for each price. To take the larger of two, use "
+                "np.maximum and not np.max"
+            )
+        values = np.full(prices.shape, values)
     if not np.isfinite(values).all():
         raise InputError(
             f"the payoff is not finite at a price of {prices[~np.isfinite(values)][0]:g}"
@@ -128,10 +181,12 @@ def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
         values = function(points.ravel()).reshape(points.shape) * (high - low)
         coarse, fine = np.array([[2, 0, 8, 0, 2], [1, 4, 2, 4, 1]]) / 12 @ values
         allowed = allowed or _TOLERANCE * np.abs(fine).sum()
-        is_rough = np.abs(fine - coarse) > allowed
+        is_rough = (np.abs(fine - coarse) > allowed) & (high - low > _FINEST)
         total += fine[~is_rough].sum()
         if not is_rough.any():
             return total
+        if is_rough.sum() > _MOST_INTERVALS:
+            break
         low, middle, high = points[::2, is_rough]
         low, high = np.append(low, middle), np.append(middle, high)
     raise InputError("the payoff's integral does not settle: is the payoff bounded?")
@@ -140,9 +195,7 @@ def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
 def _mean_local_time(dynamics: Dynamics, maturity: float, levels: Floats) -> Numbers:
     if (flat := dynamics.flat) or not maturity:
         carry, volatility = (flat.carry, flat.volatility) if flat else (0.0, 1.0)
-        return local_time.geometric(
-            level=levels, time=maturity, spot=dynamics.spot, volatility=volatility, rate=carry
-        ).mean
+        return local_time.of_a_price(levels, maturity, dynamics.spot, volatility, carry).mean
     densities, weights = _densities_through_time(dynamics, maturity)
     logs, total = np.log(levels / dynamics.spot).ravel(), np.zeros(levels.size)
     for date, weight in enumerate(weights):

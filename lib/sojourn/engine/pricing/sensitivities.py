@@ -1,5 +1,7 @@
 """The Greeks. Each holds the trade's past as it is, today's fixing included."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from typing import NamedTuple

@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from ...common.checks import Meant
 from ...common.types import Floats
 from ..market import Market
 from . import correlation
@@ -40,9 +41,7 @@ def assumptions(
     choices = _sign_choices(rates) if is_open else [dict.fromkeys(rates, 1)]
     sizes = _signed_sizes(netting_set) if is_open else dict.fromkeys(markets, 1.0)
     tied = [_tied(markets, each, signs, sizes, given) for each in found for signs in choices]
-    moved = [correlation.moved_to_fit(each, markets, given) for each in tied]
-    possible = [each for each in moved if correlation.is_positive_semidefinite(each.matrix)]
-    return possible or [correlation.checked(moved[0], list(markets))]
+    return [correlation.fitted(each, markets, given) for each in tied]
 
 
 def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Correlations:
@@ -85,7 +84,7 @@ def _signed_sizes(netting_set: NettingSet) -> dict[str, float]:
         ends = [position.fixings.last_payment for position in netting_set.underlyings[name]]
         horizon = min(max(ends, default=netting_set.maturity), 1.0)
         deviation = math.sqrt(market.dynamics.variance(horizon))
-        moves[f"{name} up"] = {name: Shock(spot=math.expm1(deviation))}
+        moves[f"{name} up"] = {name: Shock(spot=Meant(math.expm1(deviation)))}
         moves[f"{name} down"] = {name: Shock(spot=math.expm1(-deviation))}
     rows = stressed(moves, False, netting_set)
     net = {title: value - collateral for title, value, collateral, *_ in rows}

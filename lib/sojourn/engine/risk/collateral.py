@@ -76,7 +76,7 @@ class Margin:
         has_threshold = min(self.threshold, self._ours) < math.inf
         return self.minimum_transfer < math.inf and (has_threshold or self.collateral != 0)
 
-    def called_for(self, value: Values) -> Values:
+    def called_for(self, value: "Values") -> "Values":
         """The balance that the agreement calls for: (V − threshold)⁺ − (−V − our_threshold)⁺.
 
         Parameters

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...common.checks import InputError, suggestion
 from ..contract import Contract
@@ -81,6 +82,9 @@ def markets_used(
         if len(on) > 1:
             raise InputError(f"the set is on {sorted(on)}: give a market for each, in a dict")
         markets = dict.fromkeys(on, markets)
+    is_a_table = isinstance(markets, Mapping | pd.Series)
+    if not is_a_table or not all(isinstance(each, Market) for _, each in markets.items()):
+        raise InputError("markets must be a Market, or a dict of them by underlying")
     if missing := sorted(name for name in on if name not in markets):
         raise InputError(
             f"no market for underlying {missing[0]!r}{suggestion(missing[0], markets)}"

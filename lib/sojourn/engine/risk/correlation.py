@@ -3,24 +3,30 @@
 The paper takes 1 within an asset class and 0 between classes. That is prudent for positions on
 the same side, but it makes a long and a short cancel. So there can be more than one assumption
 worth trying, and `simulation/safe_rule.py` reports the highest figures that any of them gives.
+
+Each of them is made possible by one policy, in `fitted`: what is stated stands, and the rest gives
+way.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 
-from ...common.checks import InputError, listing
+from ...common.checks import InputError, listing, suggestion
+from ...common.files.titles import squashed
 from ...common.types import Flags, Floats
 from ..market import Market
 from ..rules import RULES
-from .conversion import pair_of
+from .conversion import orientation, pair_of
 from .netting_set import NettingSet
 
 Correlations = Mapping[tuple[str, str], float]
 ROUNDING = 1e-10  # an eigenvalue this close to zero is zero
-_MOST_PROJECTIONS, _LEAST_VARIANCE = 500, 1e-3
+_AS_STATED = 1e-4  # A search may leave a stated correlation this far from its value.
 
 
 class Estimated(float):
@@ -41,6 +47,45 @@ class Assumption(NamedTuple):
         differing = np.argwhere(np.triu(~np.isclose(self.matrix, other.matrix)))
         each = [f"{self.matrix[i, j]:z.2g} for {names[i]} and {names[j]}" for i, j in differing]
         return listing(each, 5)
+
+
+def by_pair(given: Any) -> Correlations:
+    """Correlations as a dict by pair, from that or from a matrix such as `returns.corr()`."""
+    if isinstance(given, Mapping) and any(isinstance(row, Mapping) for row in given.values()):
+        given = pd.DataFrame(given)
+    if isinstance(given, pd.DataFrame):
+        if set(given.index) != set(given.columns) or given.index.has_duplicates:
+            raise InputError("correlations must have the same names on its rows and its columns")
+        given = given.stack()
+    if isinstance(given, pd.Series):  # A pair with too few returns is NaN, and so is not stated.
+        given = given.dropna().infer_objects().round(12).to_dict()
+    if not isinstance(given, Mapping) or not all(np.shape(pair) == (2,) for pair in given):
+        raise InputError('correlations must be a matrix, or a dict such as {("A", "B"): 0.6}')
+    for (a, b), value in given.items():
+        if a == b and RULES.scalar("correlation", value) != 1:
+            raise InputError(f"correlations give {a} {value:g} with itself: are they covariances?")
+    return given
+
+
+def notes_on_names(
+    given: Correlations, used: Mapping[str, Market], known: Collection[str]
+) -> list[str]:
+    """A note of the names that no market has. One that looks like a slip for a market's is refused.
+
+    An exchange rate may be named the other way round.
+    """
+    named = {name for pair in given for name in pair}
+    pairs = [pair_of(name, market) for name, market in used.items()]
+    unknown = sorted(
+        str(name) for name in named - {*known} if not any(orientation(x, str(name)) for x in pairs)
+    )
+    for name in unknown:
+        slips = [x for x in used if x not in named or squashed(x) == squashed(name)]
+        if near := suggestion(name, slips):
+            raise InputError(f"correlations name {name!r}, which no market has{near}")
+    if not unknown:
+        return []
+    return [f"no market is named {listing(unknown)}, so those correlations are ignored"]
 
 
 def stated(markets: Mapping[str, Market], given: Correlations) -> Floats:
@@ -84,54 +129,53 @@ def by_class(markets: Mapping[str, Market], given: Correlations, within: float =
     for value in np.unique(matrix[unstated])[::-1]:
         pairs = named_pairs(names, unstated & (matrix == value))
         notes += (f"default correlation {value:g} assumed for {pairs}",)
-    found = Assumption(matrix, notes)
-    if _estimated(names, given).any():
-        found = moved_to_fit(found, markets, given)
-    return checked(found, names)
+    return fitted(Assumption(matrix, notes), markets, given)
 
 
-def _estimated(names: list[str], given: Correlations) -> Flags:
-    return np.array([[isinstance(given.get((a, b)), Estimated) for a in names] for b in names])
+def fitted(wanted: Assumption, markets: Mapping[str, Market], given: Correlations) -> Assumption:
+    """The nearest matrix that a market could have. The defaults give way first, then any estimates.
 
-
-def moved_to_fit(
-    assumed: Assumption, markets: Mapping[str, Market], given: Correlations
-) -> Assumption:
-    """Make the matrix positive semi-definite by adjusting the defaults, and then the estimates.
-
-    Stated correlations never move. If no adjustment works, the matrix is returned as it was.
+    Stated correlations never move, so they are refused if no matrix can have them.
     """
-    (matrix, notes), unstated = assumed, np.isnan(stated(markets, given))
-    for free in (unstated, unstated | _estimated(list(markets), given)):
-        if not is_positive_semidefinite(matrix) and (near := _nearest(matrix, free)) is not None:
-            notes += (f"correlations are moved by up to {abs(near - matrix).max():.2g} to fit",)
-            matrix = near
-    return Assumption(matrix, notes)
-
-
-def checked(assumption: Assumption, names: list[str]) -> Assumption:
-    """Refuse correlations that no market could have."""
-    if not is_positive_semidefinite(assumption.matrix):
-        raise InputError(
-            f"the correlations of {listing(names)} are not positive semi-definite (eigenvalue "
-            f"{np.linalg.eigvalsh(assumption.matrix)[0]:.3g})"
-            + "".join(f"; {note}" for note in assumption.notes)
-        )
-    return assumption
+    names = list(markets)
+    if is_positive_semidefinite(wanted.matrix):
+        return wanted
+    unstated = np.isnan(stated(markets, given))
+    estimated = np.array([[isinstance(given.get((a, b)), Estimated) for a in names] for b in names])
+    for free in (unstated, unstated | estimated):
+        if free.any() and (near := _nearest(wanted.matrix, free)) is not None:
+            most = np.abs(near - wanted.matrix).max()
+            note = f"correlations that are not stated are moved by up to {most:.2g} to fit"
+            return Assumption(near, (*wanted.notes, note))
+    raise InputError(
+        f"the stated correlations of {listing(names)} are not positive semi-definite, so no market "
+        "can have them all"
+    )
 
 
 def _nearest(matrix: Floats, free: Flags) -> Floats | None:
-    """Find a positive semi-definite matrix that differs only in the `free` entries.
+    """The nearest positive semi-definite matrix that differs only in the `free` entries, if any.
 
-    It uses alternating projections, and returns None if they do not converge.
+    It is (G + Y)₊, where ₊ drops the negative eigenvalues, G is the `matrix`, and Y is 0 where G is
+    free. Y minimises ½‖(G + Y)₊‖² − ⟨G, Y⟩ (Malick, SIAM J. Matrix Anal. Appl. 26(1), 2004).
     """
-    for _ in range(_MOST_PROJECTIONS):
-        variances, vectors = np.linalg.eigh(matrix)
-        if variances[0] >= 0:
-            return matrix
-        possible = vectors * np.maximum(variances, _LEAST_VARIANCE) @ vectors.T
-        matrix = np.where(free, possible, matrix)
-    return None
+
+    def possible(shifts: Floats) -> Floats:
+        variances, vectors = np.linalg.eigh(matrix + shifts.reshape(matrix.shape) * ~free)
+        return vectors * np.maximum(variances, 0) @ vectors.T
+
+    def dual(shifts: Floats) -> tuple[float, Floats]:
+        near = possible(shifts)
+        slopes = ((near - matrix) * ~free).ravel()
+        return (near**2).sum() / 2 - shifts @ (matrix * ~free).ravel(), slopes
+
+    options = {"ftol": 0, "gtol": 1e-10, "maxiter": 500}
+    start = np.zeros(matrix.size)
+    best = scipy.optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
+    if np.abs(best.jac).max() > _AS_STATED:
+        return None
+    near = possible(best.x)
+    return near / np.sqrt(np.outer(near.diagonal(), near.diagonal()))
 
 
 def _side(netting_set: NettingSet, name: str) -> tuple[bool, bool]:
@@ -168,22 +212,16 @@ def by_side(
 
     found = [baseline]
     if opposite.any():
-        found.append(_lowered(baseline, opposite, list(markets)))
+        found.append(fitted(_lowered(baseline, opposite, list(markets)), markets, given))
     if (may_be_opposite != opposite).any():
-        found.append(_lowered(baseline, may_be_opposite, list(markets)))
+        found.append(fitted(_lowered(baseline, may_be_opposite, list(markets)), markets, given))
     return found
 
 
 def _lowered(baseline: Assumption, pairs: Flags, names: list[str]) -> Assumption:
-    """Set the correlation of `pairs` to 0, or as near to it as the stated correlations allow."""
-    for value in np.linspace(0, 1, 21):
-        matrix = np.where(pairs, value, baseline.matrix)
-        if is_positive_semidefinite(matrix):
-            break
-    else:
-        return baseline
+    """The baseline with the correlation of some `pairs` at 0."""
     note = (
-        f"positions offset, so correlation {value:g} is taken for {named_pairs(names, pairs)}: the "
+        f"positions offset, so correlation 0 is taken for {named_pairs(names, pairs)}: the "
         "default correlation 1 gives no more exposure. State these pairs to settle it"
     )
-    return Assumption(matrix, (note,))
+    return Assumption(np.where(pairs, 0.0, baseline.matrix), (note,))

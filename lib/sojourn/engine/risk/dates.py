@@ -15,6 +15,7 @@ from ..rules import MAX_BUCKETS, RULES
 from .netting_set import NettingSet, Position
 
 DEFAULT_BUCKETS = 20
+_MOST_STEPS = 12_000  # of a path. Daily dates reach this after 32 years.
 # A payment or a trade is material if it is at least this share of the set's notional. One weekly
 # payment of a one-year trade is large enough.
 _MATTERS = 0.015
@@ -49,6 +50,12 @@ def dates_for(netting_set: NettingSet, times: Floats | None, buckets: int | None
     reported = equal_steps if times is None else times.copy()
     averaged = daily(netting_set) if times is None and buckets is None else reported
     last = np.minimum(reported[-1:], maturity)
+    steps = merge_times(averaged, *(position.fixings.time for position in netting_set.live)).size
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"the exposure has {steps:,} different dates and fixing times, and the limit is "
+            f"{_MOST_STEPS:,}: give buckets or times in place of daily dates, or fewer fixings"
+        )
     return Dates(reported, averaged, merge_times(reported, averaged, last), maturity)
 
 

@@ -1,6 +1,8 @@
 """The exposure of one netting set: choose its dates and its engine, and assemble its profile."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +14,10 @@ from ...common.checks import Choice, InputError, result, warn
 from ...common.notes import is_warning, warning
 from ...common.types import Floats
 from ...common.units import SAME_DATE, merge_times, rows_of
+from ..market import Market
 from ..maths.sampling import USUAL_PATHS
 from ..rules import RULES
-from . import assumed, quadrature
+from . import assumed, correlation, quadrature
 from .collateral import LEAST_REGULATORY_DAYS, Margin
 from .conversion import Markets
 from .correlation import Correlations
@@ -39,7 +42,7 @@ def exposure(
     buckets: int | None = None,
     pfe_level: float = 0.95,
     margin: Margin | None = None,
-    correlations: Correlations | None = None,
+    correlations: Correlations | pd.DataFrame | None = None,
     engine: str | None = None,
     paths: int | None = None,
     seed: int = 0,
@@ -75,8 +78,9 @@ def exposure(
         The probability of PFE's quantile.
     margin : Margin, optional
         The margin agreement. By default there is none.
-    correlations : dict, optional
-        A number for each pair of underlyings, as in {("A", "B"): 0.6}.
+    correlations : dict or pandas.DataFrame, optional
+        A number for some pairs of underlyings, as in {("A", "B"): 0.6}, or a matrix such as
+        `returns.corr()`. These stand, and the other pairs give way to fit them.
     engine : {"quadrature", "simulation"}, optional
         By default it is quadrature if the value depends only on one spot and on whether the trades
         have knocked out, and simulation otherwise.
@@ -124,15 +128,18 @@ def exposure(
     """
     request = Request.among(locals())
     netting_set = NettingSet.of(trades, markets, margin, pledges, currency)
-    given = None if prices is None else _given(prices, netting_set, request, correlations)
-    profile = profile_of(netting_set, request, correlations or {}, given)
+    pairs = correlation.by_pair({} if correlations is None else correlations)
+    known = netting_set.markets if isinstance(markets, Market) else markets
+    on_names = correlation.notes_on_names(pairs, netting_set.markets, known)
+    given = None if prices is None else _given(prices, netting_set, request, pairs)
+    profile = profile_of(netting_set, request, pairs, given, on_names)
     warn(*filter(is_warning, profile.notes))
     return profile
 
 
 def _given(
-    prices: object, netting_set: NettingSet, request: "Request", correlations: Correlations | None
-) -> "GivenPaths":
+    prices: object, netting_set: NettingSet, request: Request, correlations: Correlations | None
+) -> GivenPaths:
     """A user's own paths, once they are checked, and no option clashes with them."""
     from .simulation import given_paths  # imported late, because it loads numba
 
@@ -170,7 +177,7 @@ class Request:
                 object.__setattr__(self, name, rules.get(name, RULES.scalar)(name, value))
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Request":
+    def among(cls, arguments: Mapping[str, Any]) -> Request:
         """The options among a function's arguments, which have the same names."""
         options = {each.name for each in fields(cls)}
         return cls(**{name: value for name, value in arguments.items() if name in options})
@@ -189,7 +196,8 @@ def profile_of(
     netting_set: NettingSet,
     request: Request,
     correlations: Correlations,
-    given: "GivenPaths | None" = None,
+    given: GivenPaths | None = None,
+    first_notes: Sequence[str] = (),
 ) -> Profile:
     """`exposure`, on inputs that are checked already."""
     if given:
@@ -200,7 +208,7 @@ def profile_of(
         dates = dates_for(netting_set, request.times, request.buckets)
         notes = [] if request.is_daily else what_is_missed(netting_set, dates.reported)
         method = _method(netting_set, request)
-    notes = _check_variance(netting_set, method) + notes
+    notes = [*first_notes, *_check_variance(netting_set, method), *notes]
 
     regulatory, margin = None, netting_set.margin
     if margin.makes_calls and margin.margin_period_days < LEAST_REGULATORY_DAYS:
@@ -255,9 +263,7 @@ def _with_peaks(dates: Dates, figures: Figures) -> Floats:
     return merge_times(dates.reported, dates.all[peaks])
 
 
-def _simulate(
-    origin: Origin, request: Request, correlations: Correlations, method: str
-) -> "Outcome":
+def _simulate(origin: Origin, request: Request, correlations: Correlations, method: str) -> Outcome:
     from .simulation import safe_rule  # imported late, because it loads numba
 
     netting_set, dates, _, source = origin

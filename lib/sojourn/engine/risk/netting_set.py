@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ...common.checks import InputError, result, warn
+from ...common.checks import InputError, check_type, result, warn
 from ...common.types import Floats, Numbers
 from ..contract import Contract, Fixings, fixings_of, input_checks
 from ..market import Dynamics, Market
@@ -76,8 +76,11 @@ class NettingSet:
         warns: bool = True,
     ) -> "NettingSet":
         """Check and pair up what a user passed. A book has made its own warnings already."""
-        trades, pledged = _one_or_more(Contract, trades), defaultdict[str, float](float)
-        for pledge in _one_or_more(Pledge, pledges) if pledges else ():
+        trades, pledged = _list_of(Contract, "trades", trades), defaultdict[str, float](float)
+        if not trades:
+            raise InputError("trades must be a Contract, or a list of one or more")
+        check_type("margin", NO_MARGIN if margin is None else margin, Margin)
+        for pledge in _list_of(Pledge, "pledges", () if pledges is None else pledges):
             pledged[pledge.underlying] += pledge.units * (1 - pledge.haircut)
         currency = currency and currency_code(currency)
         used, conversions = markets_used(trades, pledged, markets, currency)
@@ -179,9 +182,9 @@ class NettingSet:
         return all(self.dynamics(name).drift is None for name in self.underlyings)
 
 
-def _one_or_more(kind: type, given: Any) -> tuple[Any, ...]:
+def _list_of(kind: type, name: str, given: Any) -> tuple[Any, ...]:
+    """An argument that is one thing of a class, or a list of them."""
     found = tuple(given) if isinstance(given, Iterable) else (given,)
-    if not found or not all(isinstance(each, kind) for each in found):
-        what = "trades" if kind is Contract else "pledges"
-        raise InputError(f"{what} must be a {kind.__name__}, or a list of one or more")
+    if not all(isinstance(each, kind) for each in found):
+        raise InputError(f"{name} must be a {kind.__name__}, or a list of one or more")
     return found

@@ -1,5 +1,7 @@
 """An exposure profile: the result of `exposure`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -7,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...common.checks import FRACTION, InputError, count, result
+from ...common.checks import FRACTION, InputError, Number, count, result, scalar
 from ...common.types import Floats
 from ...common.units import SAME_DATE, rows_of
 from ...common.wording import amount, percent
@@ -35,9 +37,9 @@ class Origin(NamedTuple):
     netting_set: NettingSet
     dates: Dates
     correlation: Floats
-    source: "GivenPaths | int"  # a user's own paths, or the seed of the model's
+    source: GivenPaths | int  # a user's own paths, or the seed of the model's
 
-    def simulation(self, by_trade: bool = False) -> "Simulation":
+    def simulation(self, by_trade: bool = False) -> Simulation:
         """The simulation that gives the profile's own paths."""
         from .simulation.run import Simulation  # imported late, because it loads numba
 
@@ -115,8 +117,8 @@ class Profile:
     paths: int = 0
     _origin: Origin
     _by_trade: Floats | None  # the parts of `ee`, each followed by its part of `final_ee`
-    _full: "Profile | None" = None
-    _regulatory: "Profile | None" = None
+    _full: Profile | None = None
+    _regulatory: Profile | None = None
 
     def __repr__(self) -> str:
         figures = {
@@ -139,12 +141,12 @@ class Profile:
         return "\n".join(lines + [f"  note: {note}" for note in self.notes])
 
     @property
-    def full(self) -> "Profile":
+    def full(self) -> Profile:
         """The profile on all the dates that the averages are taken over."""
         return self._full or self
 
     @property
-    def regulatory(self) -> "Profile":
+    def regulatory(self) -> Profile:
         """The profile that capital rests on: this one, with a margin period of 10 days or more."""
         return self._regulatory or self
 
@@ -207,6 +209,7 @@ class Profile:
         float
             In years. It is 1 for a set that ends within a year.
         """
+        cap = scalar("cap", cap, Number("zero or more", 0, np.inf))
         if self.maturity <= 1 + SAME_DATE:
             return float(min(1.0, cap))
         full = self.full
@@ -217,7 +220,7 @@ class Profile:
         after = ee[1:] * discount @ later
         return float(min(1 + after / within if within else self.maturity, cap))
 
-    def _parts(self) -> list["Profile"]:
+    def _parts(self) -> list[Profile]:
         """A profile for each row of `contributions`. Its `ee` is that row's part of the set's."""
         full = self.full
         if full._by_trade is None:
@@ -256,7 +259,7 @@ class Profile:
         """
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
-    def plot(self, axes: "Axes | None" = None, title: str = "Exposure") -> "Figure":
+    def plot(self, axes: Axes | None = None, title: str = "Exposure") -> Figure:
         """Draw PFE, Effective EE, EE and ENE on every date.
 
         Parameters
@@ -295,7 +298,7 @@ class Profile:
         """
         origin = self._origin
         simulation, names = origin.simulation(), origin.netting_set.underlyings
-        paths = count(1, max(_MOST_SAMPLED, self._given_paths))("paths", paths)
+        paths = scalar("paths", paths, count(1, max(_MOST_SAMPLED, self._given_paths)))
         rows = rows_of(self.full.time, origin.dates.all)
         parts = []
         for batch in simulation.batches(origin.correlation, paths):

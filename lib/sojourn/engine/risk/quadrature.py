@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 from numpy.polynomial.legendre import legvander
 
-from ...common import legendre
+from ...common import legendre, legendre_series
 from ...common.passage import normal_density
 from ...common.types import Floats, Numbers
 from ...common.units import SAME_DATE
@@ -191,7 +191,7 @@ class _Roughness:
             self.gain_and_loss = parts[parts > 0].sum(), -parts[parts < 0].sum()
         gain, loss = self.gain_and_loss
         size = _Integrand(*np.abs(series).sum(axis=-1))
-        tail = _Integrand(*legendre.tail_size(series))
+        tail = _Integrand(*legendre_series.tail_size(series))
         error = widths * (tail.value * size.density + size.value * tail.density)
         may_gain = at_nodes.value.max(axis=-1) > -tail.value
         may_lose = at_nodes.value.min(axis=-1) < tail.value
@@ -247,7 +247,9 @@ def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:
     rounding = _ROUNDING * sum(p.gross_amounts[1].sum() for p in live)
     for date in range(ahead.size):
         function, edges = partial(integrand, date), integrand.edges(date)
-        widths, series = legendre.fit(function, edges, _Roughness(rounding), _ORDER, _MOST_HALVINGS)
+        widths, series = legendre_series.fit(
+            function, edges, _Roughness(rounding), _ORDER, _MOST_HALVINGS
+        )
         ends = _Integrand(*series @ _AT_CELL_ENDS)
         ee[date + 1], ene[date + 1] = _expected_parts(widths, _Integrand(*series), ends)
         pfe[date + 1] = _quantile(widths, ends, level)

@@ -1,5 +1,7 @@
 """Stress tests: today's tables of fixings, valued in markets that have moved at once."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.checks import InputError, listing, result, suggestion, warn
+from ...common.checks import InputError, Meant, listing, result, suggestion, warn
 from ...common.notes import Note, warning
 from ..market import Market
 from ..market.market import shifted
@@ -31,6 +33,8 @@ _MOVES_OF_A_CURRENCY = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 @dataclass(frozen=True, kw_only=True)
 class Shock:
     """A sudden move of one market, of an asset class, or of every market.
+
+    Each move is a fraction, or text such as "-20%". A very large one must be given as text.
 
     Parameters
     ----------
@@ -165,7 +169,9 @@ def _shock_to(name: str, scenario: Scenario, markets: Mapping[str, Market]) -> S
     shock = next(filter(None, each), Shock())
     if pair and shock.spot == -1:
         raise InputError(f"{name} is an exchange rate, so it cannot fall by 100%")
-    return replace(shock, spot=1 / (1 + shock.spot) - 1) if orientation(pair, leader) < 0 else shock
+    if orientation(pair, leader) < 0:
+        return replace(shock, spot=Meant(1 / (1 + shock.spot) - 1))
+    return shock
 
 
 def untied_crosses(scenarios: dict[str, Scenario], markets: Mapping[str, Market]) -> list[Note]:

@@ -1,5 +1,7 @@
 """Store a notebook's outputs in it, for nbval to compare with."""
 
+from __future__ import annotations
+
 import copy
 from pathlib import Path
 from typing import Any

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 import yaml
 
-from ...common.checks import FINITE, InputError, Rule, count
+from ...common.checks import FINITE, InputError, Meant, Rule, count
 from ...common.files import cells, sheets
 from ...common.files.writing import StrPath
 from .. import rules
@@ -44,6 +44,7 @@ class _Range(NamedTuple):
     start: Decimal
     step: Decimal
     size: int
+    is_in_percent: bool = False
 
 
 class _Loader(yaml.BaseLoader):
@@ -111,12 +112,13 @@ def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> _Range:
             value = cells.number(name, cell, mark, rule)
         given[key] = Decimal(repr(FINITE(f"{name}'s {key}", value)))
     span = given["stop"] - given["start"]
+    is_in_percent = cells.is_relative(terms["stop"])
     if "count" in given:
         size = count(2, 10**15)(f"{name}'s count", float(given["count"]))
-        return _Range(given["start"], span / (size - 1), size)
+        return _Range(given["start"], span / (size - 1), size, is_in_percent)
     if not given["step"] or span / given["step"] < 0 or 0 < abs(span) < abs(given["step"]):
         raise InputError(f"{name}: a step of {terms['step']} does not lead from start to stop")
-    return _Range(given["start"], given["step"], int(span / given["step"]) + 1)
+    return _Range(given["start"], given["step"], int(span / given["step"]) + 1, is_in_percent)
 
 
 def _entries(name: str, given: Any, template: Template, limit: int) -> list[Any]:
@@ -144,7 +146,8 @@ def _distinct(name: str, entries: list[Any], template: Template) -> list[Point]:
     for entry in entries:
         given = [entry]
         if isinstance(entry, _Range):
-            number = int if entry.start % 1 == entry.step % 1 == 0 else float
+            number: Any = int if entry.start % 1 == entry.step % 1 == 0 else float
+            number = Meant if entry.is_in_percent else number
             given = [number(entry.start + i * entry.step) for i in range(entry.size)]
         for each in given:
             value = values.as_meant(name, each, template)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ...common.checks import InputError
+from ...common.checks import InputError, Meant
 from .. import rules, scenario
 from ..ipynb import declared
 from . import table
@@ -44,7 +44,9 @@ def _with_defaults(template: Template, points: list[dict[str, Any]]) -> pd.DataF
     for name, default in template.defaults.items():
         if any(name not in point for point in points):
             default = rules.convert(name, default, default, template.checked)
-        columns[name] = [point.get(name, default) for point in points]
+        column = [point.get(name, default) for point in points]
+        is_marked = any(isinstance(value, Meant) for value in column)  # which floats would lose
+        columns[name] = pd.Series(column, dtype=object if is_marked else None)
     return pd.DataFrame(columns)
 
 
@@ -78,4 +80,4 @@ def run(
 
     pairs = zip(points, notes, strict=True)
     joined = ["; ".join(filter(None, [*on_defaults(*point), own])) for point, own in pairs]
-    return table.assemble(rows, results, joined, errors)
+    return table.assemble(rows.infer_objects(), results, joined, errors)

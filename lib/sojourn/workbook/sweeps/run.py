@@ -1,5 +1,7 @@
 """Run a notebook at every point of a grid, and write the table and its pictures."""
 
+from __future__ import annotations
+
 import logging
 import sys
 from collections.abc import Collection
@@ -14,7 +16,7 @@ from ...common.files.writing import StrPath, publish, to_csv
 from ...common.parallel import processes
 from .. import notebooks, scenario
 from ..ipynb import declared
-from . import folder, grids, table
+from . import folder, grids, table, values
 from . import in_process as without_notebooks
 from .template import Template
 
@@ -120,7 +122,8 @@ def sweep(
         else:
             may_reuse = resume or (notebook.is_our_scenario() and not force)
             job = _job(notebook, timeout, scheduler)
-            files = folder.point_files(place, notebook, points)
+            injected = values.to_inject(points, notebook)
+            files = folder.point_files(place, notebook, injected)
             left = [file for file in dict.fromkeys(files) if not (may_reuse and file.is_finished())]
             reused = len(set(files)) - len(left)
             _execute(job, left, reused, workers, scheduler, progress)

@@ -1,5 +1,7 @@
 """The table of a batch run: a row for each executed notebook."""
 
+from __future__ import annotations
+
 import glob
 import os
 from collections.abc import Collection, Iterable

@@ -5,9 +5,11 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from ...common.checks import InputError
+from ...common.checks import InputError, Meant
 from ...common.files import cells
+from ...common.wording import percent
 from .. import rules
+from ..ipynb import declared
 from .template import Template
 
 _WORDS = {"true": True, "false": False, "null": None, "~": None}
@@ -29,10 +31,19 @@ def as_meant(name: str, given: Any, template: Template) -> float | str | None:
     value = rules.convert(name, value, default, template.checked)
     if isinstance(value, float) and math.isnan(value):
         raise InputError(f"{name} cannot be NaN. For no value, write none")
+    if isinstance(value, Meant) and not rules.is_checked(name, template.checked):
+        value = float(value)
     is_whole = isinstance(value, float) and value.is_integer()
     if is_whole and type(default) is int and "." not in str(given):
         return int(value)  # It may count something, even if it is named K.
     return value
+
+
+def to_inject(points: list[dict[str, Any]], template: Template) -> list[dict[str, Any]]:
+    """Points for papermill. A value that needs its % sign keeps it, if the template reads that."""
+    if declared.checked_names(template.cells) is None:
+        return points
+    return [{k: percent(x) if isinstance(x, Meant) else x for k, x in p.items()} for p in points]
 
 
 def _refuse_a_list(name: str, text: str) -> None:

@@ -6,23 +6,21 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, NamedTuple
 
-from ...basel.credit_valuation import RATINGS, SECTORS
-from ...basel.rules import RULES
-from ...common.checks import FINITE, Choice, InputError
-from ...common.files import cells, titles
-from ...engine.contract import calendars
-from ...engine.market.currencies import currency_code
-from ...engine.market.history import split_ratio
-from ...engine.market.rows import BESIDE_THE_CLOSE, tenor
-from ...engine.rules import LEVELS
+from ....common.checks import Choice, InputError, Number, Rule
+from ....common.files import cells, titles
+from ...rules import LEVELS, RULES
+from ..currencies import currency_code
+from ..history import split_ratio
+from ..times import tenor, when
 
+# A download's other columns. The first three show whether its closes were adjusted.
+BESIDE_THE_CLOSE = {"split", "dividend", "adj_close", "high", "low"}
 NAMES = (
     *("trade_id", "counterparty", "netting_set", "underlying", "underlying_a", "underlying_b"),
     *("currency", "commodity_type", "scenario"),
 )
 DATES = ("start", "date", "fixing_date", "payment_date")
 TIMES = ("maturity", "expiry", "ex_date")  # years or dates
-_WORDS = {"sector": Choice(*SECTORS), "rating": Choice(*RATINGS)}
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 _FULL_WIDTH_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
@@ -72,15 +70,15 @@ def _date(column: str, cell: Any, sheet: Conventions) -> date:
     raise InputError(f"{column} must be {wanted}, not {cell!r}")
 
 
-def _time(column: str, cell: Any, sheet: Conventions) -> Any:
+def _time(column: str, cell: Any, sheet: Conventions, rule: Rule) -> Any:
     if found := (sheet.takes_tenors and tenor(titles.half_width(cell))) or sheet.day(cell):
-        return found
+        return when(column, found, rule)
     if isinstance(cell, str) and not cells.readings(cell):
         tenors = ", a tenor such as 3M or 1Y" if sheet.takes_tenors else ""
         raise InputError(
             f"{column} must be years{tenors}, or a date such as 2027-04-03, not {cell!r}"
         )
-    return FINITE(column, cells.number(column, cell, sheet.marks.of_cell(cell), FINITE))
+    return cells.term(column, cell, sheet.marks.of_cell(cell), rule)
 
 
 def _percentage(cell: Any, sheet: Conventions) -> str:
@@ -89,50 +87,46 @@ def _percentage(cell: Any, sheet: Conventions) -> str:
     return f"{100 * share:.12f}%"
 
 
-def _word(column: str, cell: Any, sheet: Conventions) -> str:
-    return cells.word(column, cell, _WORDS[column])
-
-
-def _calendar(column: str, cell: Any, sheet: Conventions) -> str:
-    return calendars.checked_name(titles.half_width(cell))
-
-
 def _knocked_out(column: str, cell: Any, sheet: Conventions) -> bool | date:
     word = titles.keyword(cell)
     return _YES_OR_NO[word] if word in _YES_OR_NO else _date(column, cell, sheet)
 
 
-def _term(column: str, cell: Any, sheet: Conventions, in_percent: bool) -> Any:
+def _term(column: str, cell: Any, sheet: Conventions, in_percent: bool, rule: Rule) -> Any:
+    if not isinstance(rule, Number | Choice):  # It reads text of its own kind, as for a calendar.
+        return rule(column, titles.half_width(cell))
     mark = sheet.marks.of_cell(cell)
     if in_percent and not cells.is_relative(cell):
         cell = f"{cell}%"
     if sheet.takes_percent_levels and column in LEVELS and cells.is_relative(cell):
         return _percentage(cell, sheet)
-    return cells.term(column, cell, mark, RULES[column])
+    return cells.term(column, cell, mark, rule)
 
 
 _CONVERSIONS: dict[str, Callable[[str, Any, Conventions], Any]] = {
     **dict.fromkeys(NAMES, _name),
-    **dict.fromkeys(_WORDS, _word),
     **dict.fromkeys(DATES, _date),
-    **dict.fromkeys(TIMES, _time),
     **dict.fromkeys(BESIDE_THE_CLOSE, _beside_the_close),
-    "calendar": _calendar,
     "knocked_out": _knocked_out,
 }
 
 
-def converter(column: str, sheet: Conventions, in_percent: bool) -> Callable[[Any], Any]:
-    """The function that converts and checks a cell. `in_percent` is for a title with a % in it."""
-    rule = _CONVERSIONS.get(column)
+def converter(
+    column: str, sheet: Conventions, in_percent: bool, rule: Rule | None
+) -> Callable[[Any], Any]:
+    """The function that converts and checks a cell, by the engine's rule if it is given none.
+
+    `in_percent` is for a title with a % in it.
+    """
 
     def convert(cell: Any) -> Any:
-        if (
-            column not in BESIDE_THE_CLOSE
-            and isinstance(cell, str)
-            and _SPREADSHEET_ERROR.fullmatch(cell)
-        ):
+        is_an_error = isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell)
+        if is_an_error and column not in BESIDE_THE_CLOSE:
             raise InputError(f"the cell has no value ({cell}): recalculate and save the sheet")
-        return rule(column, cell, sheet) if rule else _term(column, cell, sheet, in_percent)
+        if column in _CONVERSIONS:
+            return _CONVERSIONS[column](column, cell, sheet)
+        if column in TIMES:
+            return _time(column, cell, sheet, rule or RULES[column])
+        return _term(column, cell, sheet, in_percent, rule or RULES[column])
 
     return convert

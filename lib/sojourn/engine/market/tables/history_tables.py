@@ -6,18 +6,35 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from ...common.checks import listing
-from ...engine.market.history import History
+from ....common.checks import listing
+from ....common.files.titles import Columns
+from ..history import History
 from . import wide
-from .series import name_the_underlying
-from .tables import Table
+from .series import CURRENCY
+from .table import Table
 
+_DOWNLOADED = {
+    "underlying": "ticker symbol",
+    "date": "datetime timestamp",
+    "close": "closelast price",
+    "high": "high dayhigh highprice",
+    "low": "low daylow lowprice",
+    "adj_close": "adjclose adjustedclose",
+    "dividend": "dividends dividend dividendamount divcash",
+    "split": "stocksplits splits split splitcoefficient splitfactor",
+}
+HISTORY = Columns(
+    "history",
+    ("date", "close"),
+    ("underlying",),
+    aliases=CURRENCY
+    + tuple((title, name) for name, titles in _DOWNLOADED.items() for title in titles.split()),
+)
 _LATE_IN_UTC = re.compile(r"[T ](1\d|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 
 
 def read_history(table: Table, names: Collection[str]) -> dict[str, History]:
     """Each underlying's history. Two closes for a day stop only a trade that uses that day."""
-    name_the_underlying(table, names, "closes")
     closes, events = defaultdict(list), defaultdict(list)
     adjusted = {"adj_close": None} if "adj_close" in table.columns else {}
     for row in table.complete_rows().values():

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import accumulate
 from typing import Any
 
-from ...common.checks import InputError
-from ...common.files import cells
-from ...common.files.sheets import MAX_ROWS, Row, Sheet
-from ...common.files.titles import half_width, keyword
-from ...engine.market.rows import tenor
+from ....common.checks import InputError
+from ....common.files import cells
+from ....common.files.sheets import MAX_ROWS, Row, Sheet
+from ....common.files.titles import half_width, keyword
+from ..times import tenor
 from . import columns
 
 _SIDES = {

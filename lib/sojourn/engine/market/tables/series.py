@@ -6,17 +6,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...common.files import titles
-from ...engine.market.currencies import is_a_code
-from ...engine.market.rows import years
-from .tables import Table
+from ....common.files import titles
+from ..currencies import is_a_code
+from ..times import LONGEST, years
+from .table import Table
 
-_LONGEST, _LONGEST_USUAL = 200, 60  # years
+CURRENCY = tuple((title, "currency") for title in ("currency", "ccy", "currencycode"))  # aliases
 
 
 def check_times(table: Table, column: str, as_of: date | None, may_be_past: bool) -> None:
     """Record a fault for each time that is out of range, and blank it."""
-    longest = 0.0
     for number, row in table.rows.items():
         if row.get(column) is None:
             continue
@@ -26,13 +25,10 @@ def check_times(table: Table, column: str, as_of: date | None, may_be_past: bool
             continue
         time = years(row[column], as_of)
         is_past = time < 0 if column == "maturity" else time <= 0
-        if time > _LONGEST or (is_past and not may_be_past):
-            wanted = f"after the valuation date, and within {_LONGEST} years (for days, write 30D)"
+        if time > LONGEST or (is_past and not may_be_past):
+            wanted = f"after the valuation date, and within {LONGEST} years"
             table.fault(number, column, f"{column} must be {wanted}, not {row[column]}")
             row[column] = None
-        longest = max(longest, time)
-    if longest > _LONGEST_USUAL:
-        table.warn(f"the last {column} is taken as {longest:g} years: for days, write 30D")
 
 
 def rows_by_key(

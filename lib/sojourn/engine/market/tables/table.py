@@ -13,10 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.checks import InputError, listing, suggestion
-from ...common.files import cells, sheets, titles
-from ...common.files.titles import Columns, squashed
-from ...common.notes import Fault, Note
+from ....common.checks import InputError, listing, suggestion
+from ....common.files import cells, sheets, titles
+from ....common.files.titles import Columns, squashed
+from ....common.notes import Fault, Note
 from . import columns, headers, wide
 
 Row = dict[str, Any]
@@ -69,7 +69,7 @@ class Table:
         encoding: str | None,
         underlyings: Collection[str] = (),
     ) -> None:
-        """A history needs the market's `underlyings`, in case it has a column for each."""
+        """The market's `underlyings` are always names: of a history's column, or such as SUM."""
         on_disk = isinstance(source, str | os.PathLike)
         self.name = str(source) if on_disk else f"{kind.role} {type(source).__name__}"
         self.kind = kind
@@ -80,6 +80,7 @@ class Table:
         self.ignored: dict[str, list[Any]] = {}  # the same, by the title of each unknown column
         self.titles: list[Any] = []
         self._lines: Mapping[int, int] = {}
+        self._underlyings = underlyings
         try:
             content, sheet = self._open(source, encoding)
             self._check_widths(sheet)
@@ -233,7 +234,12 @@ class Table:
         if whole[0] in columns.NAMES and self.columns.keys() >= {*whole}:
             places = [self.columns[name] for name in whole]
             rows = [(number, row) for number, row in rows if _lacks_any(row, places)]
-        return [number for number, row in rows if _is_total_word(row[0] or _first_filled(row))]
+        return [number for number, row in rows if self._starts_with_total(row)]
+
+    def _starts_with_total(self, row: list[Any]) -> bool:
+        first = row[0] or _first_filled(row)
+        is_the_word = isinstance(first, str) and _says_total(first)
+        return is_the_word and columns.code(first) not in self._underlyings
 
     def _rows_of_gaps(self, sheet: sheets.Sheet) -> list[int]:
         place = self.columns.get(_OBSERVED.get(self.kind.role, ""))
@@ -248,7 +254,7 @@ class Table:
         top, named = sheet.header[0], len(sheet.header[1])
         if not sheet.widths or set(sheet.widths.values()) == {named}:
             return
-        rows = [row for row in sheet.rows if not _is_total_word(_first_filled(row[1]))]
+        rows = [row for row in sheet.rows if not self._starts_with_total(row[1])]
         widths = {number: sheet.widths[number] for number, _ in rows}
         alike, faulty = len(set(widths.values())) == 1 < len(widths), set()
         for number, row in rows:
@@ -291,8 +297,9 @@ class Table:
             in_percent = "%" in titles.half_width(sheet.header[1][self.columns[name]])
             if in_percent:
                 self.note(f"{name} is read as percentages, as its header says")
-            rule = dict(self.kind.rules).get(name, name)
-            self._convert_column(name, column, columns.converter(rule, conventions, in_percent))
+            read_as, rule = dict(self.kind.rules).get(name, name), dict(self.kind.checks).get(name)
+            convert = columns.converter(read_as, conventions, in_percent, rule)
+            self._convert_column(name, column, convert)
 
     def _convert_column(self, name: str, column: list[Any], convert: Any) -> None:
         seen: dict[str, Any] = {}  # most columns repeat a few texts
@@ -331,10 +338,6 @@ def _lacks_any(row: list[Any], places: list[int]) -> bool:
 
 def _first_filled(row: list[Any]) -> Any:
     return next(cell for cell in row if cell != "")
-
-
-def _is_total_word(cell: Any) -> bool:
-    return isinstance(cell, str) and _says_total(cell)
 
 
 @lru_cache(maxsize=4096)
