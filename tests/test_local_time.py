@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.stats import lognorm, norm
-from support import plain_paths
+from support import plain_paths, with_peak_memory
 from support.laws import GBM
 
 from sojourn import InputError, Market, local_time
@@ -76,3 +76,21 @@ def test_estimate_from_paths():
 def test_bad_input_is_named(name, value):
     with pytest.raises(InputError, match=name):
         local_time.geometric(**GBM[0] | {name: value})
+
+
+def test_many_levels_on_a_long_path_need_little_memory():
+    path = np.random.default_rng(0).normal(0, 1e-3, 1_000_001).cumsum()
+    levels = np.linspace(path.min(), path.max(), 4000)
+    found, peak = with_peak_memory(local_time.from_path, path, level=levels, time=1, width=0.01)
+    assert peak < 5 * path.nbytes
+    for level, value in zip(levels[::400], found[::400], strict=True):
+        inside = (path >= level - 0.005) & (path < level + 0.005)
+        assert value == pytest.approx(np.trapezoid(1.0 * inside, dx=1e-6) / 0.01)
+
+
+def test_each_path_meets_its_own_levels():
+    paths = np.random.default_rng(0).normal(0, 0.1, (3, 1, 101)).cumsum(axis=-1)
+    levels = np.random.default_rng(1).normal(0, 0.3, (2, 3, 4))
+    found = local_time.from_path(paths, level=levels, time=1, width=0.2)
+    inside = abs(paths - levels[..., None]) < 0.1
+    assert found == pytest.approx(np.trapezoid(1.0 * inside, dx=0.01) / 0.2)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.stats import norm
-from support import plain_paths, plain_units
+from support import plain_paths, plain_units, with_peak_memory
 
 from sojourn import Contract, Market, occupation_time
 
@@ -63,3 +63,10 @@ def test_the_least_and_the_most_units_keep_their_atoms(gearing, fixings):
         [0.999 * total, total], contract, Market(spot=1, volatility=0.2, rate=0)
     )
     assert_allclose(chances, [0, 1], atol=1e-9)
+
+
+def test_a_map_needs_little_memory():
+    durations, levels = np.linspace(0.01, 0.99, 50), np.linspace(-1, 1, 41)[:, None]
+    found, peak = with_peak_memory(occupation_time.cdf, durations, level=levels, time=1)
+    assert peak < 30e6
+    assert found[20] == pytest.approx(2 / np.pi * np.arcsin(np.sqrt(durations)))

@@ -37,7 +37,9 @@ def test_a_finished_trade_beside_a_posted_amount_has_no_maturity_or_cva():
     market = Market(spot=100, volatility=0.2, rate=0.03, as_of="2027-01-04")
     posted = Margin(threshold=math.inf, independent_amount=-1000)
     for terms in ({"maturity": 3}, {"start": "2026-06-01", "maturity": "2030-01-04"}):
-        over = Contract(quantity=1, strike=90, knock_out_up=105, knocked_out=True, **terms)
+        over = Contract(
+            quantity=1, strike=90, knock_out_up=105, knocked_out=True, accrued=0, **terms
+        )
         for buckets in (None, 5):
             profile = exposure(over, market, margin=posted, buckets=buckets)
             assert (profile.eepe, profile.effective_maturity()) == (1000, 1)

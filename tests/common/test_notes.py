@@ -13,9 +13,9 @@ pytestmark = pytest.mark.usefixtures("small_book")
 
 
 def test_notes_and_faults_keep_their_fields_when_they_travel():
-    (note,) = warnings_of(read(rate="75%"))
+    (note,) = warnings_of(read(dividends="underlying,ex_date,amount\nA,2026-03-10,2"))
     copy = pickle.loads(pickle.dumps(note))
-    assert (copy, copy.file, copy.subject, copy.is_warning) == (note, "market.csv", "A", True)
+    assert (copy, copy.file, copy.subject, copy.is_warning) == (note, "dividends.csv", "A", True)
     with pytest.raises(InputError) as caught:
         Contract(quantity=1, strike=9, maturity=1, knock_out_down=12, knock_out_up=11)
     faults = pickle.loads(pickle.dumps(caught.value)).faults

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from support.paper_cases import CASES
 
 from sojourn import paper
+from sojourn.common.checks import Meant
 
 
 def by_quadrature(spot, strike, volatility, rate, maturity=1.0, gearing=2.0, dividend_yield=0.0):
@@ -41,7 +42,12 @@ def test_closed_form_where_naive_ones_fail(volatility, maturity):
     strike, rate = np.transpose(cases)
     common = {"spot": 1.0, "volatility": volatility, "maturity": maturity}
     wanted = [by_quadrature(strike=k, rate=r, **common) for k, r in cases]
-    assert_allclose(paper.fair_value(strike=strike, rate=rate, **common), wanted, rtol=0, atol=1e-9)
+    assert_allclose(
+        paper.fair_value(strike=strike, rate=list(map(Meant, rate)), **common),
+        wanted,
+        rtol=0,
+        atol=1e-9,
+    )
 
 
 @given(CASES)

@@ -30,7 +30,9 @@ def test_it_keeps_that_accuracy_to_the_edges_of_its_range():
     rate = random.uniform(-0.1, 0.1, size)
     strike = np.exp(random.normal(0, 2, size) * deviation)
     gearing = random.uniform(0, 6, size)
-    a = Accumulators.checked(1, strike, volatility, rate, maturity, 1, gearing, rate - carry)
+    a = Accumulators(
+        *np.broadcast_arrays(1, strike, volatility, rate, maturity, 1, gearing, rate - carry)
+    )
     a = a.where(coarse.is_in_range(a))
     assert a.shape[0] > 10_000
     assert_allclose(recipes.lt_value(a, coarse.coarse), recipes.lt_value(a), rtol=0, atol=ACCURACY)

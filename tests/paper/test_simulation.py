@@ -58,7 +58,7 @@ def test_a_large_error_is_warned_of():
         ("dates", 0),
         ("paths", 1),
         ("maturity", 0),
-        ("drift", "5%"),
+        ("drift", 5),
         ("seed", -1),
     ],
 )

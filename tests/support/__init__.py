@@ -5,6 +5,7 @@ import math
 import os
 import socket
 import time
+import tracemalloc
 from contextlib import suppress
 from pathlib import Path
 
@@ -273,3 +274,12 @@ def random_dated_trade(rng, **fixed):
 slow = pytest.mark.skipif(
     not os.environ.get("SOJOURN_FULL_TESTS"), reason="slow: set SOJOURN_FULL_TESTS=1 to run it"
 )
+
+
+def with_peak_memory(function, *args, **kwargs):
+    """A call's result, and the most bytes that it held at once."""
+    tracemalloc.start()
+    try:
+        return function(*args, **kwargs), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

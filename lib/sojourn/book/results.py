@@ -13,8 +13,8 @@ import pandas as pd
 
 from .. import basel
 from ..common.checks import warn
+from ..common.fields import REQUIRED, Checked
 from ..common.files.writing import StrPath, publish, refuse_to_overwrite, to_csv
-from ..common.types import REQUIRED, Checked
 from ..common.wording import amount
 
 FORMAT = 1

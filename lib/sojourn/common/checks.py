@@ -10,7 +10,6 @@ import re
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from datetime import date, datetime
 from typing import Any, Self
 
 import numpy as np
@@ -78,18 +77,6 @@ def warn(*texts: str) -> None:
         warnings.warn(str(text), SojournWarning, stacklevel=level)
 
 
-def refuse(*checks: tuple[object, str, str]) -> None:
-    """Raise one error for all the checks that fail, if any do.
-
-    Each check is a tuple of whether it fails, its inputs' names (separated by spaces) and a
-    message.
-    """
-    if faults := {text: tuple(names.split()) for fails, names, text in checks if fails}:
-        error = InputError("; ".join(faults))
-        error.faults = faults
-        raise error
-
-
 def suggestion(word: object, known: Collection[str]) -> str:
     """Return " (did you mean ...?)" for the known word that is nearest, if any is near."""
     by_case = {name.lower(): name for name in known}
@@ -134,8 +121,8 @@ class Number:
             return int(value) if self.whole else float(value)
 
         array, is_meant = self._numbers(name, value)
-        is_large = np.abs(array) > self.largest_bare
-        if (slips := array[is_large & ~is_meant & np.isfinite(array)]).size:
+        is_large = np.isfinite(array) & (np.abs(array) > self.largest_bare)
+        if (slips := array[is_large & ~is_meant]).size:
             raise InputError(self.slip.format(name=name, x=slips[0], percent=100 * slips[0]))
         good = (array >= self.low) & (array <= self.high)
         if self.whole:
@@ -145,13 +132,16 @@ class Number:
         array = array.astype(int if self.whole else float)
         if array.ndim:
             return array
-        return Meant(array) if is_large else array.item()
+        needs_its_unit = (
+            self.is_ratio and is_meant and abs(array) > min(self.largest_bare, 1)
+        )  # by some rule
+        return Meant(array) if needs_its_unit else array.item()
 
     def _numbers(self, name: str, value: Any) -> tuple[Any, Any]:
         """A value as an array of numbers, and which of them have their unit written out."""
         try:
             array = np.asarray(value)
-            if array.dtype.kind in "iuf":
+            if array.dtype.kind in "iuf" and not (self.is_ratio and isinstance(value, list)):
                 return array, np.bool_(isinstance(value, Meant))
             items = [self._with_its_unit(item) for item in np.asarray(value, object).flat]
             numbers = np.reshape(items, array.shape)
@@ -186,23 +176,6 @@ class Choice:
 def count(low: int, high: int) -> Number:
     """A rule for whole numbers."""
     return Number(f"a whole number from {low:,} to {high:,}", low, high, whole=True)
-
-
-def day(name: str, value: Any) -> date:
-    """A date, from a date, a timestamp, or text such as "2027-04-03"."""
-    try:
-        if isinstance(value, np.datetime64):
-            value = value.astype("datetime64[D]").item()
-        if isinstance(value, str):
-            value = datetime.fromisoformat(value)
-        return date(value.year, value.month, value.day)
-    except (ValueError, TypeError, AttributeError):
-        raise InputError(f"{name} must be a date such as 2027-04-03, not {value!r}") from None
-
-
-def is_date(value: Any) -> bool:
-    """Whether a value that may be a number of years is meant as a date."""
-    return isinstance(value, date | np.datetime64 | str)
 
 
 FINITE = Number()

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from .types import Floats, Indices, Numbers
-
 BUSINESS_DAYS_A_YEAR = 250  # as in the paper and in the Basel rules
 CALENDAR_DAYS_A_YEAR = 365  # dates become years by Actual/365
 ONE_DAY = np.timedelta64(1, "D")
@@ -13,14 +11,3 @@ SAME_DATE = 1e-9  # years: times this close together differ only by rounding
 # formulas are written to hold there, so the deterministic case needs no code of its own.
 LEAST_VOLATILITY = 1e-30
 LEAST_TIME = 1e-100  # stands for zero where a formula divides by √t
-
-
-def merge_times(*times: Floats) -> Floats:
-    """The distinct times, in order. Of several that differ only by rounding, the first stays."""
-    merged = np.sort(np.concatenate(times))
-    return np.append(merged[:1], merged[1:][np.diff(merged) > SAME_DATE])
-
-
-def rows_of(times: Numbers, grid: Floats) -> Indices:
-    """Where each time is in a grid that was merged from it."""
-    return grid.searchsorted(times + SAME_DATE) - 1

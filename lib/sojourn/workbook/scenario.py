@@ -199,7 +199,8 @@ def figures_with_notes(points: pd.DataFrame, methods: Collection[str]) -> pd.Dat
     if "exposure" in methods:
         from .. import exposure
 
-        rows = points.astype(object).where(points.notna(), None).to_dict("records")
+        cells = points.astype(object).where(points.notna(), None).to_numpy()
+        rows = [dict(zip(points.columns, row, strict=True)) for row in cells]
         options = points.columns.intersection(_OPTIONS)
         results = []
         for row, own_notes in zip(rows, notes, strict=True):

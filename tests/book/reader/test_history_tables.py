@@ -1,7 +1,6 @@
 """Histories as downloads give them."""
 
 import math
-import re
 
 import pandas as pd
 import pytest
@@ -18,6 +17,7 @@ WRONG = {
     "4000 to 40 on 2027-03-12.*other units": download(4000),
     "0.4 to 40 on 2027-03-04.*other units": download([0.4] * 3 + [40] * 7),
     "Sunday 2027-02-28.*UTC": IN_UTC,
+    "dividend of 2027-03-12 look adjusted": download(Dividends=[0] * 9 + [3]),
     "1.1-for-1 split of 2027-03-08 are not": download(
         [44] * 5 + [40] * 5, **{"Stock Splits": [0] * 5 + [1.1] + [0] * 4}
     ),
@@ -32,7 +32,6 @@ IN_DOUBT = {
     "1.03-for-1 split of 2027-03-08 is too small": download(
         [41.3] * 5 + [40] * 5, **{"Stock Splits": [0] * 5 + [1.03] + [0] * 4}
     ),
-    "dividend of 2027-03-12 look adjusted": download(Dividends=[0] * 9 + [3]),
 }
 
 
@@ -51,13 +50,12 @@ def test_closes_in_doubt_get_a_note(read_download, sign):
 
 
 @pytest.mark.parametrize("sign", WRONG | IN_DOUBT)
-def test_from_python_each_sign_is_a_warning(sign):
+def test_from_python_each_sign_does_what_it_does_in_a_file(sign):
     terms = {"start": "2027-03-01", "maturity": "2027-05-28", "frequency": "weekly"}
     history = (WRONG | IN_DOUBT)[sign]
     market = Market(spot=40, volatility=0.25, rate=0, as_of="2027-03-12", history=history)
-    with pytest.warns(UserWarning, match="clos") as caught:
+    with pytest.raises(InputError, match=sign) if sign in WRONG else pytest.warns(match=sign):
         price(Contract(quantity=1, strike=38, **terms), market)
-    assert re.search(sign, str(caught[0].message))
 
 
 def test_only_the_closes_that_a_trade_uses_matter(read_download):

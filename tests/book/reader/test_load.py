@@ -245,7 +245,12 @@ NEW_FAULTS = [
     ({"curve": "maturity,rate\n1Y,3"}, "row 2, column rate.*3%"),
     ({"curve": "maturity,rate\n2025-01-01,3%"}, "row 2, column maturity.*after the valuation"),
     ({"dividends": "underlying,ex_date,amount\n700,2026-03-01,1"}, "unknown underlying '700'"),
-    ({"dividends": "underlying,ex_date,amount\nB,2026-03-01,120"}, "B: .*not below the forward"),
+    (
+        {"dividends": "underlying,ex_date,amount\nB,2026-03-01,120"},
+        "B: dividends of 120 .* in pence",
+    ),
+    ({"curve": "maturity,rate\n30,3%\n90,3%"}, 'row 3, column maturity: .*"90D" for days'),
+    ({"curve": "maturity,rate\n1,0.5"}, 'row 2, column rate: .*"50%" if it is meant'),
     ({"volatilities": QUOTES + "B,1Y,50,20%\nB,1Y,50,21%"}, "row 3.*another volatility"),
     (
         {"volatilities": QUOTES + "B,1Y,50,20%", "market": "underlying,spot\n0700,1\nB,2"},
@@ -274,11 +279,12 @@ CLOSES = "underlying,date,close\nB,2025-12-30,49\nB,2025-12-31,49"
 SETTLED = "trade_id,counterparty,underlying,quantity,strike,maturity,knock_out_up,on_knock_out,"
 SETTLED += "guaranteed,knocked_out\nS1,A,B,10,48,1,55,settle,20,yes"
 NOTES = [
-    ({"trades": STATED, "history": CLOSES}, "though the history gives others: D1"),
+    (
+        {"trades": STATED.replace("30,0", "30,7"), "history": CLOSES},
+        "though the history gives others: D1",
+    ),
     ({"trades": STATED.replace("2026-06-30,0", "2025-12-31,7")}, "taken as due today: D1"),
     ({"trades": SETTLED}, "must include any guarantee: S1"),
-    ({"curve": "maturity,rate\n30,3%\n90,3%"}, "taken as 90 years"),
-    ({"curve": "maturity,rate\n1,0.5"}, "taken as 50%"),
 ]
 
 

@@ -8,9 +8,10 @@ pytestmark = pytest.mark.usefixtures("small_book")
 @pytest.mark.parametrize(
     ("inputs", "said"),
     [
-        ({"rate": 0.75}, "discount factor is 0.472.*rate is taken as 75%"),
-        ({"market": "underlying,spot,volatility,dividend_yield\nA,66,25%,0.44"}, "43.8.*yield"),
-        ({"dividends": "underlying,ex_date,amount\nA,2027-03-10,28"}, "Dividends take 42%"),
+        (
+            {"dividends": "underlying,ex_date,amount"},
+            "no rows under its header, so it gives no div",
+        ),
         ({"dividends": "underlying,ex_date,amount\nA,2026-03-10,2"}, "dividends are past"),
         ({"history": "date,close\n2001-06-05,9\n2001-06-05,8"}, "two different closes"),
         ({"scenarios": "scenario,spot\ncrash,-30%\nSource: our own,"}, "moves nothing"),
@@ -26,6 +27,7 @@ def test_what_is_implausible_is_a_warning(inputs, said):
     [
         {"rate": -0.0075},
         {"rate": 0.14},
+        {"rate": "75%"},
         {"dividends": "underlying,ex_date,amount,currency\nA,2026-12-21,5,HKD\nA,2026-03-10,2,"},
         {"history": "Date,Open,High,Low,Close,Volume\n2026-12-17,1,1,1,66,9"},
         {"market": MARKET.replace("HKD", "GBp"), "curve": "currency,maturity,rate\nGBP,1Y,4%"},

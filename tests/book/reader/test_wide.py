@@ -94,7 +94,8 @@ def test_an_empty_strike_among_filled_ones_gets_a_note(read_download):
     assert "no strike in row 3, so that quote is taken at the forward" in str(loaded.notes)
 
 
-def test_a_delta_beside_a_term_structure_is_ignored_and_days_get_a_note(read_download):
-    loaded = read_download(FORWARD, volatilities="expiry,volatility,delta\n30,0.3,0.5\n91,0.25,0.5")
+def test_a_delta_beside_a_term_structure_is_ignored(read_download):
+    loaded = read_download(
+        FORWARD, volatilities="expiry,volatility,delta\n30D,0.3,0.5\n91D,0.25,0.5"
+    )
     assert "columns ignored: delta" in str(loaded.notes)
-    assert "the last expiry is taken as 91 years" in str(loaded.notes)

@@ -142,7 +142,7 @@ def test_a_continuous_touch_settles_at_the_next_fixing():
 
 
 def test_undelivered_units_carry_delta_exposure_and_capital():
-    running = dated(delivery="physical", settlement="monthly", knocked_out="no")
+    running = dated(delivery="physical", settlement="monthly", knocked_out="no", accrued=0)
     holding, wait = replace(running, accrued_units=12_500), 14 / 365
     extra = np.subtract(greeks(holding, TODAYS_MARKET), greeks(running, TODAYS_MARKET))
     assert extra[1] == pytest.approx(12_500 * math.exp(-0.02 * wait))

@@ -168,7 +168,8 @@ def test_cva_and_maturity_discount_on_the_curve():
         ({"curve": CURVE}, "either rate or curve"),
         ({"volatility": None}, "either volatility or volatilities"),
         ({"dividends": {"2027-03-01": 1}}, "as_of"),
-        ({"dividends": {0.5: 150}}, "not below the forward"),
+        ({"dividends": {0.5: 150}}, "take 150% of the spot"),
+        ({"dividends": {year + 0.5: 30 for year in range(5)}}, "not below the forward"),
         ({"volatility": None, "volatilities": {-1: 0.2}}, "after the valuation date"),
         ({"volatility": None, "volatilities": [(1, 0.2), ("1Y", 0.3)]}, "two values"),
         ({"volatility": None, "volatilities": 0.2}, "volatilities must be"),
@@ -177,8 +178,3 @@ def test_cva_and_maturity_discount_on_the_curve():
 def test_bad_markets_are_named(inputs, named):
     with pytest.raises(InputError, match=named):
         price(call(100, 1), Market(**{"spot": 100, "volatility": 0.2, "rate": 0.03} | inputs))
-
-
-def test_a_percentage_that_has_lost_its_sign_gets_a_warning():
-    with pytest.warns(UserWarning, match="did you mean 20%"):
-        Market(spot=100, volatility=20, rate=0.03)

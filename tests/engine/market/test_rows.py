@@ -40,5 +40,5 @@ def test_a_dataframe_may_have_blanks_but_may_not_lose_its_strikes():
     history = pd.DataFrame(closes | {"currency": [None, "HKD"]}).convert_dtypes()
     assert len(Market(spot=66, volatility=0.2, rate=0, history=history).history) == 2
     quotes = pd.DataFrame({"expiry": [1, 2], "Strike Price": [60, 70], "volatility": 0.3})
-    with pytest.raises(InputError, match=r"needs the column 'strike'.*'Strike Price'"):
+    with pytest.raises(InputError, match="Strike Price: unknown column: did you mean strike"):
         Market(spot=66, rate=0, volatilities=quotes)

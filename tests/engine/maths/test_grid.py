@@ -25,7 +25,7 @@ def test_a_cut_between_nodes_integrates_a_normal_density(level):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("function", [price, exposure])
 @pytest.mark.parametrize(
-    "terms", [{"quantity": 1e307}, {"rate": 900}, {"rate": -900}, {"volatility": 60}]
+    "terms", [{"quantity": 1e307}, {"rate": "90000%"}, {"rate": "-90000%"}, {"volatility": "6000%"}]
 )
 def test_overflow_inside_compiled_code_is_an_error(function, terms):
     terms = dict(terms)

@@ -68,3 +68,44 @@ def test_one_forward_solve_values_any_payoff(market):
         assert price(daily, market, engine="local_time") == pytest.approx(
             price(daily, market), abs=1e-4
         )
+
+
+INDEX = Market(spot=6600, volatility=0.16, rate=0.02, dividend_yield=0.035)
+
+
+def band_by_closed_form(low, high):
+    """A range accrual with very many fixings, which the strip values by Black's formula."""
+    terms = {"product": "range_accrual", "quantity": 6.5 / 50_000, "fixings": 50_000}
+    return price(Contract(**terms, maturity=6.5, range_low=low, range_high=high), INDEX)
+
+
+@pytest.mark.parametrize(("low", "width"), [(6620, 10), (7003.3, 0.71), (4000, 0.41), (9000, 1)])
+def test_a_band_of_one_basis_point_is_found(low, width):
+    found = sojourn.price_payoff(lambda x: (x >= low) & (x < low + width), INDEX, maturity=6.5)
+    assert found == pytest.approx(band_by_closed_form(low, low + width), rel=1e-4)
+
+
+def test_three_hundred_bands_add_up():
+    def bands(shift):
+        return lambda x: (abs(x - 6000) < 3000) * ((x + shift) % 20 < 10)
+
+    halves = [sojourn.price_payoff(bands(shift), INDEX, maturity=6.5) for shift in (0, 10)]
+    assert sum(halves) == pytest.approx(band_by_closed_form(3000, 9000), rel=1e-4)
+    assert halves[0] == pytest.approx(halves[1], rel=0.01)
+
+
+def test_breaks_find_a_narrower_band_and_are_asked_for():
+    def band(x):
+        return (x >= 6700) & (x < 6700.001)
+
+    with pytest.raises(InputError, match=r"0 at every price that was tried.*breaks"):
+        sojourn.price_payoff(band, INDEX, maturity=6.5)
+    found = sojourn.price_payoff(band, INDEX, maturity=6.5, breaks=[6700, 6700.001])
+    assert found == pytest.approx(band_by_closed_form(6700, 6700.001), rel=1e-4)
+    assert sojourn.price_payoff(lambda x: x > 1e9, INDEX, maturity=1, breaks=1e9) == 0
+
+
+def test_a_payoff_that_makes_one_number_of_many_prices_is_refused():
+    with pytest.raises(InputError, match=r"np\.maximum"):
+        sojourn.price_payoff(lambda x: np.max(x - 6600, 0), INDEX, maturity=1)
+    assert sojourn.price_payoff(lambda x: 1, INDEX, maturity=1) == pytest.approx(np.exp(-0.02))

@@ -110,9 +110,10 @@ def read(
     flat_rate = None if rate is None else cells.typed("rate", rate, RULES["rate"])
     today = _valuation_date(as_of)
     encoding, findings = encoding and checked_encoding(encoding), Findings()
+    kind_of_market = market_tables.MARKET if volatilities is None else market_tables.QUOTED_MARKET
     sources = {
-        market_tables.MARKET if volatilities is None else market_tables.QUOTED_MARKET: market,
         trade_tables.TRADES if schedules is None else trade_tables.LISTED_TRADES: trades,
+        kind_of_market: market,
         credit_tables.COUNTERPARTIES: counterparties,
         credit_tables.CORRELATIONS: correlations,
         HISTORY: history,
@@ -123,11 +124,14 @@ def read(
         credit_tables.PLEDGES: pledges,
         scenario_tables.SCENARIOS: scenarios,
     }
-    tables: dict[str, Table] = {}
+    # Every table needs the market's names. They come first, and its faults come in their turn.
+    tables = {"market": Table(market, kind_of_market, Findings(), encoding)}
+    names = set(market_tables.names_in(tables["market"]))
     for kind, source in sources.items():
-        if source is not None:
-            names = market_tables.names_in(tables["market"]) if "market" in tables else []
-            tables[kind.role] = Table(source, kind, findings, encoding, set(names))
+        if kind is kind_of_market:
+            findings.take_over(tables["market"])
+        elif source is not None:
+            tables[kind.role] = Table(source, kind, findings, encoding, names)
     for role, table in tables.items():
         if table.columns and not table.rows:
             if role in ("trades", "market", "curve", "scenarios"):

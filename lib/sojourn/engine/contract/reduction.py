@@ -172,14 +172,14 @@ def _dated(contract: Terms, market: Market) -> Fixings:
     replayed = not all_paid and past.is_replayed(contract, market)
     out = past.knock_out_fixing(contract, market, done, replayed)
     has_settled = out is not None and out < done
-    if not replayed:
-        past.check_nothing_is_lost(contract, life, done, out)
     if replayed:
         owed = past.still_owed(past.replay(contract, life, market, done, out), life.physical)
     elif life.early and out is not None and has_settled:
         owed = [_stated_settlement(contract, life, out, market.spot)]
     else:
         owed = [_stated(contract, 0.0 if all_paid else life.paid[life.paid > -SAME_DATE][0])]
+    if not replayed:
+        past.check_nothing_is_lost(contract, life, done, out)
 
     left = life.after(done)
     if has_settled:

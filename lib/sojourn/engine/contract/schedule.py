@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.checks import InputError, day
+from ...common.checks import InputError
+from ...common.times import day
 from ...common.types import Indices
 from ...common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, ONE_DAY
 from ..rules import MAX_FIXINGS

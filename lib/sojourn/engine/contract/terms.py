@@ -11,8 +11,10 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...common.checks import FINITE, InputError, Meant, day, is_date, refuse
-from ...common.types import NONE, Checked, Flags, Values
+from ...common.checks import FINITE, InputError, Meant
+from ...common.fields import NONE, Checked
+from ...common.times import day, is_date
+from ...common.types import Flags, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market.currencies import currency_code, pair_in
 from ..maths.steps import JUST_ABOVE, JUST_BELOW, NO_BARRIERS, Steps
@@ -84,7 +86,7 @@ class Terms:
         if self.is_dated and self.accrued is not None and self.accrued_units is None:
             vars(self)["accrued_units"] = 0.0  # Not None means that the past is stated.
         vars(self)["accrued"] = self.accrued or 0.0
-        refuse(*self._contradictions())
+        _refuse(*self._contradictions())
 
     def _checked_level(self, name: str, value: Any) -> float:
         """A strike, a barrier or an end of a range as a price, from a price or a percentage."""
@@ -119,7 +121,7 @@ class Terms:
         if not self.is_dated:
             by_calendar = self.settlement in ("weekly", "monthly", "quarterly")
             is_rolled = self.roll not in (None, "following")
-            refuse(
+            _refuse(
                 (self.maturity is None, "maturity", "maturity is required"),
                 (by_calendar, "settlement start", f"settlement {self.settlement} needs a start"),
                 (
@@ -135,10 +137,10 @@ class Terms:
         is_not_a_date = not isinstance(self.maturity, date) and (
             self.maturity or not self.schedules
         )
-        refuse((is_not_a_date, "maturity", "maturity must be a date, as the trade is dated"))
+        _refuse((is_not_a_date, "maturity", "maturity must be a date, as the trade is dated"))
         if self.start and not self.schedules:
             is_misrolled = self.roll == "end_of_month" and self.frequency != "monthly"
-            refuse(
+            _refuse(
                 (self.maturity < self.start, "start maturity", "start is after maturity"),
                 (is_misrolled, "roll frequency", "roll end_of_month needs frequency monthly"),
             )
@@ -147,7 +149,7 @@ class Terms:
     def _check_years(self, years: float) -> None:
         """Refuse a trade that runs too long, from its start or from today."""
         text = f"the maturity is beyond the limit of {MAX_YEARS} years ({self.maturity})"
-        refuse((years > MAX_YEARS, "maturity", text))
+        _refuse((years > MAX_YEARS, "maturity", text))
 
     def _usual_roll(self) -> str:
         """A monthly trade from one month's end to another's fixes on the month ends between."""
@@ -164,14 +166,14 @@ class Terms:
         if self.is_dated:
             count = self._schedule.fixing.size
             text = f"fixings is {self.fixings}, but the dates give {count}"
-            refuse((self.fixings not in (None, count), "fixings", text))
+            _refuse((self.fixings not in (None, count), "fixings", text))
             return count
         if self.fixings is not None or isinstance(self.maturity, date):
             return self.fixings  # to count the business days to a date needs a valuation date
         return max(1, round(BUSINESS_DAYS_A_YEAR * self.maturity))
 
     def _contradictions(self) -> list[tuple[object, str, str]]:
-        """The checks of the terms against each other, as `refuse` takes them."""
+        """The checks of the terms against each other, as `_refuse` takes them."""
         lower, upper = self.barriers
         in_years = isinstance(self.maturity, float)
         matured = in_years and self.maturity == 0 and not (self.accrued or self.accrued_units)
@@ -261,12 +263,12 @@ class Terms:
         return equally_spaced(self.maturity, count, self.settlement, lag)
 
     @property
-    def schedule(self) -> tuple[Moments, Moments]:
+    def schedule(self) -> "tuple[Moments, Moments]":
         """When each fixing is, and when it is paid: in years, or as dates if the trade is dated."""
         return self._schedule[:2]
 
     @property
-    def units(self) -> Steps:
+    def units(self) -> "Steps":
         """n(S): a function of the price that gives the units of one fixing, for the side held."""
         size = self.sign * self.quantity
         if self.strike is None:
@@ -327,10 +329,22 @@ class Terms:
         if today is None:
             raise InputError("maturity is a date, so it needs a valuation date: give as_of")
         text = f"the trade has matured ({self.maturity}): remove it, or give its start"
-        refuse((self.maturity < today, "maturity", text))
+        _refuse((self.maturity < today, "maturity", text))
         count = self.fixings or max(calendars.count(self.calendar, today, self.maturity), 1)
         years = (self.maturity - today).days / CALENDAR_DAYS_A_YEAR
         return replace(self, maturity=years, fixings=count)
+
+
+def _refuse(*checks: tuple[object, str, str]) -> None:
+    """Raise one error for all the checks that fail, if any do.
+
+    Each check is a tuple of whether it fails, its inputs' names (separated by spaces) and a
+    message.
+    """
+    if faults := {text: tuple(names.split()) for fails, names, text in checks if fails}:
+        error = InputError("; ".join(faults))
+        error.faults = faults
+        raise error
 
 
 def _as_prices(spot: Any) -> Values:

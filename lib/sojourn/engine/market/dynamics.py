@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.times import merge_times
 from ...common.types import Floats, Numbers
-from ...common.units import merge_times
 from .curves import Curve, Dividends
 from .smile import Smile
 

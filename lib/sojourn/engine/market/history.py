@@ -17,6 +17,7 @@ from ...common.units import BUSINESS_DAYS_A_YEAR
 _UNUSUAL, _UNEXPLAINED = 3, 6  # standard deviations
 _SMALL_MOVE, _LARGE_MOVE = 0.15, 0.3  # in log price. A small one is never in doubt
 _NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
+_USUAL_SPLITS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)  # either way round
 _NEAR_A_SPLIT = 0.08  # The day of a split may have a move of its own, of up to this.
 _RATIO = re.compile(r"(\d{1,4}) ?[:/] ?([1-9]\d{0,3})", re.ASCII)
 _ADJUSTED = (
@@ -150,9 +151,8 @@ class Closes(NamedTuple):
             cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
             reason = f"{seen}, so the closes are in other units, {cure}"
             return Anomaly(day, reason, is_certain=True, jump=move)
-        size = math.exp(abs(move))
-        ratio = round(size) if size > 1.75 else 1.5  # that of the nearest usual split
-        if abs(math.log(size / ratio)) < min(_UNUSUAL * deviation, _NEAR_A_SPLIT):
+        ratio = min(_USUAL_SPLITS, key=lambda usual: abs(abs(move) - math.log(usual)))
+        if abs(abs(move) - math.log(ratio)) < min(_UNUSUAL * deviation, _NEAR_A_SPLIT):
             split = f"{ratio:g}-for-1" if move < 0 else f"1-for-{ratio:g}"
             reason = f"{seen}, as in a {split} split. If it was one, restate the earlier closes"
             return Anomaly(day, reason, jump=math.copysign(math.log(ratio), move))

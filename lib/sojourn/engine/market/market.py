@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...common.checks import POSITIVE, InputError, check_shapes, day, result
+from ...common.checks import POSITIVE, InputError, check_shapes, result
+from ...common.fields import NONE, REQUIRED, Checked
 from ...common.labels import aligned, index_of, keeps_index
 from ...common.notes import Note
-from ...common.types import NONE, REQUIRED, Checked, Numbers, Values
+from ...common.times import day
+from ...common.types import Numbers, Values
 from ...common.units import LEAST_VOLATILITY
 from ..rules import RULES
 from . import fitting, quotes

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.checks import InputError, Meant, day, scalar
+from ...common.checks import InputError, Meant, scalar
+from ...common.times import day
 from ..rules import QUOTE, RULES, YEARS
 from .history import History
 from .times import when, years

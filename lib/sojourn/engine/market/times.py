@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.checks import InputError, Rule, day, is_date, scalar
+from ...common.checks import InputError, Rule, scalar
+from ...common.times import day, is_date
 from ...common.units import CALENDAR_DAYS_A_YEAR
 
 LONGEST = 200  # years

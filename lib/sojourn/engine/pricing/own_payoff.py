@@ -14,8 +14,8 @@ from ... import local_time
 from ...common import legendre
 from ...common.checks import POSITIVE, InputError, check_type, result
 from ...common.labels import keeps_index
+from ...common.times import merge_times
 from ...common.types import Floats, Numbers, Values
-from ...common.units import merge_times
 from ..market import Dynamics, Market
 from ..rules import RULES
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common.types import Checked, Floats, Numbers, Reals, Values
+from ...common.fields import Checked
+from ...common.types import Floats, Numbers, Reals, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR
 from ..rules import RULES
 

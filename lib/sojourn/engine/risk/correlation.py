@@ -145,7 +145,7 @@ def fitted(wanted: Assumption, markets: Mapping[str, Market], given: Correlation
     for free in (unstated, unstated | estimated):
         if free.any() and (near := _nearest(wanted.matrix, free)) is not None:
             most = np.abs(near - wanted.matrix).max()
-            note = f"correlations that are not stated are moved by up to {most:.2g} to fit"
+            note = f"correlations are moved by up to {most:.2g} to fit those that are stated"
             return Assumption(near, (*wanted.notes, note))
     raise InputError(
         f"the stated correlations of {listing(names)} are not positive semi-definite, so no market "

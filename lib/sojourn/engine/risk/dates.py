@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ...common.checks import InputError, listing
 from ...common.notes import warning
+from ...common.times import merge_times, rows_of
 from ...common.types import Floats, Indices
-from ...common.units import BUSINESS_DAYS_A_YEAR, SAME_DATE, merge_times, rows_of
+from ...common.units import BUSINESS_DAYS_A_YEAR, SAME_DATE
 from ..rules import MAX_BUCKETS, RULES
 from .netting_set import NettingSet, Position
 

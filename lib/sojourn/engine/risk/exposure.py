@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from ...common.checks import Choice, InputError, result, warn
 from ...common.notes import is_warning, warning
+from ...common.times import merge_times, rows_of
 from ...common.types import Floats
-from ...common.units import SAME_DATE, merge_times, rows_of
+from ...common.units import SAME_DATE
 from ..market import Market
 from ..maths.sampling import USUAL_PATHS
 from ..rules import RULES

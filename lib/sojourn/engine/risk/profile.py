@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...common.checks import FRACTION, InputError, Number, count, result, scalar
+from ...common.times import rows_of
 from ...common.types import Floats
-from ...common.units import SAME_DATE, rows_of
+from ...common.units import SAME_DATE
 from ...common.wording import amount, percent
 from .dates import Dates
 from .figures import effective_epe, setting_dates, time_average

@@ -38,11 +38,13 @@ def check(template: Template, swept: Collection[str], methods: Collection[str]) 
         )
 
 
-def _with_defaults(template: Template, points: list[dict[str, Any]]) -> pd.DataFrame:
-    """A row for each point, with every parameter. A default that is used is checked too."""
+def _with_defaults(
+    template: Template, points: list[dict[str, Any]], read: Collection[str]
+) -> pd.DataFrame:
+    """A row for each point, with every parameter. A default that is `read` is checked too."""
     columns = {}
     for name, default in template.defaults.items():
-        if any(name not in point for point in points):
+        if name in read and any(name not in point for point in points):
             default = rules.convert(name, default, default, template.checked)
         column = [point.get(name, default) for point in points]
         is_marked = any(isinstance(value, Meant) for value in column)  # which floats would lose
@@ -54,7 +56,7 @@ def run(
     template: Template, points: list[dict[str, Any]], methods: Collection[str], progress: bool
 ) -> pd.DataFrame:
     """The table of a sweep that `check` has passed."""
-    rows = _with_defaults(template, points)
+    rows = _with_defaults(template, points, scenario.read_by(methods))
     inputs = rows[rows.columns.intersection(scenario.PARAMETERS)]
 
     def evaluate(some: pd.DataFrame) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def test_currencies_and_pledges_on_the_models_own_prices():
 @pytest.mark.filterwarnings("ignore:the price moves")
 @pytest.mark.parametrize("seed", range(16))
 def test_a_dated_trade_is_worth_its_price_on_each_day_of_any_path(seed):
-    """The paths: an ordinary one, a fall of 90%, a tripling, and closes on the trade's levels."""
+    """The paths: an ordinary one, a crash and a leap unlike any split, and closes on levels."""
     rng = np.random.default_rng(seed)
     contract = random_dated_trade(rng, monitoring="continuous" if seed % 4 == 3 else "fixing")
     days = pd.bdate_range("2027-01-18", "2027-03-05")
@@ -80,8 +80,8 @@ def test_a_dated_trade_is_worth_its_price_on_each_day_of_any_path(seed):
     on_levels[10] = contract.knock_out_up
     paths = [
         ordinary,
-        ordinary * np.where(crashed, 0.1, 1),
-        ordinary * (1 + 2 * crashed),
+        ordinary * np.where(crashed, 0.058, 1),
+        ordinary * (1 + 2.47 * crashed),
         on_levels,
     ]
     closes = pd.DataFrame(np.transpose(paths), days)

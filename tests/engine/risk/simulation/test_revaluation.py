@@ -52,8 +52,7 @@ def test_sets_that_share_paths_and_lattices_have_the_figures_that_they_have_alon
 
 def test_a_drift_that_overflows_is_an_error_and_not_a_hang():
     contract = Contract(quantity=1, strike=90, maturity=1, fixings=4)
-    with pytest.warns(UserWarning, match="drift"):
-        market = replace(MARKET, drift=5000)
+    market = replace(MARKET, drift="500000%")
     with pytest.raises(InputError, match="overflows"), np.errstate(all="ignore"):
         exposure(contract, market, buckets=2, paths=32)
 

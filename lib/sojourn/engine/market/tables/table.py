@@ -44,6 +44,13 @@ class Findings:
     defaults: dict[str, list[str]] = field(default_factory=dict)  # the defaults applied, by file
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    def take_over(self, table: "Table") -> None:
+        """Add what was found in a table that was read apart, and take its later findings too."""
+        self.faults += table.findings.faults
+        self.notes += table.findings.notes
+        self.inputs |= table.findings.inputs
+        table.findings = self
+
     def raise_faults(self) -> None:
         """Raise one error that lists every fault, if there is any."""
         if self.faults:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ....common.times import rows_of
 from ....common.types import Flags, Floats, Indices
-from ....common.units import SAME_DATE, rows_of
+from ....common.units import SAME_DATE
 from ...contract import Fixings
 from ...contract.fixings import LEG
 from ...market import Dynamics

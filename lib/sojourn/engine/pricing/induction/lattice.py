@@ -19,7 +19,6 @@ from ...maths.diffusion import Surface
 from ...maths.grid import SPARE_NODES
 from .spacing import REACH, Monitoring, space_brownian, space_under_smile
 
-_MOST_FIXINGS, _MOST_FIXINGS_UNDER_A_SMILE = 25_000, 8_000  # The Greeks then take up to a minute.
 _LARGEST_LOG = 700  # of a price that a double can hold
 
 # Steps are added for a continuous barrier, so that each drifts by half of its deviation at most.
@@ -144,12 +143,6 @@ def lay_out(
 
     It has the times `asked` among its dates, and its grids `reach` that many deviations.
     """
-    limit = _MOST_FIXINGS_UNDER_A_SMILE if dynamics.smile else _MOST_FIXINGS
-    if watch.times.size > limit:
-        raise InputError(
-            f"{watch.times.size:,} fixings are over the limit on a grid, which is "
-            f"{_MOST_FIXINGS:,} with a barrier, and {_MOST_FIXINGS_UNDER_A_SMILE:,} under a smile"
-        )
     dates, smile = _dates(dynamics, origin, asked, spread, reach, *watch), dynamics.smile
     are_walls = watch.continuous and smile is not None
     barriers = Barriers(*log_barriers(watch.barriers, origin), are_walls)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.notes import warning
-from ....common.units import rows_of
+from ....common.times import rows_of
 from ...maths.sampling import standard_error
 from ..dates import Dates
 from ..figures import effective_epe, setting_dates, time_average

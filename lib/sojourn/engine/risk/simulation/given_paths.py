@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....common.checks import FINITE, InputError, day, is_date, listing
+from ....common.checks import FINITE, InputError, listing
+from ....common.times import day, is_date, rows_of
 from ....common.types import Floats
-from ....common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, rows_of
+from ....common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ...market import Market
 from ..netting_set import NettingSet
 from .scenarios import Scenarios

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ....common.times import merge_times, rows_of
 from ....common.types import Floats, Indices, Reals
-from ....common.units import SAME_DATE, merge_times, rows_of
+from ....common.units import SAME_DATE
 from ..dates import days
 from ..netting_set import NettingSet
 

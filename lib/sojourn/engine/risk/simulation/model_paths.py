@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.times import merge_times, rows_of
 from ....common.types import Floats, Indices, Reals
-from ....common.units import CALENDAR_DAYS_A_YEAR, merge_times, rows_of
+from ....common.units import CALENDAR_DAYS_A_YEAR
 from ...contract import Fixings
 from ...market import Dynamics
 from ...maths import sobol

@@ -8,8 +8,9 @@ from functools import reduce
 import numpy as np
 from scipy.special import ndtr
 
+from ....common.times import rows_of
 from ....common.types import Flags, Floats, Indices, Reals
-from ....common.units import SAME_DATE, rows_of
+from ....common.units import SAME_DATE
 from ...contract.fixings import added, log_barriers
 from ...maths.lognormal import bridge_survival
 from ...maths.steps import JUST_ABOVE, JUST_BELOW

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.times import rows_of
 from ....common.types import Floats, Reals
-from ....common.units import rows_of
 from ...maths.sampling import BATCH
 from ..netting_set import NettingSet, Position
 from .given_paths import GivenPaths
