@@ -9,7 +9,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ...common.checks import InputError
-from ...common.files import sheets
 from ...common.files.writing import StrPath
 
 COMPUTED = ...  # stands for a value that only a kernel can work out, such as np.sqrt(2)
@@ -27,6 +26,8 @@ class Cell(NamedTuple):
 
 def read(path: StrPath) -> dict[str, Any]:
     """The content of a notebook's file. An error is worded to follow the file's name."""
+    from ...common.files import sheets  # A kernel, which reads no file, need not load this.
+
     text, _ = sheets.decode(sheets.read_bytes(path))
     try:
         notebook = json.loads(text)

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....common.checks import OVERFLOW, InputError
+from ....common.times import merge_times, rows_of
 from ....common.types import Floats, Records
-from ....common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE, merge_times, rows_of
+from ....common.units import CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ...contract.fixings import log_barriers
 from ...market import Dynamics
 from ...maths.caching import memoized
