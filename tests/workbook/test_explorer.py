@@ -1,6 +1,7 @@
 """The explorer's panel, in Python. test_panels_in_a_browser.py drives it in JupyterLab."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from sojourn import paper
 from sojourn.common.drawing import png
-from sojourn.workbook import explorer, plots
+from sojourn.workbook import explorer, parameters, plots
 
 
 @pytest.fixture
@@ -114,3 +115,11 @@ def test_a_value_of_zero_has_no_deltas():
     panel = explorer.explorer(S0=5.7, K=5.7, sigma=0.1, r=0, gearing=1)
     assert panel.view.table.filter(like="Δ").iloc[0].tolist() == ["no meaning: the value is 0"] * 3
     assert panel.view.data["delta_bsd_lt_pct"].isna().all()
+
+
+def test_a_rate_and_a_volatility_that_need_their_percent_signs_can_be_explored():
+    panel = explorer.explorer(**vars(parameters(S0=5.7, K=4.78, sigma=0.2, r="45%")))
+    with warnings.catch_warnings(action="error"):
+        panel.set(sigma="350%", along="r", heat_map="sigma × r")
+    wanted = paper.epe(spot=5.7, strike=4.78, volatility="350%", rate="45%")
+    assert panel.view.table["LT"][0] == pytest.approx(wanted)

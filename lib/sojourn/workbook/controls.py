@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 import numpy as np
 
-from ..common.checks import FINITE, InputError, Number
+from ..common.checks import FINITE, InputError, Meant, Number
 from ..common.files import cells
 from ..common.wording import percent
 from ..paper import batch
@@ -203,7 +203,8 @@ class NumberSlider(_SliderAndBox):
         self._listener = listener
         if given.percent:
             self._rule = _SHARE
-        super().__init__(name, float(given.value), listener, widgets.FloatSlider())
+        value = given.value if isinstance(given.value, Meant) else float(given.value)
+        super().__init__(name, value, listener, widgets.FloatSlider())
         self._place_slider()
         self._slider.observe(self._slid, "value")
 
@@ -216,7 +217,8 @@ class NumberSlider(_SliderAndBox):
     def _slid(self, change: Any) -> None:
         """Pass a drag on. A move to the step nearest the value is only the browser's rounding."""
         if abs(change.new - self.value) > 0.500001 * self._given.step:
-            self._listener(round(change.new, 12) + 0.0)  # which is never −0
+            position = round(change.new, 12) + 0.0  # which is never −0
+            self._listener(Meant(position) if self._given.percent else position)
 
     def _show(self) -> None:
         if self._given.percent:
@@ -264,7 +266,7 @@ def control(name: str, given: Any, listener: Listener) -> Control | Box:
     if np.iterable(given) and not isinstance(given, str):
         return Menu(name, given, listener)
 
-    value = cells.typed(name, given, cells.ANY_NUMBER)
+    value = given if isinstance(given, Meant) else cells.typed(name, given, cells.ANY_NUMBER)
     if name in _SLIDERS:
         return NumberSlider(name, Slider(value, *_SLIDERS[name]), listener)
     rule = batch.RULES.get(SYMBOLS.get(name, name))  # a maturity of 1 is no count

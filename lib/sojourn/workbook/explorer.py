@@ -17,10 +17,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .. import paper
-from ..common.checks import InputError
+from ..common.checks import InputError, Meant
 from ..common.drawing import LABELS, tick_format
 from ..common.types import Floats
-from ..paper.batch import Accumulators
+from ..paper.batch import RULES, Accumulators
 from . import plots, scenario
 from .live_figure import Redrawer, steady
 from .panels import Panel, View
@@ -49,6 +49,14 @@ def _axis(name: str, point: Point, size: int) -> Floats:
     return np.linspace(
         start if name != "K" or start > 0 else point[name], high + above * half, size
     )
+
+
+def _as_meant(point: Point) -> Point:
+    """A point whose rates and volatilities are taken at any size, since we have chosen them."""
+    for name, rule in (("sigma", RULES["volatility"]), ("r", RULES["rate"])):
+        if np.max(np.abs(point[name])) > rule.largest_bare:  # type: ignore[attr-defined]
+            point = point | {name: np.frompyfunc(Meant, 1, 1)(point[name])}
+    return point
 
 
 def _name_axis(axis: Any, name: str) -> None:
@@ -122,7 +130,7 @@ class _SweepPlot:
     @staticmethod
     def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
-        figures = scenario.compare(quantity, swept)
+        figures = scenario.compare(quantity, _as_meant(swept))
         bsd, bsc, lt = (figures[method] for method in paper.METHODS)
         if curves == "values":
             unit = LABELS["value"]
@@ -184,8 +192,8 @@ class _HeatMap:
     def numbers(quantity: Callable[..., Any], point: Point, pair: str) -> Point:
         across, up = pair.split(" × ")
         x, y = np.meshgrid(_axis(across, point, 41), _axis(up, point, 41))
-        values = quantity(**scenario.paper_inputs(point | {across: x, up: y}))
-        change = values - quantity(**scenario.paper_inputs(point | {across: x[0]}))
+        values = quantity(**scenario.paper_inputs(_as_meant(point | {across: x, up: y})))
+        change = values - quantity(**scenario.paper_inputs(_as_meant(point | {across: x[0]})))
         cells = {across: x, up: y, "lt": values, "change": change}
         columns = {name: grid.ravel() for name, grid in cells.items()}
         return {"plot": "heat map", **point, **columns, "drawn_unit": LABELS["value"]}

@@ -26,9 +26,10 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from traitlets import TraitError
 
-from ..common.checks import InputError, suggestion, warn
+from ..common.checks import InputError, Meant, suggestion, warn
 from ..common.drawing import captioned_png, output_metadata, png
 from ..common.files.writing import StrPath, publish, to_csv, with_named_index
+from ..common.wording import percent
 from . import show
 from .controls import NumberSlider, Slider, control, menu, printable_value
 from .notebooks import WIDGET
@@ -344,4 +345,5 @@ class Panel:
 
 def _as_assignments(setting: Setting, separator: str = ", ") -> str:
     """The controls' values as Python's assignments, such as "K = 4.78, sigma = 0.2"."""
-    return separator.join(f"{name} = {value!r}" for name, value in setting.items())
+    written = {k: percent(x) if isinstance(x, Meant) else x for k, x in setting.items()}
+    return separator.join(f"{name} = {value!r}" for name, value in written.items())

@@ -101,3 +101,13 @@ def test_reading_a_notebook_runs_none_of_its_functions(tmp_path):
     own = template(tmp_path, defaults=f"x = open({str(marker)!r}, 'w')\ny = 2\ny *= 3\nz = 2**3")
     assert collect([own]).loc[0, ["x", "y", "z"]].tolist() == [None, None, 8]
     assert not marker.exists()
+
+
+@pytest.mark.parametrize(
+    "text", ["[]", '{"cells": []}', '{"cells": [], "nbformat": 4, "metadata": 1}']
+)
+def test_json_that_is_no_notebook_is_named(tmp_path, text):
+    (tmp_path / "a.ipynb").write_text(text)
+    assert "a.ipynb is not a Python notebook" in collect(tmp_path)["error"][0]
+    with pytest.raises(InputError, match="is not a Python notebook"):
+        sweep({"x": 1}, tmp_path, template=tmp_path / "a.ipynb")

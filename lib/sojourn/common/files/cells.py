@@ -21,6 +21,7 @@ _MONTHS = "january february march april may june july august september october n
 _CLOCK = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?年 ?(\d\d?) ?月 ?(\d\d?) ?日")
+_NEVER_A_SLIP = 0.3  # No rule doubts a smaller fraction, so that needs no mark.
 ANY_NUMBER = FINITE.as_ratio()
 EPOCH = date(1899, 12, 30)  # from which a spreadsheet counts days, unless it is a 1904 workbook
 
@@ -80,7 +81,7 @@ class Marks(NamedTuple):
 def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> Any:
     """The number in a cell. `mark` is the decimal mark, if anything has settled it.
 
-    The `rule` says whether it may be a percentage. One that is comes back as `Meant`.
+    The `rule` says whether it may be a percentage. A large one comes back as `Meant`.
     """
     form = rule if isinstance(rule, Number) else FINITE
     value, relative = cell, is_relative(cell)
@@ -101,7 +102,7 @@ def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> A
             advice = form.percent_advice
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
-    return Meant(value) if relative else value
+    return Meant(value) if relative and abs(value) > _NEVER_A_SLIP else value
 
 
 def typed_mark(cell: Any) -> str | None:

@@ -31,7 +31,10 @@ def read(path: StrPath) -> dict[str, Any]:
     text, _ = sheets.decode(sheets.read_bytes(path))
     try:
         notebook = json.loads(text)
-        assignments(tagged(cells_of(notebook), "parameters"))
+        if notebook["nbformat"] != 4 or not isinstance(notebook["metadata"], dict):
+            raise ValueError("it is not in Jupyter's format 4")
+        for tag in ("parameters", INJECTED):
+            assignments(tagged(cells_of(notebook), tag))
     except (ValueError, KeyError, TypeError, AttributeError, SyntaxError, RecursionError) as error:
         raise InputError(f"is not a Python notebook: {error}") from None
     return notebook

@@ -185,8 +185,6 @@ def _write(
     """Write the table, and then the pictures. A picture that cannot be drawn costs only itself."""
     follows_a_sweep = (place / TABLE).exists()
     publish(place, {TABLE: to_csv(results)})
-    for name in PICTURES if follows_a_sweep else ():
-        (place / name).unlink(missing_ok=True)  # It shows the table that has just been replaced.
 
     from ...common.drawing import png  # matplotlib is slow to import
     from . import pictures
@@ -199,5 +197,8 @@ def _write(
                 publish(place, {name: png(figure)})
                 if figure.get_suptitle():
                     logging.getLogger("sojourn").warning(f"{name}: {figure.get_suptitle()}")
+                continue
         except Exception as error:  # matplotlib has many ways to refuse what a template records
             warn(f"{name} could not be drawn ({type(error).__name__}: {error}). {TABLE} is whole")
+        if follows_a_sweep:  # An old picture shows the table that has just been replaced.
+            (place / name).unlink(missing_ok=True)

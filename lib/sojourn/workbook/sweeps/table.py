@@ -37,7 +37,7 @@ def collect(notebooks: StrPath | Iterable[StrPath]) -> pd.DataFrame:
     Parameters
     ----------
     notebooks : path, or a list of paths
-        A folder, a pattern such as "runs/*.ipynb", or the notebooks themselves. A folder's and a
+        A folder, a pattern such as `runs/*.ipynb`, or the notebooks themselves. A folder's and a
         pattern's are taken in the order of their names, without those that papermill has not run,
         such as the template. A folder's include those in `failed`.
 
