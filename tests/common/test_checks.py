@@ -38,7 +38,7 @@ RATIOS = {
         lambda x: paper.expected_exposure(**ROW | {"rate": x}, fixings=4)["ee"][0],
     ),
     "volatility, of a law": (30, lambda x: local_time.geometric(**LAW | {"volatility": x}).mean),
-    "spread": (150, lambda x: basel.cva(PROFILE, lgd=0.6, spread=x)),
+    "spread": (150, lambda x: basel.cva(PROFILE, lgd="60%", spread=x)),
     "risk_weight": (5, lambda x: basel.scva(ead=100, maturity=1, risk_weight=x)),
     "volatility, of a shock": (10, lambda x: Shock(volatility=x).volatility),
     "spot, of a shock": (20, lambda x: Shock(spot=x).spot),

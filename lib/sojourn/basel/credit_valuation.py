@@ -73,7 +73,7 @@ def cva(
     profile = profile.full
     defaults = -np.diff(survival(profile, lgd, spread, pd))
     discounted = profile.running_ee * profile.discount()
-    return float(lgd * defaults @ (discounted[:-1] + discounted[1:]) / 2)
+    return float(RULES.scalar("lgd", lgd) * defaults @ (discounted[:-1] + discounted[1:]) / 2)
 
 
 def survival(profile: Profile, lgd: float, spread: float | None, pd: float | None) -> Floats:

@@ -146,7 +146,8 @@ class Number:
             items = [self._with_its_unit(item) for item in np.asarray(value, object).flat]
             numbers = np.reshape(items, array.shape)
             if numbers.dtype.kind in "iuf":
-                return numbers, np.reshape([isinstance(x, Meant) for x in items], array.shape)
+                marks = np.array([isinstance(item, Meant) for item in items], bool)
+                return numbers, marks.reshape(array.shape)
         except ValueError:  # ragged lists
             pass
         raise InputError(f"{name} must be {self.wanted}, not {value!r:.100}")

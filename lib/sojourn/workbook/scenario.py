@@ -217,8 +217,10 @@ def is_ignored_by_the_paper(parameter: str) -> bool:
 
 
 def worth_drawing(table: pd.DataFrame, swept: Collection[str], results: list[str]) -> list[str]:
-    """The results for a sweep's picture: any that the scenario lacks, then a value and EPE."""
-    is_the_papers = not {*_TERMS} & {*swept} and "short" not in set(table.get("position", ()))
+    """The results for a sweep's picture. Of the scenario's own, only a value and EPE are drawn."""
+    if not {*OF_THE_TRADE} <= {*table}:  # It is another template's table.
+        return results
+    is_the_papers = not {*_TERMS} & {*swept} and "short" not in set(table["position"])
     main = [name for name in ("lt" if is_the_papers else "value", "epe") if name in results]
     own = [name for name in results if not _USUAL_RESULT.fullmatch(name)]
     return own + main or results

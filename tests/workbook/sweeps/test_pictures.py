@@ -104,3 +104,9 @@ def test_a_picture_that_cannot_be_drawn_costs_only_itself(tmp_path, monkeypatch)
         sweep({"K": 4}, tmp_path, in_process=True, methods=paper.METHODS)
     assert pd.read_csv(tmp_path / "results.csv")["K"].tolist() == [4]
     assert {path.name for path in tmp_path.iterdir()} == {"results.csv", "deltas.png"}
+
+
+def test_every_result_of_another_template_is_drawn():
+    table = pd.DataFrame({"K": [1, 2], "value": 1, "value_se": 0.1, "mine": 2, "error": ""})
+    figure = pictures.of_results(table, ["K"], ["value", "value_se", "mine"])
+    assert [axes.get_ylabel() for axes in figure.axes] == ["value (currency)", "mine"]

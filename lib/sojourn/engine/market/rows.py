@@ -76,6 +76,8 @@ def _cells(table: str, given: Any) -> list[tuple[Any, ...]]:
     """A Series, a dict or a list as rows that each have a cell for every column."""
     columns = _COLUMNS[table]
     wrong_shape = InputError(f"{table} must be a DataFrame, a dict or rows of {', '.join(columns)}")
+    if isinstance(given, pd.Series) and "%" in str(given.name):  # a column such as "rate (%)"
+        given = given.map("{:.12f}%".format, na_action="ignore")
     if isinstance(given, Mapping | pd.Series):
         cells = [(*key, x) if isinstance(key, tuple) else (key, x) for key, x in given.items()]
     else:
@@ -111,7 +113,8 @@ def _check_dividends(rows: list[tuple[Any, ...]], spot: float, as_of: date | Non
     """Refuse dividends that take too much of the spot within one of the coming years."""
     by_year: dict[int, float] = defaultdict(float)
     for ex_date, amount in rows:
-        if (time := years(ex_date, as_of or date.min)) > 0:
+        today = as_of or (date.min if isinstance(ex_date, date) else None)  # With none, all count.
+        if (time := years(ex_date, today)) > 0:
             by_year[int(time)] += amount
     if (most := max(by_year.values(), default=0)) > _MOST_PAID_OUT * spot:
         raise InputError(

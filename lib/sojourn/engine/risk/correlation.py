@@ -63,7 +63,7 @@ def by_pair(given: Any) -> Correlations:
         raise InputError('correlations must be a matrix, or a dict such as {("A", "B"): 0.6}')
     for (a, b), value in given.items():
         if a == b and RULES.scalar("correlation", value) != 1:
-            raise InputError(f"correlations give {a} {value:g} with itself: are they covariances?")
+            raise InputError(f"correlations give {a} {value} with itself: are they covariances?")
     return given
 
 

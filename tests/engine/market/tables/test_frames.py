@@ -94,7 +94,9 @@ def test_a_file_and_a_frame_give_the_same_market(table):
 
 def test_a_percent_sign_in_a_title_counts():
     curve = pd.DataFrame({"maturity": [1, 2], "rate (%)": [0.3, 0.3]})
-    assert Market(spot=1, volatility=0.2, curve=curve).discount(1) == pytest.approx(np.exp(-0.003))
+    for given in (curve, curve.set_index("maturity")["rate (%)"]):
+        discount = Market(spot=1, volatility=0.2, curve=given).discount(1)
+        assert discount == pytest.approx(np.exp(-0.003))
 
 
 @pytest.mark.parametrize("name", ["SUM", "Total"])
