@@ -14,6 +14,7 @@ MARKET = Market(spot=100, volatility=0.2, rate=0.03)
 TRADE = Contract(quantity=1, strike=90, maturity=1, fixings=4)
 PROFILE = sojourn.exposure(replace(TRADE, settlement="fixing"), MARKET, buckets=4)
 ROW = {"spot": 1, "strike": 1, "volatility": 0.2, "rate": 0.01}
+CHARGE = {"ead": 1400, "maturity": 2, "risk_weight": 0.05}
 LAW = {"level": 1, "time": 1, "spot": 1, "volatility": 0.2, "rate": 0}
 
 
@@ -141,6 +142,17 @@ def test_a_level_is_held_to_the_initial_spot_and_never_to_todays(name):
         ("profile", lambda: basel.ead_imm(TRADE)),
         ("profile", lambda: basel.cva(PROFILE.to_frame(), lgd=0.6, pd=0.01)),
         ("book", lambda: book.price("trades.csv")),
+        ("value", lambda: sojourn.Margin().called_for("high")),
+        ("currency", lambda: replace(MARKET, currency=float("nan"))),
+        ("currency", lambda: sojourn.exposure(TRADE, MARKET, currency=["USD"])),
+        ("underlying", lambda: replace(TRADE, underlying=["A", "B"])),
+        ("underlying", lambda: Shock(underlying=["A", "B"], spot=-0.3)),
+        ("underlying", lambda: sojourn.Pledge(underlying={"A"}, units=1)),
+        ("knocked_out", lambda: replace(TRADE, knocked_out=pd.Series([True, False]))),
+        # Python takes any text for True.
+        ("internal_model", lambda: basel.scva(**CHARGE, internal_model="no")),
+        ("contributions", lambda: sojourn.exposure(TRADE, MARKET, contributions="no")),
+        ("resume", lambda: sweep({"K": 4}, "unwritten", resume="no")),
     ],
 )
 def test_a_wrong_type_is_named(name, call):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ..common.checks import FINITE, Choice, InputError, check_type, result
+from ..common.checks import FINITE, Choice, InputError, check_type, result, switch
 from ..common.labels import keeps_index
 from ..common.types import Floats, Values
 from ..engine.risk.profile import Profile
@@ -180,9 +180,8 @@ def scva(
     100.0
     """
     amount, years, weight = RULES.arrays(ead=ead, maturity=maturity, risk_weight=risk_weight)
-    return result(
-        weight / ALPHA * years * amount * (1 if internal_model else exprel(-0.05 * years))
-    )
+    discount = 1 if switch("internal_model", internal_model) else exprel(-0.05 * years)
+    return result(weight / ALPHA * years * amount * discount)
 
 
 def ba_cva(charges: Iterable[float]) -> float:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import __version__
-from ..common.checks import InputError, check_type, warn
+from ..common.checks import InputError, check_type, switch, warn
 from ..common.notes import Note, first_of_each_kind, kind_of
 from ..common.parallel import tasks
 from ..common.types import Floats
@@ -192,7 +192,7 @@ def exposure(
     _check(book)
     request = Request.among(locals())
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work
-    assess = partial(assessment.assess, request, full_profiles)
+    assess = partial(assessment.assess, request, switch("full_profiles", full_profiles))
     done = tasks.run(assess, "netting set", accounts, workers, scheduler, progress)
     done.sort(key=lambda each: each.summary["netting_set"])
 

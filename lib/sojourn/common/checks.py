@@ -237,6 +237,13 @@ def check_type(name: str, value: object, kind: type) -> None:
         raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
 
 
+def switch(name: str, value: Any) -> bool:
+    """True or False. Anything else is refused, since Python would take "no" for True."""
+    if np.ndim(value) or value not in (True, False, None):
+        raise InputError(f"{name} must be True or False, not {value!r:.100}")
+    return bool(value)
+
+
 def result(value: ArrayLike) -> Any:
     """Return a float or an array, and never a NaN or an infinity."""
     if isinstance(value, float) and math.isfinite(value):

@@ -2,6 +2,10 @@
 
 import math
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from ..common.checks import (
     FINITE,
@@ -13,10 +17,12 @@ from ..common.checks import (
     SEED,
     UNDER_ONE,
     Choice,
+    InputError,
     Number,
     Rules,
     count,
 )
+from ..common.types import Values
 from ..paper import batch
 
 MAX_FIXINGS = batch.MAX_FIXINGS
@@ -95,3 +101,17 @@ RULES = Rules(
         "rate shock": RATE,
     },
 )
+
+
+def one_underlying(name: Any) -> Any:
+    """An underlying's name. It may be a number, as codes in Tokyo are, but not a list of names."""
+    if name is not None and not np.isscalar(name):
+        raise InputError(f"underlying must be one name, not {name!r:.100}")
+    return name
+
+
+def as_numbers(name: str, value: Any) -> Values:
+    """A number, an array or a Series as it is, and a list as an array. NaN passes through."""
+    if isinstance(value, int | float | np.number | np.ndarray | pd.Series | pd.DataFrame):
+        return value
+    return FINITE(name, value)

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .. import paper
+from ..common.checks import switch
 from ..common.drawing import PALETTE, canvas, label, literal, mark_times, profile
 from ..paper.batch import RULES
 from . import scenario
@@ -123,7 +124,7 @@ def paper_figure(
     figure, axes = canvas(height=4)
     axes.axhline(0, color="0.6", linewidth=0.8)
     differences(axes, _SIGMAS, computed)
-    if adaptive:
+    if switch("adaptive", adaptive):
         axes.lines[-1].set_label("Δ(BSD,LT), exact")
         sigmas, bsd = _SIGMAS[::4], computed["bsd"][::4]
         inputs = {"spot": spot, "strike": strike, "volatility": sigmas, "rate": rate}

@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
-from ...common.checks import InputError, listing, warn
+from ...common.checks import InputError, listing, switch, warn
 from ...common.files import cells
 from ...common.files.sheets import Source, checked_encoding
 from ...common.notes import first_of_each_kind
@@ -104,7 +104,7 @@ def read(
         raise InputError("a book needs both its trades and its market")
     if (rate is None) == (curve is None):
         raise InputError("a book needs either a rate or a curve (--rate or --curve), and not both")
-    if estimate_correlations and history is None:
+    if switch("estimate_correlations", estimate_correlations) and history is None:
         raise InputError("correlations are estimated from a history: give one (--history)")
     currency = None if currency is None else _checked_currency(currency)
     flat_rate = None if rate is None else cells.typed("rate", rate, RULES["rate"])

@@ -11,14 +11,14 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...common.checks import FINITE, InputError, Meant
+from ...common.checks import InputError, Meant
 from ...common.fields import NONE, Checked
 from ...common.times import day, is_date
 from ...common.types import Flags, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
 from ..market.currencies import currency_code, pair_in
 from ..maths.steps import JUST_ABOVE, JUST_BELOW, NO_BARRIERS, Steps
-from ..rules import LEVELS, MAX_YEARS, RULES
+from ..rules import LEVELS, MAX_YEARS, RULES, as_numbers, one_underlying
 from . import calendars
 from .fixings import is_inside
 from .schedule import Listed, Moments, Schedule, as_listed, by_rule, checked_list, equally_spaced
@@ -297,7 +297,7 @@ class Terms:
         float or array
             n(S) × (S − strike), in the price's currency. For a range accrual, `quantity` or 0.
         """
-        spot, (cash, shares) = _as_prices(spot), self.one_unit
+        spot, (cash, shares) = as_numbers("spot", spot), self.one_unit
         return self.units(spot) * (cash + shares * spot)
 
     def notional(self, spot: "Values") -> "Values":
@@ -317,7 +317,7 @@ class Terms:
         bool or array
             True everywhere if the trade has no barrier.
         """
-        return is_inside(_as_prices(spot), self.barriers)
+        return is_inside(as_numbers("spot", spot), self.barriers)
 
     def as_of(self, today: date | None) -> Self:
         """The trade on a valuation date: if it is undated, with its maturity in years."""
@@ -347,13 +347,6 @@ def _refuse(*checks: tuple[object, str, str]) -> None:
         raise error
 
 
-def _as_prices(spot: Any) -> Values:
-    """A number, an array or a Series as it is, and a list as an array. NaN passes through."""
-    if isinstance(spot, int | float | np.number | np.ndarray | pd.Series | pd.DataFrame):
-        return spot
-    return FINITE("spot", spot)
-
-
 def check_level(name: str, level: float, spot: float, what: str) -> None:
     """Refuse a strike or a barrier that is far from the price at the trade's start."""
     if level and not 1 / _FARTHEST_LEVEL <= level / spot <= _FARTHEST_LEVEL:
@@ -376,7 +369,7 @@ def _skips_us_holidays(underlying: object) -> bool:
 def _knocked_out(value: Any) -> bool | date:
     if isinstance(value, str) and value.strip().lower() in ("yes", "no"):
         return value.strip().lower() == "yes"
-    if not is_date(value) and value in (True, False):
+    if np.isscalar(value) and not is_date(value) and value in (True, False):
         return bool(value)
     try:
         return day("knocked_out", value)
@@ -390,4 +383,5 @@ _OTHER_RULES: dict[str, Any] = {
     "schedules": checked_list,
     "knocked_out": _knocked_out,
     "currency": currency_code,
+    "underlying": one_underlying,
 }

@@ -2,6 +2,8 @@
 
 import re
 
+from ...common.checks import check_type
+
 _PAIR = re.compile(r"([a-z]{3}) ?[/_.-]? ?([a-z]{3})(=X)?", re.IGNORECASE)
 
 # Screens write pence and cents with a small letter. In capitals they would pass for the whole unit.
@@ -9,13 +11,14 @@ _MINOR_UNITS = {"GBp": "GBX", "USd": "USX", "EUr": "EUX"}
 _WHOLE_UNITS = {"GBX": "GBP", "USX": "USD", "EUX": "EUR", "ZAC": "ZAR", "ILA": "ILS"}
 
 
-def currency_code(text: object) -> str | None:
+def currency_code(text: str) -> str | None:
     """A currency as the library spells it.
 
     >>> currency_code(" usd"), currency_code("GBp")
     ('USD', 'GBX')
     """
-    code = str(text).strip()
+    check_type("currency", text, str)
+    code = text.strip()
     return _MINOR_UNITS.get(code, code.upper()) or None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.fields import Checked
 from ...common.types import Floats, Numbers, Reals, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR
-from ..rules import RULES
+from ..rules import RULES, as_numbers, one_underlying
 
 LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
 
@@ -90,6 +90,7 @@ class Margin:
         float or array
             What we should hold, without the independent amount. It is negative if we should post.
         """
+        value = as_numbers("value", value)
         return value - np.clip(value, -self._ours, self.threshold)
 
     def after_call(self, balance: Numbers, value: Numbers) -> Floats:
@@ -134,5 +135,6 @@ class Pledge:
     haircut: float = 0.0
 
     def __post_init__(self) -> None:
+        one_underlying(self.underlying)
         for name in ("units", "haircut"):
             object.__setattr__(self, name, RULES.scalar(name, getattr(self, name)))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...common.checks import Choice, InputError, result, warn
+from ...common.checks import Choice, InputError, result, switch, warn
 from ...common.notes import is_warning, warning
 from ...common.times import merge_times, rows_of
 from ...common.types import Floats
@@ -171,7 +171,7 @@ class Request:
         rules: dict[str, Any] = {
             "times": checked_times,
             "engine": Choice("quadrature", "simulation"),
-            "contributions": lambda _, value: bool(value),
+            "contributions": switch,
         }
         for name, value in vars(self).items():
             if value is not None or name in ("pfe_level", "seed"):

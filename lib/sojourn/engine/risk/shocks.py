@@ -17,7 +17,7 @@ from ..market import Market
 from ..market.market import shifted
 from ..pricing.sensitivities import at_spots
 from ..pricing.valuation import Valuation
-from ..rules import ASSET_CLASSES, RULES
+from ..rules import ASSET_CLASSES, RULES, one_underlying
 from .collateral import Margin
 from .conversion import Markets, orientation, pair_of
 from .netting_set import NettingSet, Pledges, Trades
@@ -59,6 +59,7 @@ class Shock:
     rate: float = 0.0
 
     def __post_init__(self) -> None:
+        one_underlying(self.underlying)
         for name in ("spot", "volatility", "rate"):
             object.__setattr__(self, name, RULES.scalar(f"{name} shock", getattr(self, name)))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from ...common.checks import POSITIVE, InputError, listing, scalar, warn
+from ...common.checks import POSITIVE, InputError, listing, scalar, switch, warn
 from ...common.files.writing import StrPath, publish, to_csv
 from ...common.parallel import processes
 from .. import notebooks, scenario
@@ -94,6 +94,8 @@ def sweep(
     4  4.78    0.2  0.9048
     5  4.78    0.3  0.8248
     """
+    for name, value in {"in_process": in_process, "force": force, "resume": resume}.items():
+        switch(name, value)
     if in_process and (template or scheduler or workers or resume):
         raise InputError(
             "in_process runs no notebook, so it takes no template, scheduler, workers or resume"
