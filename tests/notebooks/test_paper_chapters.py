@@ -151,15 +151,19 @@ def test_chapter_3_writes_the_figure_for_its_own_inputs(tmp_path, sigma, ends):
         assert f"K = {strike}, r = 1%, S0 = 5.7" in variables[name].axes[0].get_title("left")
 
 
-def test_a_spike_does_not_flatten_chapter_3s_figure():
+def test_a_pole_does_not_flatten_chapter_3s_figure():
     """At the money and at 5%, the paper's quantity is zero near σ = 13.5%."""
     variables = {}
     printed = next(x for x in run(CHAPTER_3, variables, K=5.7, r=0.05) if "deltas" in variables)
-    assert "spike, which the plot cuts off" in printed
+    assert "a pole, and the plot cuts them off near it" in printed
     low, high = variables["figure"].axes[0].get_ylim()
     heights = variables["deltas"]["delta_bsd_lt_pct"]
     assert heights.abs().max() > 100 * high
     assert heights.between(low, high).mean() > 0.8
+    for curve in variables["figure"].axes[0].lines[1:3]:
+        heights = curve.get_ydata()
+        assert np.isnan(heights).sum() == 1
+        assert not np.any(heights[:-1] * heights[1:] < -(high**2))  # No stroke crosses the plot.
 
 
 # What nbval guards

@@ -53,11 +53,12 @@ _CHARACTERS_ACROSS = 50  # the title of a plot that has another beside it
 def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: Any) -> None:
     """Draw Δ(BSD,BSC) and Δ(BSD,LT), each in the colour of the method that is set against BSD.
 
-    They have a pole wherever the column `bsd` changes sign, so each curve is broken there.
+    The first divides by the column `bsc`, and the second by `bsd`. Each has a pole wherever its
+    divisor changes sign, so its curve is broken there.
     """
-    poles = np.flatnonzero(np.diff(np.sign(columns.get("bsd", [])))) + 1
     x = np.asarray(x)
-    for method, dashes in (("bsc", "--"), ("lt", "-")):
+    for method, divisor, dashes in (("bsc", "bsc", "--"), ("lt", "bsd", "-")):
+        poles = np.flatnonzero(np.diff(np.sign(columns.get(divisor, [])))) + 1
         usual: dict[str, Any] = {
             "label": f"Δ(BSD,{method.upper()})",
             "color": COLOURS[method],
@@ -67,8 +68,9 @@ def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: A
         axes.plot(np.insert(x, poles, x[poles]), heights, **usual | style)
 
 
-def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
-    """Label a plot of the Δs. They are shares of `bsd`, so say if that is 0 or passes through 0."""
+def label_differences(axes: Axes, title: str, x: str, columns: Mapping[str, Any]) -> None:
+    """Label a plot of `differences`, and say if what they divide by is 0 or passes through 0."""
+    divisors = np.array([columns["bsc"], columns["bsd"]])
     curves = [line for line in axes.lines if "Δ" in str(line.get_label())][:2]
     heights = np.abs(np.array([line.get_ydata() for line in curves]))
     lines = [title]
@@ -77,7 +79,7 @@ def label_differences(axes: Axes, title: str, x: str, bsd: ArrayLike) -> None:
         axes.set_axis_off()
     elif np.nanmax(heights) < _ROUNDING:
         axes.set_ylim(-0.01, 0.01)
-    elif np.min(bsd) < 0 < np.max(bsd):
+    elif np.any(divisors.min(axis=1) * divisors.max(axis=1) < 0):
         lines.append("The Δs have a pole where the quantity is 0, and are cut off near it")
         height = 1.1 * np.nanquantile(heights, 0.85, axis=1).max()
         axes.set_ylim(-height, height)
@@ -141,7 +143,7 @@ def paper_figure(
         axes.lines[-1].set_label("as printed in Table 2")
 
     title = f"Differences between the methods: K = {strike:g}, r = {100 * rate:g}%, S0 = {spot:g}"
-    label_differences(axes, title, "sigma", computed["bsd"])
+    label_differences(axes, title, "sigma", computed)
     return figure
 
 

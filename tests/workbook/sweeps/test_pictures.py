@@ -91,6 +91,15 @@ def test_a_curve_is_broken_at_a_pole_and_its_caption_is_whole():
     assert first.x1 < right.x0 and left.x1 < second.x0 and second.x1 < figure.bbox.x1
 
 
+def test_each_curve_is_broken_where_its_own_divisor_changes_sign():
+    """BSC is 0 just under σ = 13.5%, and BSD just over it."""
+    grid = {"K": 5.7, "r": 0.05, "sigma": [0.13, 0.1325, 0.135, 0.1375, 0.14]}
+    (axes,) = drawn(grid, pictures.of_deltas, methods=paper.METHODS).axes
+    signs = [np.sign(curve.get_ydata()) for curve in axes.lines[-2:]]
+    np.testing.assert_equal(signs[0], [1, 1, np.nan, -1, -1, -1])
+    np.testing.assert_equal(signs[1], [1, 1, 1, np.nan, -1, -1])
+
+
 def test_it_says_when_only_some_plots_are_drawn(tmp_path, caplog):
     grid = {"K": "3:5.3:0.1", "sigma": [0.1, 0.2]}
     sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)

@@ -13,7 +13,7 @@ from ...common.drawing import LABELS, PALETTE, canvas, label, literal
 from .. import plots, scenario
 from ..rules import SYMBOLS
 
-_FOR_DELTAS = {"bsd", "delta_bsd_bsc_pct", "delta_bsd_lt_pct"}
+_FOR_DELTAS = {"bsd", "bsc", "delta_bsd_bsc_pct", "delta_bsd_lt_pct"}
 _MOST_DELTA_PLOTS = 12
 _MOST_PLOTS = 6
 _DASHES = ("-", "--", ":")
@@ -149,7 +149,7 @@ def of_deltas(
         plots.differences(axes, rows[x], rows, marker="." if len(rows) <= _MOST_MARKED else "")
         named = [name for name in dict.fromkeys([*others, *SYMBOLS]) if name in rows and name != x]
         steady = [name for name in named if rows[name].nunique() == 1]
-        plots.label_differences(axes, _point(steady, rows[steady].iloc[0]), x, rows["bsd"])
+        plots.label_differences(axes, _point(steady, rows[steady].iloc[0]), x, rows)
     _say_what_is_left_out(figure, {"plots": (len(grid), len(curves))})
     return figure
 
