@@ -117,6 +117,18 @@ def test_a_value_of_zero_has_no_deltas():
     assert panel.view.data["delta_bsd_lt_pct"].isna().all()
 
 
+@pytest.mark.parametrize(
+    ("strike", "curves"), [(5.7, "values"), (5.7, "differences"), (5, "differences")]
+)
+def test_rounding_is_not_drawn(strike, curves):
+    """With no gearing and no interest, every method gives S0 − K at any volatility."""
+    panel = explorer.explorer(S0=5.7, K=strike, sigma=0.2, r=0, gearing=1)
+    panel.set(along="sigma", curves=curves)
+    drawn = panel.view.data.query("plot == 'sweep'").filter(regex="drawn_(bs|lt|delta)")
+    assert drawn.size >= 42
+    assert (drawn == 0).all(axis=None)
+
+
 def test_a_rate_and_a_volatility_that_need_their_percent_signs_can_be_explored():
     panel = explorer.explorer(**vars(parameters(S0=5.7, K=4.78, sigma=0.2, r="45%")))
     with warnings.catch_warnings(action="error"):

@@ -131,16 +131,18 @@ class _SweepPlot:
     def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
         figures = scenario.compare(quantity, _as_meant(swept))
-        bsd, bsc, lt = (figures[method] for method in paper.METHODS)
+        bsd, bsc, lt = scenario.without_rounding([figures[m] for m in paper.METHODS], point["S0"])
         if curves == "values":
             unit = LABELS["value"]
             drawn = {"drawn_bsd": bsd, "drawn_bsc": bsc, "drawn_lt": lt}
         else:
             unit = "difference (% of value)"
-            gaps = figures["delta_bsd_bsc_pct"], figures["delta_bsd_lt_pct"]
+            bases = bsc, bsd
             if bsd.min() * bsd.max() <= 0 or np.abs(bsd).min() <= _NEAR_ZERO * np.abs(bsd).max():
                 unit = "difference (% of spot)"
-                gaps = 100 * (bsd - bsc) / point["S0"], 100 * (lt - bsd) / point["S0"]
+                bases = point["S0"], point["S0"]
+            gaps = scenario.without_rounding([bsd - bsc, lt - bsd], point["S0"])
+            gaps = [100 * gap / base for gap, base in zip(gaps, bases, strict=True)]
             drawn = {"drawn_delta_bsd_bsc": gaps[0], "drawn_delta_bsd_lt": gaps[1]}
         return {"plot": "sweep", **swept, **figures, "drawn_unit": unit, **drawn}
 

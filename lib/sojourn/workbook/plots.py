@@ -72,16 +72,16 @@ def label_differences(axes: Axes, title: str, x: str, columns: Mapping[str, Any]
     """Label a plot of `differences`, and say if what they divide by is 0 or passes through 0."""
     divisors = np.array([columns["bsc"], columns["bsd"]])
     curves = [line for line in axes.lines if "Δ" in str(line.get_label())][:2]
-    heights = np.abs(np.array([line.get_ydata() for line in curves]))
+    sizes = pd.DataFrame([pd.Series(line.get_ydata()) for line in curves]).abs()  # a row each
     lines = [title]
-    if np.isnan(heights).all():
+    if sizes.isna().all(axis=None):
         lines.append(f"No Δ: {scenario.NO_DELTA}")
         axes.set_axis_off()
-    elif np.nanmax(heights) < _ROUNDING:
+    elif np.nanmax(sizes) < _ROUNDING:
         axes.set_ylim(-0.01, 0.01)
     elif np.any(divisors.min(axis=1) * divisors.max(axis=1) < 0):
         lines.append("The Δs have a pole where the quantity is 0, and are cut off near it")
-        height = 1.1 * np.nanquantile(heights, 0.85, axis=1).max()
+        height = 1.1 * sizes.quantile(0.85, axis=1).max()
         axes.set_ylim(-height, height)
     width = _CHARACTERS_ACROSS if axes.figure.axes[1:] else 75
     unbreakable = (line.replace(" = ", "\xa0=\xa0") for line in lines)

@@ -47,6 +47,11 @@ def paper_inputs(point: Mapping[str, Any]) -> dict[str, Any]:
     return {SYMBOLS.get(name, name): point[name] for name in _PAPER if name in point}
 
 
+def without_rounding(values: Any, spot: Any) -> Any:
+    """Some values, with 0 in place of any that is only rounding."""
+    return np.where(np.abs(values) < _ZERO * spot, 0.0, values)
+
+
 def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str, Any]:
     """A function of `sojourn.paper` by its three methods, and their differences in percent.
 

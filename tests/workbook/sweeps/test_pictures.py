@@ -100,6 +100,18 @@ def test_each_curve_is_broken_where_its_own_divisor_changes_sign():
     np.testing.assert_equal(signs[1], [1, 1, 1, np.nan, -1, -1])
 
 
+@pytest.mark.parametrize(
+    ("grid", "caption"),
+    [
+        ({"K": 5.7, "r": 0, "gearing": 1, "sigma": "10%:30%:2%"}, "No Δ"),
+        ({"K": 5.7, "r": 0.05, "sigma": [0.13, 0.1325, 0.135]}, "pole"),  # of one curve only
+    ],
+)
+def test_curves_with_different_poles_are_captioned(grid, caption):
+    (axes,) = drawn(grid, pictures.of_deltas, methods=paper.METHODS).axes
+    assert caption in axes.get_title("left")
+
+
 def test_it_says_when_only_some_plots_are_drawn(tmp_path, caplog):
     grid = {"K": "3:5.3:0.1", "sigma": [0.1, 0.2]}
     sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)
