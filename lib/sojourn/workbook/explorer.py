@@ -115,6 +115,11 @@ class _PayoffPlot:
         self.axes.set_xlim(max(low, 0), high)
 
 
+def _noise_as_zero(curves: list[Floats], spot: float) -> Floats:
+    """The curves with their rounding noise set to 0, since a plot would scale it up to fit."""
+    return np.where(scenario.is_rounding_noise(curves, spot), 0.0, curves)
+
+
 class _SweepPlot:
     """The three methods, or their differences, along one parameter."""
 
@@ -131,18 +136,19 @@ class _SweepPlot:
     def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
         figures = scenario.compare(quantity, _as_meant(swept))
-        bsd, bsc, lt = scenario.without_rounding([figures[m] for m in paper.METHODS], point["S0"])
+        spot = point["S0"]
+        bsd, bsc, lt = _noise_as_zero([figures[method] for method in paper.METHODS], spot)
         if curves == "values":
             unit = LABELS["value"]
             drawn = {"drawn_bsd": bsd, "drawn_bsc": bsc, "drawn_lt": lt}
         else:
-            unit = "difference (% of value)"
-            bases = bsc, bsd
+            bsc_gap, lt_gap = 100 * _noise_as_zero([bsd - bsc, lt - bsd], spot)
             if bsd.min() * bsd.max() <= 0 or np.abs(bsd).min() <= _NEAR_ZERO * np.abs(bsd).max():
                 unit = "difference (% of spot)"
-                bases = point["S0"], point["S0"]
-            gaps = scenario.without_rounding([bsd - bsc, lt - bsd], point["S0"])
-            gaps = [100 * gap / base for gap, base in zip(gaps, bases, strict=True)]
+                gaps = bsc_gap / spot, lt_gap / spot
+            else:
+                unit = "difference (% of value)"
+                gaps = bsc_gap / bsc, lt_gap / bsd
             drawn = {"drawn_delta_bsd_bsc": gaps[0], "drawn_delta_bsd_lt": gaps[1]}
         return {"plot": "sweep", **swept, **figures, "drawn_unit": unit, **drawn}
 

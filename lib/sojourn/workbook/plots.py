@@ -71,17 +71,16 @@ def differences(axes: Axes, x: ArrayLike, columns: Mapping[str, Any], **style: A
 def label_differences(axes: Axes, title: str, x: str, columns: Mapping[str, Any]) -> None:
     """Label a plot of `differences`, and say if what they divide by is 0 or passes through 0."""
     divisors = np.array([columns["bsc"], columns["bsd"]])
-    curves = [line for line in axes.lines if "Δ" in str(line.get_label())][:2]
-    sizes = pd.DataFrame([pd.Series(line.get_ydata()) for line in curves]).abs()  # a row each
+    sizes = np.abs(np.array([columns["delta_bsd_bsc_pct"], columns["delta_bsd_lt_pct"]], float))
     lines = [title]
-    if sizes.isna().all(axis=None):
+    if np.isnan(sizes).all():
         lines.append(f"No Δ: {scenario.NO_DELTA}")
         axes.set_axis_off()
     elif np.nanmax(sizes) < _ROUNDING:
         axes.set_ylim(-0.01, 0.01)
     elif np.any(divisors.min(axis=1) * divisors.max(axis=1) < 0):
         lines.append("The Δs have a pole where the quantity is 0, and are cut off near it")
-        height = 1.1 * sizes.quantile(0.85, axis=1).max()
+        height = 1.1 * np.nanquantile(sizes, 0.85, axis=1).max()
         axes.set_ylim(-height, height)
     width = _CHARACTERS_ACROSS if axes.figure.axes[1:] else 75
     unbreakable = (line.replace(" = ", "\xa0=\xa0") for line in lines)

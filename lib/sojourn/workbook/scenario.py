@@ -47,9 +47,9 @@ def paper_inputs(point: Mapping[str, Any]) -> dict[str, Any]:
     return {SYMBOLS.get(name, name): point[name] for name in _PAPER if name in point}
 
 
-def without_rounding(values: Any, spot: Any) -> Any:
-    """Some values, with 0 in place of any that is only rounding."""
-    return np.where(np.abs(values) < _ZERO * spot, 0.0, values)
+def is_rounding_noise(values: Any, spot: Any) -> Any:
+    """Whether each of some values is so small beside the spot that it is 0 but for rounding."""
+    return np.abs(values) < _ZERO * spot
 
 
 def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def compare(quantity: Callable[..., Any], point: Mapping[str, Any]) -> dict[str,
     Where the value is 0 the differences are NaN, and the caller must say why.
     """
     values = {m: quantity(**paper_inputs(point), method=m) for m in paper.METHODS}
-    is_zero = np.minimum(abs(values["bsd"]), abs(values["bsc"])) < _ZERO * point["S0"]
+    is_zero = is_rounding_noise([values["bsd"], values["bsc"]], point["S0"]).any(axis=0)
     deltas = paper.deltas(**{m: np.where(is_zero, 1, value) for m, value in values.items()})
     return values | {name: np.where(is_zero, np.nan, gap)[()] for name, gap in deltas.items()}
 
