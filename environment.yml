@@ -33,6 +33,7 @@ dependencies:
   - pylatexenc>=2.10
   - pytest>=8.2
   - pyyaml>=6.0
+  - pyzmq>=25
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -78,25 +78,21 @@ def kernel_options(timeout: float, first_line: str = "", name: str | None = None
 
     The kernel is the installed one of that `name`. If there is none, it is this very Python.
     """
-    from jupyter_client import AsyncKernelManager
     from jupyter_client.kernelspec import KernelSpecManager
 
-    class ThisPython(AsyncKernelManager):
-        """Ignore any other kernel that is installed under the name python3."""
-
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    from . import kernels  # jupyter_client is slow to import
 
     deadline = time.monotonic() + timeout
     options: dict[str, Any] = {
         "kernel_name": name,
+        "kernel_manager_class": kernels.InstalledKernel,
         "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"],
         "timeout_func": lambda _: max(deadline - time.monotonic(), 0.01),
     }
     if first_line:  # This comes after the user's own start-up code, and replaces none of it.
         options["extra_arguments"].append(f"--IPKernelApp.code_to_run={first_line}")
     if not name or name.lower() not in KernelSpecManager().find_kernel_specs():
-        options |= {"kernel_name": "python3", "kernel_manager_class": ThisPython}
+        options |= {"kernel_name": "python3", "kernel_manager_class": kernels.ThisPython}
     return options
 
 

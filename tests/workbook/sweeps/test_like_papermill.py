@@ -41,7 +41,9 @@ AWKWARD = {
 
 
 def papermill(notebook, out, *options):
+    """Plain papermill can miss the end of a cell with an Output. It looks again at a time-out."""
     command = [sys.executable, "-m", "papermill", notebook, out, *options]
+    command += ["--execution-timeout", "40"]
     subprocess.run(command, capture_output=True, timeout=120)
 
 
