@@ -7,7 +7,7 @@ from support.chapters import cells_of, described, said
 
 from sojourn.workbook.ipynb.declared import assignments
 
-later_chapters = pytest.mark.parametrize("chapter", range(6, 15))
+later_chapters = pytest.mark.parametrize("chapter", range(6, 18))
 
 
 @later_chapters
@@ -24,7 +24,7 @@ def test_every_parameter_is_used_outside_the_panel(chapter):
     assert set(re.findall(r"\bp\.(\w+)", code)) == assignments(defaults).keys()
 
 
-@pytest.mark.parametrize("chapter", range(6, 14))
+@pytest.mark.parametrize("chapter", range(6, 17))
 def test_the_next_link_goes_to_the_next_number(chapter):
     link = re.search(r"\[(\d+)\. .*?\]\((\d+)_", cells_of(chapter)[-1].source)
     assert [int(number) for number in link.groups()] == [chapter + 1] * 2
