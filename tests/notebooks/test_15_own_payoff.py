@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.chapters import run_cells, said
+from support.chapters import run_cells, run_chapter, said
 
-from sojourn import Profile, exposure, knock_out, price
+from sojourn import InputError, Profile, exposure, knock_out, price
 
 FAR = {"sigma": 0.45, "r": 0.05, "gearing": 3.0}
 
@@ -64,3 +64,16 @@ def test_the_target_leaves_the_larger_exposure(barrier):
     _, _, _, _, epe, targets_epe, pfe, targets_pfe = said(15, f"\n{barrier}" + " | #" * 8)
     assert targets_epe > epe
     assert targets_pfe > pfe
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "broken"),
+    [
+        ("np.maximum(strike - close, 0)", "(close < 85) * (strike - close)", "scale"),
+        ("np.where(room > 0, loss - gain, 0)", "loss - gain", "pay nothing"),
+        ("room - gain", "room - gain + loss", "leave a room"),
+    ],
+)
+def test_a_product_that_the_grid_cannot_value_is_refused(old, new, broken):
+    with pytest.raises(InputError, match=f"^fixing must {broken}"):
+        run_chapter(15, lambda source: source.replace(old, new), paths=32)

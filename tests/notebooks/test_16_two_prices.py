@@ -84,3 +84,14 @@ def test_the_discounted_value_has_todays_mean_on_every_date(chapter):
     values = profile.sample_paths(4000).mul(np.exp(-0.03 * profile.time), axis=0).iloc[1:]
     assert profile.value == pytest.approx(-3.9116, abs=1e-4)
     assert (abs(values.mean(axis=1) - profile.value) < 3 * values.sem(axis=1)).all()
+
+
+def test_a_payoff_of_true_and_false_counts_the_time(chapter):
+    def is_below(first, second):
+        return np.minimum(first, second) < 90
+
+    _, fixed = chapter.simulate(0.5, {"digital": is_below})[1.0]
+    wanted = chapter.by_density(is_below, chapter.clouds[0.5]) / chapter.discount
+    assert fixed["digital"].mean() == pytest.approx(
+        wanted, abs=3 * fixed["digital"].std() / 4000**0.5
+    )

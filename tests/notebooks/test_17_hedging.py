@@ -15,7 +15,7 @@ FAR = {"K": 104.0, "sigma": 0.35, "r": 0.06, "gearing": 3.0}
     scope="module", params=[{}, FAR, {"K": 100.0}], ids=["defaults", "far", "at the money"]
 )
 def chapter(request):
-    return run_cells("17_hedging", "greeks", "hedges", "circle", **request.param)
+    return run_cells("17_hedging", "greeks", "hedges", "local-time", "circle", **request.param)
 
 
 def test_bsds_greeks_are_the_librarys_and_lts_gamma_is_the_local_time(chapter):
