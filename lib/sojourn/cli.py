@@ -20,7 +20,7 @@ from .common.files.writing import output_folder, publish, refuse_to_overwrite, t
 from .common.notes import is_warning
 from .common.parallel import processes
 from .workbook import notebooks, refresh, scenario, sweep
-from .workbook.notes import on_netting_sets, once_each
+from .workbook.notes import by_kind, once_each
 from .workbook.rules import typed
 from .workbook.sweeps import grids, run
 from .workbook.sweeps.table import column_of
@@ -197,7 +197,7 @@ def _exposure(args: argparse.Namespace) -> int:
     _prepare(args, args.out, _result_files(args))
     results = book.exposure(trades, progress=True, **options, **_extras(args))
     paths = results.write(args.out)
-    _tell(on_netting_sets(results.summary, results._warnings))
+    _tell(by_kind(results))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in paths)}")
     return 0
 

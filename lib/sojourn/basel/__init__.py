@@ -3,6 +3,7 @@
 docs/capital.md states how each rule is read for these contracts.
 """
 
+from . import internal_model as internal_model
 from .cem import ead_cem
 from .credit_valuation import ba_cva, cva, cva_by_trade, cva_risk_weight, scva
 from .internal_model import ead_imm

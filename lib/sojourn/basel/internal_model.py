@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..common.checks import NON_NEGATIVE, check_type
 from ..engine.risk.profile import Profile
+from .rules import LEAST_MARGIN_DAYS
 
 ALPHA = 1.4  # CRE53.14
 
@@ -33,3 +36,11 @@ def ead_imm(profile: Profile, *, alpha: float = ALPHA) -> float:
     """
     check_type("profile", profile, Profile)
     return NON_NEGATIVE("alpha", alpha) * profile.regulatory.eepe
+
+
+def for_capital(profile: Profile) -> Profile:
+    """The profile under Basel's least margin period (CRE53.24), if its own is shorter."""
+    margin = profile._margin
+    if margin.makes_calls and margin.margin_period_days < LEAST_MARGIN_DAYS:
+        return profile._under(replace(margin, margin_period_days=LEAST_MARGIN_DAYS))
+    return profile

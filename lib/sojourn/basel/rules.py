@@ -1,9 +1,11 @@
-"""The rule for each named input of the capital rules, on top of the engine's."""
+"""What the capital rules share: a floor, and the rule for each input that the engine lacks."""
 
 from dataclasses import replace
 
 from ..common.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, UNDER_ONE, Rules
 from ..engine import rules
+
+LEAST_MARGIN_DAYS = 10.0  # business days in the margin period of risk (CRE52.50 and CRE53.24)
 
 RULES = Rules(
     rules.RULES,

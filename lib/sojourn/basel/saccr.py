@@ -17,11 +17,12 @@ from ..common.types import Floats, Numbers
 from ..common.units import BUSINESS_DAYS_A_YEAR
 from ..engine.contract.fixings import log_barriers
 from ..engine.market import Market
-from ..engine.risk.collateral import LEAST_REGULATORY_DAYS, Margin
+from ..engine.risk.collateral import Margin
 from ..engine.risk.conversion import Markets, pair_of
 from ..engine.risk.netting_set import NettingSet, Pledges, Position, Trades
 from . import notional
 from .internal_model import ALPHA
+from .rules import LEAST_MARGIN_DAYS
 
 
 class _Supervisory(NamedTuple):
@@ -39,7 +40,7 @@ _PARAMETERS = {
     "commodity": _Supervisory(0.18, 0.4, 0.7),
     "electricity": _Supervisory(0.40, 0.4, 1.5),
 }
-_LEAST_YEARS = LEAST_REGULATORY_DAYS / BUSINESS_DAYS_A_YEAR
+_LEAST_YEARS = LEAST_MARGIN_DAYS / BUSINESS_DAYS_A_YEAR
 _TEN_DAY_HAIRCUT = 0.3  # of listed shares that are outside a main index (CRE22.49)
 _NO_JUMP = 1e-12  # of a level: a jump in the payoff that is this small is rounding
 _NEXT_TO_BARRIER = 1.0  # deviations of the price over the least margin period
@@ -116,10 +117,10 @@ def ead(netting_set: NettingSet) -> float:
     # With no margin, the holding period is N + 9 days, where N is the longest trade's life, up to
     # a year (the FAQ to CRE52.10, and CRE22.59).
     life = BUSINESS_DAYS_A_YEAR * min(netting_set.maturity, 1)
-    unmargined = with_terms(_held(netting_set, max(life, 1) + LEAST_REGULATORY_DAYS - 1), 0, None)
+    unmargined = with_terms(_held(netting_set, max(life, 1) + LEAST_MARGIN_DAYS - 1), 0, None)
     if not margin.makes_calls:
         return unmargined
-    days = max(margin.margin_period_days, LEAST_REGULATORY_DAYS)
+    days = max(margin.margin_period_days, LEAST_MARGIN_DAYS)
     held = _held(netting_set, days)
     independent = held - margin.collateral
     uncalled = margin.threshold + margin.minimum_transfer - independent  # CRE52.18
@@ -129,7 +130,7 @@ def ead(netting_set: NettingSet) -> float:
 
 def _held(netting_set: NettingSet, days: float) -> float:
     """The collateral today. A pledge with no haircut takes the supervisory one for so many days."""
-    haircut = min(_TEN_DAY_HAIRCUT * math.sqrt(days / LEAST_REGULATORY_DAYS), 1)
+    haircut = min(_TEN_DAY_HAIRCUT * math.sqrt(days / LEAST_MARGIN_DAYS), 1)
     uncut = sum(
         units * netting_set.markets[name].spot * netting_set.exchange_rate(name)
         for name, units in netting_set.with_no_haircut.items()
@@ -259,4 +260,4 @@ def fragile_offsets(netting_set: NettingSet) -> list[str]:
         f"a trade next to its barrier (on {names}) offsets others in SA-CCR's add-on: if it knocks "
         f"out, the unmargined add-on rises from {now:,.0f} to {without:,.0f}"
     )
-    return [warning(text)]
+    return [warning(text, kind="fragile offset")]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .. import basel
-from ..basel import cem, irb, saccr, wrong_way
+from ..basel import cem, internal_model, irb, saccr, wrong_way
 from ..common.checks import result
-from ..common.notes import Note, is_warning
+from ..common.notes import Note, is_warning, placed, warning
 from ..common.types import Floats
 from ..engine.contract import Contract
 from ..engine.market import Market
@@ -32,7 +32,7 @@ class Assessment(NamedTuple):
     profile: Floats
     full_profile: Floats | None
     contributions: pd.DataFrame | None
-    warnings: list[str]  # those among the summary's notes
+    notes: list[Note]  # the summary's, each with the netting set as its subject
 
 
 class Trade(NamedTuple):
@@ -54,12 +54,12 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     """Compute every figure of one netting set. A figure whose inputs are missing is NaN."""
     netting_set, credit = account.netting_set(), account.credit
     profile = profile_of(netting_set, request, account.correlations)
-    ead, maturity = basel.ead_imm(profile), profile.regulatory.effective_maturity()
-    notes = [*profile.notes, *saccr.fragile_offsets(netting_set)]
-    if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
-        notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
-    if "pd" in credit and credit.get("lgd", 1) < _lgd_floor(credit):
-        notes.append(f"capital takes lgd at its floor of {_lgd_floor(credit):.0%}")
+    regulatory = internal_model.for_capital(profile)
+    ead = basel.ead_imm(regulatory)
+    maturity = regulatory.effective_maturity()
+    notes = [*profile.notes, *_on_the_margin_floor(profile, regulatory)]
+    notes += saccr.fragile_offsets(netting_set)
+    notes += _on_credit_floors(credit)
 
     for_cva = _with_no_drift(request, account, netting_set, profile)
     wrong_way_cva, on_wrong_way = _wrong_way(for_cva, credit)
@@ -78,7 +78,7 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
         "cva": basel.cva(for_cva, **_cva_terms(credit)) if for_cva else math.nan,
         "capital": _capital(credit, ead, maturity),
         "effective_maturity": maturity,
-        "scva": _cva_charge(credit, ead, profile),
+        "scva": _cva_charge(credit, ead, regulatory),
         "notes": "; ".join(notes),
         "eepe_se": profile.eepe_se,
         "peak_pfe_se": profile.peak_pfe_se,
@@ -88,7 +88,30 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     }
     parts = _contributions(account, profile, for_cva) if request.contributions else None
     full = _table(profile.full) if keep_full else None
-    return Assessment(summary, _table(profile), full, parts, list(filter(is_warning, notes)))
+    on_the_set = [placed(note, subject=account.name) for note in notes]
+    return Assessment(summary, _table(profile), full, parts, on_the_set)
+
+
+def _on_the_margin_floor(profile: Profile, regulatory: Profile) -> list[str]:
+    """Say if capital rests on a longer margin period, and what only that profile doubts."""
+    if regulatory is profile:
+        return []
+    notes = ["EAD and capital take Basel's least margin period of 10 days, not the agreement's"]
+    for note in regulatory.notes:
+        if is_warning(note) and note not in profile.notes:
+            notes.append(warning(f"for EAD and capital, {note}", kind="doubtful capital"))
+    return notes
+
+
+def _on_credit_floors(credit: dict[str, Any]) -> list[str]:
+    """Say if capital takes a higher PD or LGD than the counterparty's own."""
+    notes = []
+    if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
+        notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
+    if "pd" in credit and credit.get("lgd", 1) < _lgd_floor(credit):
+        text = f"capital takes lgd at its floor of {_lgd_floor(credit):.0%}"
+        notes.append(Note(text, kind="lgd floor"))
+    return notes
 
 
 def _table(profile: Profile) -> Floats:
@@ -163,9 +186,9 @@ def _capital(credit: dict[str, Any], ead: float, maturity: float) -> float:
     )
 
 
-def _cva_charge(credit: dict[str, Any], ead: float, profile: Profile) -> float:
+def _cva_charge(credit: dict[str, Any], ead: float, regulatory: Profile) -> float:
     if "sector" not in credit:
         return math.nan
     weight = basel.cva_risk_weight(credit["sector"], credit.get("rating", "unrated"))
-    maturity = profile.regulatory.effective_maturity(cap=math.inf)  # MAR50.15
+    maturity = regulatory.effective_maturity(cap=math.inf)  # MAR50.15
     return basel.scva(ead=ead, maturity=maturity, risk_weight=weight)

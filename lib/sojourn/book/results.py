@@ -15,6 +15,7 @@ from .. import basel
 from ..common.checks import warn
 from ..common.fields import REQUIRED, Checked
 from ..common.files.writing import StrPath, publish, refuse_to_overwrite, to_csv
+from ..common.notes import Note
 from ..common.wording import amount
 
 FORMAT = 1
@@ -54,7 +55,7 @@ class Results:
     record: Checked[dict[str, object], dict[str, Any]] = REQUIRED
     full_profiles: pd.DataFrame | None = None
     contributions: pd.DataFrame | None = None
-    _warnings: frozenset[str] = frozenset()  # those among the summary's notes
+    _notes: tuple[Note, ...] = ()  # the summary's notes, as records
     _inputs: tuple[str, ...] = ()  # the paths of the book's files
 
     def __repr__(self) -> str:
@@ -85,7 +86,9 @@ class Results:
     def ba_cva(self) -> float | None:
         """The book's reduced BA-CVA capital. None if a sector is missing, or currencies differ."""
         charges = self.by_counterparty["scva"]
-        return basel.ba_cva(charges) if charges.notna().all() and self._has_one_currency else None
+        if charges.isna().any() or not self._has_one_currency:
+            return None
+        return basel.ba_cva(charges)
 
     @property
     def totals(self) -> pd.Series:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import __version__
 from ..common.checks import InputError, check_type, switch, warn
-from ..common.notes import Note, first_of_each_kind, kind_of
+from ..common.notes import first_of_each_kind, is_warning
 from ..common.parallel import tasks
 from ..common.types import Floats
 from ..engine.contract import Contract, input_checks
@@ -124,9 +124,11 @@ def stress(
     """
     _check(book)
     scenarios = shocks.checked(book.scenarios, book.markets)
-    for note in shocks.untied_crosses(scenarios, book.markets) if book.scenarios else ():
-        if not any(known.endswith(note) for known in book.notes):  # the scenarios were replaced
-            warn(note)
+    if book.scenarios:
+        for note in shocks.untied_crosses(scenarios, book.markets):
+            is_known = any(known.endswith(note) for known in book.notes)
+            if not is_known:  # The scenarios have been replaced since the book was read.
+                warn(note)
     work = partial(assessment.stress_rows, scenarios, book.scenarios is None)
     rows = tasks.run(work, "netting set", book._accounts, workers, scheduler, progress)
     columns = ["scenario", "netting_set", "counterparty", *shocks.COLUMNS[1:]]
@@ -190,7 +192,15 @@ def exposure(
     True
     """
     _check(book)
-    request = Request.among(locals())
+    request = Request(
+        times=times,
+        buckets=buckets,
+        pfe_level=pfe_level,
+        paths=paths,
+        seed=seed,
+        default_correlation=default_correlation,
+        contributions=contributions,
+    )
     accounts = sorted(book._accounts, key=lambda account: list(account.markets))  # to share work
     assess = partial(assessment.assess, request, switch("full_profiles", full_profiles))
     done = tasks.run(assess, "netting set", accounts, workers, scheduler, progress)
@@ -214,22 +224,13 @@ def exposure(
         "currency": book.currency,
         **book._record(),
     }
-    _warn_once_of_each_kind(done)
-    warned = frozenset(text for each in done for text in each.warnings)
+    notes = tuple(note for each in done for note in each.notes)
+    # The warnings are raised here, since those of a worker would never be seen.
+    warn(*first_of_each_kind(filter(is_warning, notes), "netting sets"))
     parts = None
     if contributions:
         parts = pd.concat([each.contributions for each in done], ignore_index=True)
-    return Results(summary, profiles, record, full, parts, warned, book._files)
-
-
-def _warn_once_of_each_kind(done: list[assessment.Assessment]) -> None:
-    """Raise the netting sets' warnings here, since those of a worker would never be seen."""
-    notes = [
-        Note(text, subject=each.summary["netting_set"], kind=kind_of(text))
-        for each in done
-        for text in each.warnings
-    ]
-    warn(*first_of_each_kind(notes, "netting sets"))
+    return Results(summary, profiles, record, full, parts, notes, book._files)
 
 
 def _stacked(names: pd.Series, profiles: list[Floats]) -> pd.DataFrame:

@@ -1,12 +1,8 @@
 """What the library has to say of a run: its notes and warnings, and the faults in its input."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple, Self
-
-_NUMBER = re.compile(r"-?\d[\d.,e-]*")
-_DETAILS = re.compile(r" for |[:(]|, ")
 
 
 class Note(str):
@@ -43,12 +39,6 @@ class Note(str):
         note.is_warning = is_warning
         return note
 
-    def placed(self, file: str, subject: str) -> "Note":
-        """Return a copy of the note with its file and subject set."""
-        return Note(
-            self.text, file=file, subject=subject, kind=self.kind, is_warning=self.is_warning
-        )
-
 
 def warning(text: str, kind: str = "") -> Note:
     """A note that a figure may be wrong."""
@@ -60,9 +50,11 @@ def is_warning(note: str) -> bool:
     return isinstance(note, Note) and note.is_warning
 
 
-def kind_of(text: str) -> str:
-    """The kind of a note that is only text: how it starts, apart from its numbers."""
-    return _DETAILS.split(_NUMBER.sub("#", text))[0]
+def placed(note: str, *, file: str = "", subject: str = "") -> Note:
+    """A note, or plain text, as a note on some file or subject."""
+    if not isinstance(note, Note):
+        return Note(note, file=file, subject=subject)
+    return Note(note.text, file=file, subject=subject, kind=note.kind, is_warning=note.is_warning)
 
 
 def first_of_each_kind(notes: Iterable[Note], noun: str) -> list[str]:
@@ -75,7 +67,7 @@ def first_of_each_kind(notes: Iterable[Note], noun: str) -> list[str]:
         count = len({note.subject for note in (first, *others)})
         if count > 1:
             text = f"{count:,} {noun} have a note like this one. {first}"
-            found.append(Note(text, is_warning=first.is_warning))
+            found.append(Note(text, kind=first.kind, is_warning=first.is_warning))
         else:
             found += [first, *others]
     return found

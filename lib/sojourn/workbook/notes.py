@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..common.notes import Note, first_of_each_kind, kind_of
+from ..common.notes import Note, first_of_each_kind
+
+if TYPE_CHECKING:
+    from ..book import Results
 
 __all__ = ["by_kind", "once_each"]
 
+_ANY_NUMBER = re.compile(r"-?\d[\d.,e-]*")
+_BEFORE_DETAILS = re.compile(r" for |[:(]|, ")
 
-def by_kind(summary: pd.DataFrame) -> list[str]:
+
+def by_kind(summary: Results | pd.DataFrame) -> list[str]:
     """The notes on a book's netting sets, with those of one kind shown once.
 
     Parameters
     ----------
-    summary : pandas.DataFrame
-        The `summary` of a book's results.
+    summary : Results or pandas.DataFrame
+        A book's results, whose notes know their own kinds. Or their `summary`, perhaps read from
+        its file, whose notes are only text, and are sorted by how they start.
 
     Returns
     -------
@@ -30,16 +39,18 @@ def by_kind(summary: pd.DataFrame) -> list[str]:
     >>> by_kind(pd.DataFrame({"netting_set": ["A", "B"], "notes": notes}))
     ['2 netting sets have a note like this one. A: 5,120 paths were taken']
     """
-    return on_netting_sets(summary, warnings=())
-
-
-def on_netting_sets(summary: pd.DataFrame, warnings: Collection[str]) -> list[str]:
-    """`by_kind`, where some of the texts are known to be `warnings`."""
-    notes = []
-    for name, joined in zip(summary["netting_set"], summary["notes"], strict=True):
-        for text in filter(None, joined.split("; ")):
-            notes.append(Note(text, subject=name, kind=kind_of(text), is_warning=text in warnings))
+    notes = _read_from(summary) if isinstance(summary, pd.DataFrame) else summary._notes
     return first_of_each_kind(notes, "netting sets")
+
+
+def _read_from(summary: pd.DataFrame) -> list[Note]:
+    """A table has only the notes' text, so a note's kind is how it starts, with any numbers."""
+    notes = []
+    for name, joined in zip(summary["netting_set"], summary["notes"].fillna(""), strict=True):
+        for text in filter(None, joined.split("; ")):
+            start = _BEFORE_DETAILS.split(_ANY_NUMBER.sub("#", text))[0]
+            notes.append(Note(text, subject=name, kind=start))
+    return notes
 
 
 def once_each(notes: Iterable[str], underlyings: Collection[str]) -> list[str]:

@@ -10,7 +10,6 @@ settlement period that has begun to fix and has not yet ended.
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -203,20 +202,6 @@ class Fixings:
             knocked_out=True,
             day_count=self.day_count,
         )
-
-    @property
-    def netting_key(self) -> Hashable:
-        """Tables with the same key fix, knock out and settle together, so they can be added."""
-        if self.early:
-            return id(self)
-        watch = (self.barriers, self.continuous, self.started) if self.is_contingent else None
-        return self.time.tobytes(), self.paid.tobytes(), self.physical, watch
-
-
-def added(tables: Sequence[Fixings]) -> Fixings:
-    """One table that pays what several with one `netting_key` pay together."""
-    runs = tuple(run for table in tables for run in table.runs)
-    return replace(tables[0], runs=runs, owed=tuple(p for table in tables for p in table.owed))
 
 
 def is_inside(spot: Numbers, barriers: tuple[float, float]) -> Numbers:

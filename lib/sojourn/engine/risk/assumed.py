@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from ...common.checks import InputError, Meant, listing
+from ...common.notes import Note
 from ...common.types import Floats
 from ..market import Market
 from . import correlation
@@ -120,7 +121,8 @@ def _tied(
     notes = others.notes
     if (unstated := np.isnan(matrix)).any():
         pairs = correlation.named_pairs(names, unstated)
-        notes += (f"an exchange rate's correlation is taken at its worst for {pairs}. State it",)
+        text = f"an exchange rate's correlation is taken at its worst for {pairs}. State it"
+        notes += (Note(text, kind="worst exchange rate correlation"),)
 
     weights = np.array([sizes[name] * signs.get(name, 1) for name in names])
     for row in range(known, len(names)):

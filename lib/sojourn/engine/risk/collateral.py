@@ -14,8 +14,6 @@ from ...common.types import Floats, Numbers, Reals, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR
 from ..rules import RULES, as_numbers, one_underlying
 
-LEAST_REGULATORY_DAYS = 10.0  # of the margin period of risk (CRE52.50 and CRE53.24)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Margin:
@@ -130,13 +128,6 @@ def look_back(margin: Margin, times: Floats) -> Floats:
 def look_back_on_rows(margin: Margin, times: Floats) -> Floats:
     """For a default at each time: the last of the times that is a margin period or more earlier."""
     return times[rows_of(look_back(margin, times), times)]
-
-
-def for_capital(margin: Margin) -> Margin | None:
-    """The agreement with Basel's least margin period, if its own is shorter."""
-    if margin.makes_calls and margin.margin_period_days < LEAST_REGULATORY_DAYS:
-        return replace(margin, margin_period_days=LEAST_REGULATORY_DAYS)
-    return None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 
 from ...common.checks import InputError, listing, suggestion
 from ...common.files.titles import squashed
+from ...common.notes import Note
 from ...common.types import Flags, Floats
 from ..market import Market
 from ..rules import RULES
@@ -128,7 +129,8 @@ def by_class(markets: Mapping[str, Market], given: Correlations, within: float =
     notes: tuple[str, ...] = ()
     for value in np.unique(matrix[unstated])[::-1]:
         pairs = named_pairs(names, unstated & (matrix == value))
-        notes += (f"default correlation {value:g} assumed for {pairs}",)
+        text = f"default correlation {value:g} assumed for {pairs}"
+        notes += (Note(text, kind="default correlation"),)
     return fitted(Assumption(matrix, notes), markets, given)
 
 
@@ -145,8 +147,8 @@ def fitted(wanted: Assumption, markets: Mapping[str, Market], given: Correlation
     for free in (unstated, unstated | estimated):
         if free.any() and (near := _nearest(wanted.matrix, free)) is not None:
             most = np.abs(near - wanted.matrix).max()
-            note = f"correlations are moved by up to {most:.2g} to fit those that are stated"
-            return Assumption(near, (*wanted.notes, note))
+            text = f"correlations are moved by up to {most:.2g} to fit those that are stated"
+            return Assumption(near, (*wanted.notes, Note(text, kind="moved correlations")))
     raise InputError(
         f"the stated correlations of {listing(names)} are not positive semi-definite, so no market "
         "can have them all"
@@ -220,8 +222,10 @@ def by_side(
 
 def _lowered(baseline: Assumption, pairs: Flags, names: list[str]) -> Assumption:
     """The baseline with the correlation of some `pairs` at 0."""
-    note = (
+    text = (
         f"positions offset, so correlation 0 is taken for {named_pairs(names, pairs)}: the "
         "default correlation 1 gives no more exposure. State these pairs to settle it"
     )
-    return Assumption(np.where(pairs, 0.0, baseline.matrix), (note,))
+    return Assumption(
+        np.where(pairs, 0.0, baseline.matrix), (Note(text, kind="offsetting positions"),)
+    )

@@ -51,7 +51,8 @@ def dates_for(netting_set: NettingSet, times: Floats | None, buckets: int | None
     horizon, maturity, steps = netting_set.horizon, netting_set.maturity, buckets or DEFAULT_BUCKETS
     equal_steps = merge_times(np.arange(steps + 1) / steps * horizon, np.array([min(1.0, horizon)]))
     reported = equal_steps if times is None else times.copy()
-    averaged = daily(netting_set) if times is None and buckets is None else reported
+    is_daily = times is None and buckets is None
+    averaged = daily(netting_set) if is_daily else reported
     last = np.minimum(reported[-1:], maturity)
     steps = merge_times(averaged, *(position.fixings.time for position in netting_set.live)).size
     if steps > _MOST_STEPS:
@@ -111,7 +112,7 @@ def what_rows_miss(netting_set: NettingSet, times: Floats) -> list[str]:
                 f"the rows are about {usual:.0f} business days apart, and a continuous barrier is "
                 f"tested only on them, so knock-outs are missed: {cure}"
             )
-            notes.append(warning(text))
+            notes.append(warning(text, kind="missed knock-outs"))
     return notes
 
 
@@ -124,7 +125,7 @@ def what_margin_rows_miss(margin: Margin, times: Floats, cure: str) -> list[str]
         f"the rows stretch the margin period to as much as {longest:.0f} business days, which "
         f"raises exposure: {cure}"
     )
-    return [warning(text)]
+    return [warning(text, kind="stretched margin period")]
 
 
 def what_times_miss(netting_set: NettingSet, times: Floats) -> list[str]:
@@ -135,7 +136,7 @@ def what_times_miss(netting_set: NettingSet, times: Floats) -> list[str]:
             f"the times run to {times[-1]:g} years, far past the last payment at "
             f"{netting_set.maturity:.4g}: give them in years, and not in days or months"
         )
-        notes.append(warning(text))
+        notes.append(warning(text, kind="times past maturity"))
     return notes
 
 
@@ -166,5 +167,7 @@ def _what_is_missed(netting_set: NettingSet, times: Floats, cure: str) -> list[s
     if missed.any():
         when = listing([f"{time:.3g}" for time in events[missed]], 5)
         missing = f"the dates step over a payment or a maturity (at {when} years)"
-        notes.append(warning(f"{missing}, so the figures may be too low: {cure}"))
+        notes.append(
+            warning(f"{missing}, so the figures may be too low: {cure}", kind="missed payment")
+        )
     return notes

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,14 +20,14 @@ from ..market import Market
 from ..maths.sampling import USUAL_PATHS
 from ..rules import RULES
 from . import assumed, correlation, quadrature
-from .collateral import Margin, for_capital
+from .collateral import Margin
 from .conversion import Markets
 from .correlation import Correlations
 from .dates import Dates, checked_times, dates_for, what_times_miss
 from .figures import Figures, peak_rows
 from .measurement import Measurement
 from .netting_set import NettingSet, Pledges, Trades
-from .profile import Profile, shown
+from .profile import Profile, measured_under
 from .sources import Drawn
 
 if TYPE_CHECKING:
@@ -190,12 +191,6 @@ class Request:
             if value is not None or name in ("pfe_level", "seed"):
                 object.__setattr__(self, name, rules.get(name, RULES.scalar)(name, value))
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Request:
-        """The options among a function's arguments, which have the same names."""
-        options = {each.name for each in fields(cls)}
-        return cls(**{name: value for name, value in arguments.items() if name in options})
-
     @property
     def is_daily(self) -> bool:
         return self.times is None and self.buckets is None
@@ -213,36 +208,32 @@ def profile_of(
     first_notes: Sequence[str] = (),
 ) -> Profile:
     """`exposure` on the markets' own model, from inputs that are checked already."""
-    measured = _measure(netting_set, request, correlations).after_notes(first_notes)
-    if not (longer := for_capital(netting_set.margin)):
-        return shown(measured)
-    plain = replace(request, contributions=False)
-    return shown(measured, _measure(replace(netting_set, margin=longer), plain, correlations))
+    measure = partial(_on_the_model, netting_set, request, correlations)
+    return measured_under(netting_set.margin, measure, first_notes)
 
 
 def _profile_on(prices: object, times: Any, netting_set: NettingSet, request: Request) -> Profile:
     """`exposure` on a user's own prices."""
-    from .given import measure  # imported late, because it loads numba
+    from .given.measure import of_prices  # imported late, because it loads numba
     from .given.prices import checked
 
     _checked_variance(netting_set)
     paths, notes = checked(prices, times, netting_set)
-    level = request.pfe_level
-    measured = measure.of_prices(paths, netting_set, level, request.contributions)
-    measured = measured.after_notes(notes)
-    if not (longer := for_capital(netting_set.margin)):
-        return shown(measured)
-    return shown(measured, measure.of_prices(paths, replace(netting_set, margin=longer), level))
+    measure = partial(of_prices, paths, netting_set, request.pfe_level, request.contributions)
+    return measured_under(netting_set.margin, measure, notes)
 
 
-def _measure(netting_set: NettingSet, request: Request, correlations: Correlations) -> Measurement:
+def _on_the_model(
+    netting_set: NettingSet, request: Request, correlations: Correlations, margin: Margin
+) -> Measurement:
     """The figures under the markets' own model, by quadrature or on its paths."""
+    netting_set = netting_set.under(margin)
     dates = dates_for(netting_set, request.times, request.buckets)
     method, variance = _method(netting_set, request), _checked_variance(netting_set)
     notes = [] if request.is_daily else what_times_miss(netting_set, dates.reported)
     if variance > _HEAVY_TAIL * (1 + SAME_DATE) and method == "simulation":
         text = f"volatility² × maturity is {variance:.3g}: paths miss the upper tail"
-        notes.insert(0, warning(text))
+        notes.insert(0, warning(text, kind="heavy tail"))
 
     # A quadrature has one underlying. It needs paths only for the contributions.
     outcome, matrix = None, np.eye(1)
@@ -266,8 +257,8 @@ def _measure(netting_set: NettingSet, request: Request, correlations: Correlatio
     if outcome and request.contributions:
         from .simulation import contributions
 
-        apart, taken = source.simulation(by_trade=True), outcome.statistics
-        parts = contributions.by_trade(apart, matrix, taken.paths, taken.slopes)
+        taken = outcome.statistics
+        parts = contributions.by_trade(source.simulation(), matrix, taken.paths, taken.slopes)
         by_trade = contributions.adding_up(parts, figures.ee)
 
     if request.is_daily:

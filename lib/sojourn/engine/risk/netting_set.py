@@ -94,6 +94,10 @@ class NettingSet:
         found = cls(positions, used, NO_MARGIN, dict(pledged), conversions, currency, dict(uncut))
         return replace(found, margin=as_it_stands(margin, lambda: sum(found.values)))
 
+    def under(self, margin: Margin) -> "NettingSet":
+        """The same set under a margin agreement, which may be its own."""
+        return self if margin is self.margin else replace(self, margin=margin)
+
     @cached_property
     def live(self) -> tuple[Position, ...]:
         """The trades with something left to fix or pay, which alone bear on any figure.

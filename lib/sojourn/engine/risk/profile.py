@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import sojourn
+
 from ...common.checks import FRACTION, RATE, InputError, Number, count, result, scalar, switch, warn
-from ...common.notes import is_warning, warning
+from ...common.notes import is_warning
 from ...common.times import rows_of
 from ...common.types import Floats
 from ...common.units import SAME_DATE
 from ...common.wording import amount, percent
-from .collateral import Margin, as_it_stands, for_capital
+from .collateral import Margin, as_it_stands
 from .figures import effective_epe, setting_dates, time_average
 from .measurement import Measurement
 from .sources import Paths
@@ -30,6 +32,8 @@ COLUMNS = ("time", "ee", "ene", "pfe", "eee", "ee_se", "pfe_se")
 COLLATERAL = "(collateral)"  # the label of its row among the contributions
 _FAN_PATHS = 4096
 _MOST_SAMPLED = 2**15
+
+Measure = Callable[[Margin], Measurement]  # one netting set on one kind of paths, under any margin
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -95,7 +99,8 @@ class Profile:
     paths: int
     _is_short: bool  # whether the averages are taken over more dates than its rows
     _measured: Measurement  # on every date, with the source of its paths
-    _for_capital: Measurement | None  # the same under Basel's least margin period, if that differs
+    _margin: Margin
+    _measure: Measure  # gives that measurement again, under any other agreement
 
     @staticmethod
     def from_values(
@@ -151,10 +156,7 @@ class Profile:
         risk_neutral = switch("risk_neutral", risk_neutral)
         table = read_values(values, times)
         margin = as_it_stands(margin, lambda: table.numbers[0, 0])
-        regulatory = None
-        if longer := for_capital(margin):
-            regulatory = of_values(table, longer, level, rate, risk_neutral)
-        profile = shown(of_values(table, margin, level, rate, risk_neutral), regulatory)
+        profile = measured_under(margin, partial(of_values, table, level, rate, risk_neutral))
         warn(*filter(is_warning, profile.notes))
         return profile
 
@@ -185,14 +187,22 @@ class Profile:
 
     @cached_property
     def _on_every_date(self) -> Profile:
-        return _on_rows(self._measured.dates.averaged, self._measured, self._for_capital)
+        return _on_rows(self._measured.dates.averaged, self._measured, self._margin, self._measure)
 
-    @property
+    @cached_property
     def regulatory(self) -> Profile:
-        """The profile that capital rests on: this one, with a margin period of 10 days or more."""
-        if not self._for_capital:
-            return self
-        profile = shown(self._for_capital)
+        """The profile that capital rests on: this one, with a margin period of 10 days or more.
+
+        If that is another profile, it is found on first use, and raises its own warnings then.
+        """
+        # The rule is the bank's, which `sojourn` loads only here.
+        profile = sojourn.basel.internal_model.for_capital(self)
+        warn(*(note for note in profile.notes if is_warning(note) and note not in self.notes))
+        return profile
+
+    def _under(self, margin: Margin) -> Profile:
+        """The same trades on the same kind of paths, under another margin agreement."""
+        profile = measured_under(margin, self._measure)
         return profile if self._is_short else profile.full
 
     @property
@@ -381,20 +391,13 @@ class Profile:
         return self.sample_paths(paths).quantile(checked, axis=1).T
 
 
-def shown(measured: Measurement, regulatory: Measurement | None = None) -> Profile:
-    """The profile of a measurement. Capital may rest on another, with a longer margin period."""
-    if regulatory:
-        notes = [*measured.notes]
-        doubtful = [note for note in regulatory.notes if is_warning(note) and note not in notes]
-        notes.append(
-            "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
-        )
-        notes += [warning(f"for EAD and capital, {note}") for note in doubtful]
-        measured = measured._replace(notes=notes)
-    return _on_rows(measured.dates.reported, measured, regulatory)
+def measured_under(margin: Margin, measure: Measure, first_notes: Sequence[str] = ()) -> Profile:
+    """Take a measurement under a margin agreement, and show it as a profile."""
+    measured = measure(margin).after_notes(first_notes)
+    return _on_rows(measured.dates.reported, measured, margin, measure)
 
 
-def _on_rows(times: Floats, measured: Measurement, regulatory: Measurement | None) -> Profile:
+def _on_rows(times: Floats, measured: Measurement, margin: Margin, measure: Measure) -> Profile:
     """A profile of those of a measurement's dates that are among the `times`."""
     dates, figures = measured.dates, measured.figures
     rows = rows_of(times, dates.all)
@@ -418,5 +421,6 @@ def _on_rows(times: Floats, measured: Measurement, regulatory: Measurement | Non
         paths=measured.paths,
         _is_short=times is not dates.averaged,
         _measured=measured,
-        _for_capital=regulatory,
+        _margin=margin,
+        _measure=measure,
     )

@@ -43,11 +43,11 @@ class Drawn(NamedTuple):
     def discount(self, times: Floats) -> Floats:
         return self.netting_set.discount(times)
 
-    def simulation(self, by_trade: bool = False) -> Simulation:
+    def simulation(self) -> Simulation:
         """The simulation that gives these paths."""
         from .simulation.run import of_the_model  # imported late, because it loads numba
 
-        return of_the_model(self.netting_set, self.times, self.seed, by_trade)
+        return of_the_model(self.netting_set, self.times, self.seed)
 
     def batches(self, paths: int) -> Iterator[tuple[Reals, Reals]]:
         """The value and the collateral on the first paths, a batch at a time."""

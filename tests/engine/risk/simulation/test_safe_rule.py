@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import random_trade
 
-from sojourn import Contract, Margin, Market, Pledge, exposure
+from sojourn import Contract, Margin, Market, Pledge, SojournWarning, basel, exposure
 
 MARKET = Market(spot=100, volatility=0.3, rate=0.03)
 ACCURACY = {"eepe": 0.03, "epe": 0.03, "peak_pfe": 0.05}
@@ -148,5 +148,7 @@ def test_the_profile_behind_capital_is_the_full_ones_too_and_its_noise_is_noted(
     )
     assert profile.full.regulatory.eepe == profile.regulatory.eepe > 2 * profile.eepe
     rare = Margin(margin_period_days=0, independent_amount=20_000)
-    notes = exposure(FORWARD, MARKET, margin=rare, buckets=25).notes
-    assert "for EAD and capital, 4,096 paths are too few" in str(notes)
+    profile = exposure(FORWARD, MARKET, margin=rare, buckets=25)
+    assert profile.notes == ()
+    with pytest.warns(SojournWarning, match="4,096 paths are too few"):
+        basel.ead_imm(profile)

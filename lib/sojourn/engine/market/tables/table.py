@@ -16,7 +16,7 @@ import pandas as pd
 from ....common.checks import InputError, listing, suggestion
 from ....common.files import cells, sheets, titles
 from ....common.files.titles import Columns, squashed
-from ....common.notes import Fault, Note
+from ....common.notes import Fault, Note, placed
 from . import columns, headers, names, wide
 
 Row = dict[str, Any]
@@ -61,7 +61,10 @@ class Findings:
 
     def all_notes(self) -> tuple[Note, ...]:
         """One note of each file's defaults, then the other notes, and last the warnings."""
-        defaults = [Note("; ".join(each), file=file) for file, each in self.defaults.items()]
+        defaults = [
+            Note("; ".join(each), file=file, kind="defaults")
+            for file, each in self.defaults.items()
+        ]
         return (*defaults, *sorted(dict.fromkeys(self.notes), key=lambda note: note.is_warning))
 
 
@@ -129,8 +132,7 @@ class Table:
 
     def note(self, text: str, subject: str = "") -> None:
         """Record how something was understood. A `Note` keeps its kind, and may be a warning."""
-        note = text if isinstance(text, Note) else Note(text)
-        self.findings.notes.append(note.placed(Path(self.name).name, subject))
+        self.findings.notes.append(placed(text, file=Path(self.name).name, subject=subject))
 
     def warn(self, text: str, subject: str = "", kind: str = "") -> None:
         """Record that an input looks mistaken, or that something which was given is left out."""

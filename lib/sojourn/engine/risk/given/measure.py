@@ -25,25 +25,28 @@ _SAME_VALUE = 1e-6  # of the largest value: the rounding of single precision
 
 
 def of_prices(
-    paths: GivenPaths, netting_set: NettingSet, pfe_level: float, by_trade: bool = False
+    paths: GivenPaths, netting_set: NettingSet, pfe_level: float, by_trade: bool, margin: Margin
 ) -> Measurement:
     """Revalue the trades along some prices, and measure those values."""
+    netting_set = netting_set.under(margin)
     times, no_correlation = paths.rows, np.eye(0)
-    calls = MarginCalls.on_rows(netting_set.margin, times)
-    batches = Simulation(netting_set, calls, paths).batches(no_correlation, paths.size)
+    calls = MarginCalls.on_rows(margin, times)
+    simulation = Simulation(netting_set, calls, paths)
+    batches = simulation.batches(no_correlation, paths.size)
     values, collaterals = zip(*((each.value, each.collateral) for each in batches), strict=True)
     value = np.hstack(values)
     del values  # They are as large as all the paths.
-    # With no calls and no pledges, every batch has the same one column of collateral.
-    collateral = np.hstack(collaterals) if calls.are_made or netting_set.pledged else collaterals[0]
+    if calls.are_made or netting_set.pledged:
+        collateral = np.hstack(collaterals)
+    else:  # Every batch has the same one column of collateral.
+        collateral = collaterals[0]
     held = Held(
         times, paths.prices, value, np.broadcast_to(collateral, value.shape), netting_set.discount
     )
     measured = _of_held(held, netting_set.maturity, netting_set.notional, pfe_level)
     measured = measured._replace(method="given paths", values=netting_set.values)
     if by_trade:
-        apart = Simulation(netting_set, calls, paths, by_trade=True)
-        parts = contributions.by_trade(apart, no_correlation, paths.size)
+        parts = contributions.by_trade(simulation, no_correlation, paths.size)
         measured = measured._replace(by_trade=contributions.adding_up(parts, measured.figures.ee))
     return measured.after_notes(what_rows_miss(netting_set, times))
 
@@ -68,7 +71,7 @@ def read_values(values: Any, times: Any) -> PathTable:
 
 
 def of_values(
-    table: PathTable, margin: Margin, pfe_level: float, rate: float | None, risk_neutral: bool
+    table: PathTable, pfe_level: float, rate: float | None, risk_neutral: bool, margin: Margin
 ) -> Measurement:
     """Call margin on some values, and measure what that leaves."""
     times, value = table.times, table.numbers

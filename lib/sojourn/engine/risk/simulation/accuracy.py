@@ -102,4 +102,4 @@ def measure(
 def notes(paths: int, figures: list[Measured]) -> list[str]:
     """What to say of any figures that have not reached the stated accuracy."""
     text = ", and ".join(figure.shortfall for figure in figures if figure.shortfall)
-    return [warning(f"{paths:,} paths are too few: {text}")] if text else []
+    return [warning(f"{paths:,} paths are too few: {text}", kind="too few paths")] if text else []

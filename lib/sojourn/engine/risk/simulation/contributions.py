@@ -17,8 +17,8 @@ def by_trade(
 ) -> Floats:
     """The parts of EE as (trade, time), on the paths behind it.
 
-    A last row has any collateral that the trades do not share. The `simulation` must have been
-    made to value each trade apart. `slopes` are those of any control variates that corrected EE.
+    A last row has any collateral that the trades do not share. `slopes` are those of any
+    control variates that corrected EE.
     """
     netting_set, calls = simulation.netting_set, simulation.calls
     live = [position for each in netting_set.underlyings.values() for position in each]
@@ -84,4 +84,6 @@ def adding_up(parts: Floats, ee: Floats) -> Floats:
 
 def _on_rows(values: Reals, rows: Indices) -> Reals:
     """`numpy.take_along_axis`, which is slow where all the paths take the same row."""
-    return values[rows[:, 0]] if rows.shape[1] == 1 else np.take_along_axis(values, rows, axis=0)
+    if rows.shape[1] == 1:
+        return values[rows[:, 0]]
+    return np.take_along_axis(values, rows, axis=0)

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from ....common.times import rows_of
 from ....common.types import Flags, Floats, Indices, Reals
 from ....common.units import SAME_DATE
-from ...contract.fixings import added, log_barriers
+from ...contract.fixings import log_barriers
 from ...maths.lognormal import bridge_survival
 from ...maths.steps import JUST_ABOVE, JUST_BELOW
 from ...pricing import present_value
@@ -27,8 +27,7 @@ _TABLE_BYTES = 2**28
 class Revaluation:
     """Values a netting set on `dates`, along any paths that have each underlying on its `times`.
 
-    Values are in our currency, and in the money of their own date. Trades that fix and settle
-    together are valued as one, unless they are wanted `by_trade`.
+    Values are in our currency, and in the money of their own date.
 
     The tables of later fixings reach as far as the model's own paths go. For other paths, `ranges`
     gives each underlying's lowest and highest price over its forward.
@@ -40,7 +39,6 @@ class Revaluation:
         dates: Floats,
         times: Mapping[str, Floats],
         *,
-        by_trade: bool,
         precision: type[np.floating],
         ranges: Mapping[str, tuple[float, float]],
     ) -> None:
@@ -52,21 +50,13 @@ class Revaluation:
         self._log_forwards = {
             name: netting_set.dynamics(name).log_forward(own) for name, own in times.items()
         }
-        self._trades = {
-            name: [_Trade(each, times[name], dates) for each in self._valuations(name, by_trade)]
-            for name, positions in netting_set.underlyings.items()
-            if positions
-        }
+        self._trades: dict[str, list[_Trade]] = {}
+        for name, positions in netting_set.underlyings.items():
+            for position in positions:
+                valuation = Valuation(position.fixings, netting_set.dynamics(name))
+                self._trades.setdefault(name, []).append(_Trade(valuation, times[name], dates))
         self._kept_tables: dict[_Trade, Tables] = {}
         self._room = _TABLE_BYTES
-
-    def _valuations(self, name: str, by_trade: bool) -> list[Valuation]:
-        alike = defaultdict(list)
-        for position in self._netting_set.underlyings[name]:
-            key = position if by_trade else position.fixings.netting_key
-            alike[key].append(position.fixings)
-        dynamics = self._netting_set.dynamics(name)
-        return [Valuation(added(tables), dynamics) for tables in alike.values()]
 
     def value(self, scenarios: Scenarios) -> Reals:
         """The whole set's value, as (date, path)."""

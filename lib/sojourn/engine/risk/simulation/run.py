@@ -38,7 +38,6 @@ class Simulation:
         netting_set: NettingSet,
         calls: MarginCalls,
         paths: ModelPaths | GivenPaths,
-        by_trade: bool = False,
     ) -> None:
         self.netting_set = netting_set
         self.calls = calls
@@ -49,7 +48,6 @@ class Simulation:
             netting_set,
             calls.dates,
             paths.times,
-            by_trade=by_trade,
             precision=paths.precision,
             ranges=paths.ranges,
         )
@@ -118,9 +116,7 @@ class Simulation:
         return controls
 
 
-def of_the_model(
-    netting_set: NettingSet, times: Floats, seed: int, by_trade: bool = False
-) -> Simulation:
+def of_the_model(netting_set: NettingSet, times: Floats, seed: int) -> Simulation:
     """The simulation of the markets' own model for exposure on `times`, with daily margin calls."""
     calls = MarginCalls.daily(netting_set, times)
-    return Simulation(netting_set, calls, ModelPaths(netting_set, calls.dates, seed), by_trade)
+    return Simulation(netting_set, calls, ModelPaths(netting_set, calls.dates, seed))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....common.notes import Note
 from ....common.wording import amount
 from ...maths.sampling import BATCH, LEAST_PATHS, MOST_PATHS, USUAL_PATHS
 from ..correlation import Assumption
@@ -140,16 +141,18 @@ def _outcome(reported: dict[str, _Trial], names: list[str], is_adaptive: bool) -
     """Put together the figures of the trials that are reported, on the underlyings `names`."""
     for_ee, for_pfe = reported[EEPE], reported[PEAK_PFE]
     paths = max(for_ee.paths, for_pfe.paths)
-    notes = []
+    notes: list[str] = []
     if is_adaptive and paths > USUAL_PATHS:
-        notes.append(f"{paths:,} paths were taken, as fewer left too much noise")
+        text = f"{paths:,} paths were taken, as fewer left too much noise"
+        notes.append(Note(text, kind="more paths"))
     if for_pfe is not for_ee:
         lower = amount(for_ee.measured[PEAK_PFE].value, 3)
         others = for_pfe.assumption.differences(for_ee.assumption, names)
-        notes.append(
+        text = (
             f"PFE is taken under other unstated correlations than EE: {others}. Under those of EE "
             f"its peak is only {lower}"
         )
+        notes.append(Note(text, kind="other correlations for PFE"))
     notes += accuracy.notes(paths, [trial.measured[name] for name, trial in reported.items()])
 
     peak = for_pfe.statistics.figures
