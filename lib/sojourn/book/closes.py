@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,9 +58,9 @@ def read_closes(
     if isinstance(file, pd.Series):
         file = file.to_frame(file.name or "close")
     findings = Findings()
-    layout = partial(close_columns.made_long, adjusted=switch("adjusted", adjusted))
+    layout = close_columns.WithNoMarket(switch("adjusted", adjusted))
     encoding = encoding and sheets.checked_encoding(encoding)
-    table = Table(file, HISTORY, findings, encoding, layout=layout)
+    table = Table(file, HISTORY._replace(layout=layout), findings, encoding)
     own_name = "close" if isinstance(file, pd.DataFrame) else Path(table.name).stem
     rows = _rows_by_name(table, own_name)
     check_currencies(table, dict.fromkeys(rows))

@@ -19,7 +19,7 @@ def run_a_loop(folder, before="", **environment):
     own = {k: x for k, x in (os.environ | environment).items() if x is not None}
     done = subprocess.run(command, cwd=folder, env=own, capture_output=True, text=True)
     assert done.stdout == "[[14.5]]\n", done.stderr
-    return "first run only: compiling read" in done.stderr
+    return "first run only: compiling" in done.stderr
 
 
 @slow

@@ -88,7 +88,7 @@ def bomb():
         pytest.param("K: " + "[" * 2000 + "]" * 2000, "nested too deeply", id="deep"),
         pytest.param("K: [" + "1, " * 400_000 + "]", "limit of 1 MB", id="long"),
         ("K: [1,\nx: }", "expected"),
-        ({"K": range(1, 10**30)}, "far more points than the limit of 99"),
+        ({"K": range(1, 10**30)}, "K has too many values: the limit is 99"),
         ({"K": itertools.count(1)}, "the limit is 99"),
     ],
 )

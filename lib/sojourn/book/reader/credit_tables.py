@@ -9,7 +9,7 @@ from typing import Any
 from ...basel.credit_valuation import RATINGS, SECTORS
 from ...basel.rules import RULES
 from ...common.checks import Choice, InputError, listing, suggestion
-from ...common.files.titles import Columns
+from ...common.files.schema import Columns
 from ...engine.market.tables.names import misspellings
 from ...engine.market.tables.series import CURRENCY
 from ...engine.market.tables.table import Row, Table
@@ -142,8 +142,9 @@ def read_correlations(table: Table, markets: dict[str, Any]) -> Pairs:
                 table.fault(number, "correlation", f"{a} and {b} already have {known:g}")
             elif a != b and markets.get(a) and markets.get(b):
                 given[a, b] = given[b, a] = value
-    for group in _fully_given_groups(given):  # each must be possible, whether or not it is netted
-        check_matrix(table, {name: markets[name] for name in group}, given)
+    # A run would find only what is impossible within one netting set, and could name no row.
+    for group in _fully_given_groups(given):
+        _check_matrix(table, {name: markets[name] for name in group}, given)
     return given
 
 
@@ -165,7 +166,7 @@ def _fully_given_groups(given: Pairs) -> list[list[str]]:
     return groups
 
 
-def check_matrix(table: Table, markets: dict[str, Any], given: Pairs) -> None:
+def _check_matrix(table: Table, markets: dict[str, Any], given: Pairs) -> None:
     """Record a fault if no market could have these correlations."""
     try:
         correlation.by_class(markets, given)

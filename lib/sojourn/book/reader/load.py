@@ -135,7 +135,7 @@ def read(
     for role, table in tables.items():
         unknown_columns.check(table)
         if table.columns and not table.rows:
-            if role in ("trades", "market", "curve", "scenarios"):
+            if table.kind.needs_rows:
                 table.fault(0, "", "has no rows under its header")
             else:
                 table.warn(f"has no rows under its header, so it gives no {role}")
@@ -219,8 +219,10 @@ def _fit_smiles(table: Table, book: Book) -> None:
                 table.note(note, name)
         except InputError as error:
             table.fault(0, "", f"{name}: {error}")
+    if table.has_faults:
+        return
     ids = defaultdict(list)
-    for trade_id, trade in book.trades.items() if not table.has_faults else ():
+    for trade_id, trade in book.trades.items():
         for miss in input_checks.missed_quotes(trade, used[trade.underlying]):
             ids[trade.underlying, miss].append(trade_id)
     for (name, miss), names in ids.items():

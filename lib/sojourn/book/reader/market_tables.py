@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from ...common.checks import InputError, listing
-from ...common.files.titles import Columns
+from ...common.files.schema import Columns
 from ...engine.market import Market
 from ...engine.market.currencies import class_in, whole_unit
 from ...engine.market.market import forward_curves
@@ -19,8 +19,12 @@ from .currencies import Currencies, pair_of
 from .rates import Rates
 
 _OTHER_INPUTS = ("dividend_yield", "drift", "asset_class", "commodity_group", "commodity_type")
-MARKET = Columns("market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"))
-QUOTED_MARKET = Columns("market", ("underlying", "spot"), ("volatility", *MARKET.optional))
+MARKET = Columns(
+    "market", ("underlying", "spot", "volatility"), (*_OTHER_INPUTS, "currency"), needs_rows=True
+)
+QUOTED_MARKET = MARKET._replace(
+    required=("underlying", "spot"), optional=("volatility", *MARKET.optional)
+)
 
 
 def _own_rows(

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from ...common.files.titles import Columns, keyword
+from ...common.files.schema import Columns
+from ...common.files.titles import keyword
 from ...engine.market.currencies import pair_in
 from ...engine.market.tables.table import Table
 from ...engine.risk.shocks import BASE, MOST_SCENARIOS, Shock
@@ -15,6 +16,8 @@ SCENARIOS = Columns(
     "scenarios",
     ("scenario",),
     ("underlying", *_MOVES),
+    needs_rows=True,
+    also_in_a_whole_row=("underlying",),
     aliases=(
         ("vol", "volatility"),
         ("ticker", "underlying"),

@@ -7,7 +7,8 @@ from datetime import date
 from typing import Any
 
 from ...common.checks import FINITE, InputError, listing
-from ...common.files.titles import Columns, rename_advice, squashed
+from ...common.files.schema import Columns
+from ...common.files.titles import rename_advice, squashed
 from ...common.notes import Note
 from ...engine.contract import Contract, calendars
 from ...engine.contract.contract import STATED
@@ -27,7 +28,15 @@ _NO_STRIKES = "this column is missing, though only a range accrual has none"
 _OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
 _AS_IN_A_CONTRACT = tuple((squashed(field), term) for term, field in STATED.items())
 _CHECKS = ("calendar", lambda _, name: calendars.checked_name(name)), ("maturity", FINITE)
-TRADES = Columns("trades", (*_KEYS, "maturity"), _OPTIONAL, _AS_IN_A_CONTRACT, checks=_CHECKS)
+TRADES = Columns(
+    "trades",
+    (*_KEYS, "maturity"),
+    _OPTIONAL,
+    _AS_IN_A_CONTRACT,
+    checks=_CHECKS,
+    needs_rows=True,
+    takes_tenors=False,
+)
 LISTED_TRADES = TRADES._replace(required=_KEYS)
 SCHEDULES = Columns("schedules", ("trade_id", "fixing_date", "payment_date"))
 

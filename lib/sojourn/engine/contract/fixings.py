@@ -18,6 +18,7 @@ import numpy as np
 
 from ...common.types import Floats, Numbers, Records
 from ...common.units import SAME_DATE
+from ..maths.records import record_type
 from ..maths.steps import NO_BARRIERS, Steps
 
 
@@ -62,7 +63,7 @@ class EarlySettlement(NamedTuple):
 
 
 # A run, as the compiled loops read it: from `level` up, each fixing takes `cash` and `shares`.
-LEG = np.dtype(
+LEG = record_type(
     [("level", float), ("first", np.int64), ("stop", np.int64), ("cash", float), ("shares", float)]
 )
 

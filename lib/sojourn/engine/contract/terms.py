@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.checks import InputError, Meant
-from ...common.fields import NONE, Checked
+from ...common.fields import NONE, Checked, as_a_call
 from ...common.times import day, is_date
 from ...common.types import Flags, Values
 from ...common.units import BUSINESS_DAYS_A_YEAR, CALENDAR_DAYS_A_YEAR, SAME_DATE
@@ -217,16 +217,11 @@ class Terms:
         return checks
 
     def __repr__(self) -> str:
-        def shown(name: str, value: Any) -> str:
-            if name == "schedules":
-                return f"<{len(value)} rows>"
-            return repr(str(value) if isinstance(value, date) else value)
-
         usual = _DEFAULTS | {"accrued": 0}
         if self._usual_roll() == "following":
             usual["roll"] = "following"
-        terms = ((name, x) for name in usual if (x := getattr(self, name)) != usual[name])
-        return f"{type(self).__name__}({', '.join(f'{n}={shown(n, x)}' for n, x in terms)})"
+        terms = {name: getattr(self, name) for name in usual}
+        return as_a_call(type(self), {name: x for name, x in terms.items() if x != usual[name]})
 
     @property
     def is_dated(self) -> bool:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...common.checks import POSITIVE, InputError, check_shapes, result
-from ...common.fields import NONE, REQUIRED, Checked
+from ...common.fields import NONE, REQUIRED, Checked, as_a_call
 from ...common.labels import aligned, index_of, keeps_index
 from ...common.notes import Note
 from ...common.times import day
@@ -159,16 +159,8 @@ class Market:
         return pd.Series(checked, value.index) if isinstance(value, pd.Series) else checked
 
     def __repr__(self) -> str:
-        def shown(name: str, value: Any) -> str:
-            if name in TABLES:
-                return f"<{len(value)} rows>"
-            if np.ndim(value):
-                return f"<{np.size(value)} values>"
-            return repr(str(value) if name == "as_of" else value)
-
-        given = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
-        parts = (f"{name}={shown(name, x)}" for name, x, usual in given if np.ndim(x) or x != usual)
-        return f"Market({', '.join(parts)})"
+        given = ((field.name, getattr(self, field.name), field.default) for field in fields(self))
+        return as_a_call(Market, {name: x for name, x, usual in given if np.ndim(x) or x != usual})
 
     @keeps_index
     def forward(self, time: ArrayLike) -> Values:

@@ -5,6 +5,7 @@ are compiled on every run. A module that imports this one is itself imported onl
 needed, so that the closed forms never wait for the compiler.
 """
 
+import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,6 +30,8 @@ Result = TypeVar("Result")
 # Sums may be reordered, so that they run in vector instructions. NaN and infinity keep their
 # meaning, and flow through to the result, where `checks.result` catches them.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+
+_COMPILING = "first run only: compiling the inner loops, which can take 15 seconds"
 
 # The files and folders that hold compiled code, or constants that are compiled into it.
 _COMPILED = (
@@ -87,6 +90,8 @@ def _cached(function: Callable[..., Any]) -> Any:
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A loop that Python calls. It is compiled on its first call, or loaded from the cache."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function  # so that a debugger can step through it
     dispatcher = _cached(function)
 
     @wraps(function)
@@ -123,16 +128,20 @@ whole: Callable[[int], int] = np.int64  # type: ignore[assignment]
 
 
 class _Notice(event.Listener):
-    """Says so while one of our loops is being compiled."""
+    """Logs once that our loops are being compiled. A notebook shows it for as long as they are."""
 
     def __init__(self) -> None:
+        self.is_logged = False
         self.shown: dict[Any, Callable[[], None]] = {}
 
     def on_start(self, started: Any) -> None:
-        function = started.data["dispatcher"].py_func
-        if not self.shown and function.__module__.startswith("sojourn."):
-            message = f"first run only: compiling {function.__name__}"
-            self.shown[started.data["dispatcher"]] = status.show(message)
+        dispatcher = started.data["dispatcher"]
+        if self.shown or not dispatcher.py_func.__module__.startswith("sojourn."):
+            return
+        if not self.is_logged:
+            logging.getLogger("sojourn").info(_COMPILING)
+            self.is_logged = True
+        self.shown[dispatcher] = status.show(_COMPILING)
 
     def on_end(self, ended: Any) -> None:
         if clear := self.shown.pop(ended.data["dispatcher"], None):

@@ -1,16 +1,14 @@
 """Tell a waiting user what is happening."""
 
-import logging
 import sys
 from collections.abc import Callable
 
 
 def show(message: str) -> Callable[[], None]:
-    """Log a message, and show it under a notebook's cell. Return the function that clears it.
+    """Show a message under a notebook's cell. Return the function that clears it.
 
     In a notebook it is an update to an empty output, so nbval has nothing to compare.
     """
-    logging.getLogger("sojourn").info(message)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
         return lambda: None

@@ -13,6 +13,7 @@ from ...common.types import Floats, Numbers, Records
 from ..contract import Fixings
 from ..contract.fixings import Payment
 from ..market import Dynamics
+from ..maths.records import record_type
 
 CASH_AND_SHARE = np.array([[-0.5], [0.5]])  # the log's drift in variances, with each as numeraire
 
@@ -47,7 +48,7 @@ def when_taken(fixings: Fixings, dynamics: Dynamics) -> Floats:
 
 
 # All that the compiled loops need of a fixing, beyond its legs.
-FIXING = np.dtype(
+FIXING = record_type(
     [
         ("cash", float),  # the value of 1 in cash, paid when the fixing's period is due
         ("share", float),  # and of one share, per unit of X
@@ -63,7 +64,6 @@ FIXING = np.dtype(
         ("is_physical", bool),
         ("settles_early", bool),
     ],
-    align=True,
 )
 
 

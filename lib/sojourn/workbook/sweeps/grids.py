@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -40,15 +40,6 @@ class Crossed(NamedTuple):
 Grid: TypeAlias = (
     Mapping[str, object] | pd.DataFrame | list[Mapping[str, object]] | StrPath | Crossed
 )
-
-
-class _Range(NamedTuple):
-    """Values that are counted before any of them is made."""
-
-    start: Decimal
-    step: Decimal
-    size: int
-    is_in_percent: bool = False
 
 
 class _Loader(yaml.BaseLoader):
@@ -101,7 +92,8 @@ def read(path: StrPath) -> dict[str, Any]:
     return grid
 
 
-def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> _Range:
+def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> Iterator[float]:
+    """The values of a range, which are made only as they are asked for."""
     if set(terms) not in ({"start", "stop", "step"}, {"start", "stop", "count"}):
         raise InputError(
             f"{name}: a range is start:stop:step, or has start, stop and step or count"
@@ -115,47 +107,48 @@ def _range(name: str, terms: Mapping[str, Any], rule: Rule) -> _Range:
         else:
             value = cells.number(name, cell, mark, rule)
         given[key] = Decimal(repr(FINITE(f"{name}'s {key}", value)))
-    span = given["stop"] - given["start"]
-    is_in_percent = cells.is_relative(terms["stop"])
+    start, span = given["start"], given["stop"] - given["start"]
     if "count" in given:
         size = count(2, 10**15)(f"{name}'s count", float(given["count"]))
-        return _Range(given["start"], span / (size - 1), size, is_in_percent)
-    if not given["step"] or span / given["step"] < 0 or 0 < abs(span) < abs(given["step"]):
-        raise InputError(f"{name}: a step of {terms['step']} does not lead from start to stop")
-    return _Range(given["start"], given["step"], int(span / given["step"]) + 1, is_in_percent)
+        step = span / (size - 1)
+    else:
+        step = given["step"]
+        if not step or span / step < 0 or 0 < abs(span) < abs(step):
+            raise InputError(f"{name}: a step of {terms['step']} does not lead from start to stop")
+        size = int(span / step) + 1
+
+    number: Any = float
+    if cells.is_relative(terms["stop"]):
+        number = Meant
+    elif start % 1 == step % 1 == 0:
+        number = int
+    return (number(start + i * step) for i in range(size))
 
 
-def _entries(name: str, given: Any, template: Template, limit: int) -> list[Any]:
-    """One parameter's values as they were given, with each range as a `_Range`."""
-    if isinstance(given, range):  # `len` fails on a very long one
-        size = max(-((given.start - given.stop) // given.step), 0)
-        return [_Range(Decimal(given.start), Decimal(given.step), size)]
-    is_a_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    entries = list(itertools.islice(given, limit + 1)) if is_a_list else [given]
-
-    rule = rules.rule_for(name) if rules.is_checked(name, template.checked) else cells.ANY_NUMBER
+def _entries(name: str, given: Any, template: Template) -> Iterator[Any]:
+    """One parameter's values as they were given, with each range written out."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        given = [given]
+    is_checked = rules.is_checked(name, template.checked)
+    rule = rules.rule_for(name) if is_checked else cells.ANY_NUMBER
     is_text = rules.takes_text(name, template.defaults[name], template.checked)
-    for place, entry in enumerate(entries):
-        terms = entry.split(":") if isinstance(entry, str) and not is_text else []
-        if len(terms) > 1 and all(map(cells.readings, terms)):
-            entry = dict(zip(("start", "stop", "step", ""), terms, strict=False))
+    for entry in given:
+        if isinstance(entry, str) and not is_text:
+            terms = entry.split(":")
+            if len(terms) > 1 and all(map(cells.readings, terms)):
+                entry = dict(zip(("start", "stop", "step", ""), terms, strict=False))
         if isinstance(entry, Mapping):
-            entries[place] = _range(name, entry, rule)
-    return entries
+            yield from _range(name, entry, rule)
+        else:
+            yield entry
 
 
 def _distinct(name: str, entries: list[Any], template: Template) -> list[Point]:
     """Each of a parameter's values once, as a point with only that parameter."""
     found: dict[tuple[Any, bool], Point] = {}
     for entry in entries:
-        given = [entry]
-        if isinstance(entry, _Range):
-            number: Any = int if entry.start % 1 == entry.step % 1 == 0 else float
-            number = Meant if entry.is_in_percent else number
-            given = [number(entry.start + i * entry.step) for i in range(entry.size)]
-        for each in given:
-            value = values.as_meant(name, each, template)
-            found.setdefault((value, isinstance(value, bool)), {name: value})  # True equals 1
+        value = values.as_meant(name, entry, template)
+        found.setdefault((value, isinstance(value, bool)), {name: value})  # True equals 1
     return list(found.values())
 
 
@@ -163,8 +156,6 @@ def _check_size(sizes: dict[str, int], limit: int) -> None:
     if empty := [name for name, size in sizes.items() if not size]:
         raise InputError(f"no values for {', '.join(empty)}")
     total = math.prod(sizes.values())
-    if total > 10**15:
-        raise InputError(f"the grid has far more points than the limit of {limit:,}")
     if total > limit:
         shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
         raise InputError(f"the grid has {total:,} points ({shape}), and the limit is {limit:,}")
@@ -196,10 +187,13 @@ def all_points(grid: Grid, template: Template, limit: int) -> list[Point]:
     if twice := [name for name in given if any(name in row for row in rows)]:
         raise InputError(f"{', '.join(twice)} is in the table of points, so it cannot be given too")
 
-    entries = {name: _entries(name, each, template, limit) for name, each in given.items()}
     sizes = {} if listed is None else {"listed": len(rows)}
-    for name, some in entries.items():
-        sizes[name] = sum(entry.size if isinstance(entry, _Range) else 1 for entry in some)
+    entries = {}
+    for name, each in given.items():
+        entries[name] = list(itertools.islice(_entries(name, each, template), limit + 1))
+        sizes[name] = len(entries[name])
+        if sizes[name] > limit:
+            raise InputError(f"{name} has too many values: the limit is {limit:,} points in all")
     _check_size(sizes, limit)
 
     for name, some in entries.items():

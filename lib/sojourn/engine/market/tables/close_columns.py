@@ -5,7 +5,8 @@ high, low, close and volume: its bars. If that leaves the close in doubt, the us
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
@@ -37,18 +38,24 @@ _ASK = (
 )
 
 
-def made_long(sheet: Sheet, adjusted: bool, note: Callable[[str], None]) -> Sheet:
-    """A sheet with a row for each close, and with no other prices."""
-    if wide.yfinance_header(sheet) or _places(sheet).keys() & {"close", "adj_close"}:
-        sheet = wide.made_long("history", sheet, ())
-        return _one_price_each(sheet, _titled_close(sheet), adjusted, note)
-    sheet = _with_a_date(sheet)
-    numbers = _numbers(sheet)
-    close = _close_of_bars(sheet, numbers)
-    if close is not None:
-        return _one_price_each(sheet, close, adjusted, note)
-    names = [columns.code(sheet.header[1][place]) for place in numbers]
-    return wide.made_long("history", sheet, names)
+@dataclass
+class WithNoMarket(wide.OfCloses):
+    """Closes with no market to name the prices, so that their own columns must show them."""
+
+    adjusted: bool  # whether to take the adjusted closes, where there are any
+
+    def made_long(self, sheet: Sheet, names: Collection[str], note: Callable[[str], None]) -> Sheet:
+        """A sheet with a row for each close, and with no other prices."""
+        if wide.yfinance_header(sheet) or _places(sheet).keys() & {"close", "adj_close"}:
+            sheet = wide.long_history(sheet, ())
+            return _one_price_each(sheet, _titled_close(sheet), self.adjusted, note)
+        sheet = _with_a_date(sheet)
+        numbers = _numbers(sheet)
+        close = _close_of_bars(sheet, numbers)
+        if close is not None:
+            return _one_price_each(sheet, close, self.adjusted, note)
+        titles = [columns.code(sheet.header[1][place]) for place in numbers]
+        return wide.long_history(sheet, titles)
 
 
 def _is_adjusted(title: Any) -> bool:

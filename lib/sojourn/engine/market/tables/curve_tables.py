@@ -6,9 +6,10 @@ from typing import Any
 
 from ....common.checks import InputError, Meant
 from ....common.files import cells
-from ....common.files.titles import Columns
+from ....common.files.schema import Columns
 from ...rules import YEARS
 from ..times import years
+from . import wide
 from .series import CURRENCY, rows_by_key
 from .table import Table
 
@@ -19,6 +20,8 @@ CURVE = Columns(
     aliases=(*CURRENCY, ("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
     stand_ins=(("discount_factor", "rate"),),
     checks=(("maturity", YEARS),),
+    needs_rows=True,
+    layout=wide.OfRates(),
 )
 _LIKE_A_FACTOR = 0.8  # a rate beyond this with no % sign is far likelier to be a discount factor
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....common.checks import Meant
-from ....common.files.titles import Columns
+from ....common.files.schema import Columns
 from ..curves import IF_BOTH_ARE_MEANT
 from .series import CURRENCY
 from .table import Table

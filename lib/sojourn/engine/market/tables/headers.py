@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from ....common.files.titles import Columns, keyword, squashed
+from ....common.files.schema import Columns
+from ....common.files.titles import keyword, squashed
 
 _CAMEL_CASE = re.compile("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _MISSPELT, _NEAR_TWIN = 0.78, 0.9  # difflib's ratios: "fixngs" has 0.92, and "remark" 0.33

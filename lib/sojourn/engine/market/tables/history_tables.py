@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from ....common.checks import listing
-from ....common.files.titles import Columns
+from ....common.files.schema import Columns
 from ..history import History
 from . import wide
 from .names import respellings
@@ -30,6 +30,9 @@ HISTORY = Columns(
     ("underlying",),
     aliases=CURRENCY
     + tuple((title, name) for name, titles in _DOWNLOADED.items() for title in titles.split()),
+    observed="close",
+    routine=("open", "volume", "vol", "change", "capitalgains"),
+    layout=wide.OfCloses(),
 )
 _LATE_IN_UTC = re.compile(r"[T ](1\d|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 

@@ -4,8 +4,9 @@ from statistics import median
 from typing import Any
 
 from ....common.checks import listing
-from ....common.files.titles import Columns
+from ....common.files.schema import Columns
 from ...rules import QUOTE, RULES
+from . import wide
 from .series import CURRENCY, rows_by_key
 from .table import Table
 
@@ -16,6 +17,8 @@ VOLATILITIES = Columns(
     aliases=(*CURRENCY, ("tenor", "expiry")),
     stand_ins=(("moneyness", "strike"),),
     checks=(("volatility", QUOTE),),
+    observed="volatility",
+    layout=wide.OfQuotes(),
 )
 _MOST_MONEYNESS = 10  # If the median moneyness is above this, the column is read as percentages.
 

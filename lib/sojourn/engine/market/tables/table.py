@@ -15,9 +15,10 @@ import pandas as pd
 
 from ....common.checks import InputError, listing, suggestion
 from ....common.files import cells, sheets, titles
-from ....common.files.titles import Columns, squashed
+from ....common.files.schema import Columns
+from ....common.files.titles import squashed
 from ....common.notes import Fault, Note, placed
-from . import columns, headers, names, wide
+from . import columns, headers, names
 
 Row = dict[str, Any]
 _MAY_SAY_NONE = {
@@ -28,10 +29,8 @@ _MAY_SAY_NONE = {
     "threshold",
     "our_threshold",
 }
-_OBSERVED = {"history": "close", "volatilities": "volatility"}  # a gap in these is no fault
 _GAP = re.compile(r"|null|nan|n/?[ad]|#n/a( n/a)?|-+|\.|none", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand_|sub_?)?totals?|sum|summe|gesamt|итого|[合總总小][計计]|總數|总数")
-_IN_DOWNLOADS = {"open", "volume", "vol", "change", "capitalgains"}
 _MOST_HINTS = 100  # faults that get a "did you mean", which is slow to find
 
 
@@ -78,12 +77,8 @@ class Table:
         findings: Findings,
         encoding: str | None,
         underlyings: Collection[str] = (),
-        layout: Callable[..., sheets.Sheet] | None = None,
     ) -> None:
-        """The market's `underlyings` are always names: of a history's column, or such as SUM.
-
-        With no market, a `layout` makes the sheet long. It is given a function to `note` with.
-        """
+        """The market's `underlyings` are always names: of a history's column, or such as SUM."""
         on_disk = isinstance(source, str | os.PathLike)
         self.name = str(source) if on_disk else f"{kind.role} {type(source).__name__}"
         self.kind = kind
@@ -98,10 +93,7 @@ class Table:
         try:
             content, sheet = self._open(source, encoding)
             self._check_widths(sheet)
-            if layout:
-                sheet = layout(sheet, note=self.note)
-            else:
-                sheet = wide.made_long(kind.role, sheet, underlyings)
+            sheet = kind.layout.made_long(sheet, underlyings, self.note)
         except InputError as error:
             self.fault(0, "", str(error))
             return
@@ -201,19 +193,18 @@ class Table:
         if not isinstance(source, str | os.PathLike):
             raise InputError("must be the path of a file, or a DataFrame")
         content = sheets.read_bytes(source)
-        role = self.kind.role
+        kind = self.kind
 
         def score(row: list[Any]) -> int:
-            return max(headers.score(self.kind, row), wide.score(role, row))
+            return max(headers.score(kind, row), kind.layout.score(row))
 
-        wanted = sheets.Wanted(role, score, may_be_wide=role in _OBSERVED)
+        wanted = sheets.Wanted(kind.role, score, may_be_wide=bool(kind.observed))
         sheet = sheets.from_bytes(content, wanted, encoding)
-        if role == "history":
-            sheet = wide.under_its_titles(sheet, self.note)
+        sheet = kind.layout.titled(sheet, self.note)
         if sheet.encoding and not encoding and sheet.encoding.lower() not in sheets.UNICODE:
             self.note(f"read as {sheet.encoding}; if names look wrong, give --encoding")
         if sheet.title:
-            self.note(f"the sheet {sheet.title!r} is read as the {role}")
+            self.note(f"the sheet {sheet.title!r} is read as the {kind.role}")
         return content, sheet
 
     def _match(self, row: int, header: list[Any]) -> None:
@@ -245,7 +236,7 @@ class Table:
             else:
                 ignored.append(str(title) or "(no name)")
         if ignored:
-            is_routine = self.kind.role == "history" and {*map(squashed, unknown)} <= _IN_DOWNLOADS
+            is_routine = all(squashed(title) in self.kind.routine for title in unknown)
             self.note(Note(f"columns ignored: {', '.join(ignored)}", is_warning=not is_routine))
 
     def _data_rows(self, sheet: sheets.Sheet) -> sheets.Sheet:
@@ -258,7 +249,7 @@ class Table:
             if len(row) < width:
                 row += [""] * (width - len(row))
         if gaps := self._rows_of_gaps(sheet):
-            self.note(f"no {_OBSERVED[self.kind.role]} in row {self._listed(gaps)}: left out")
+            self.note(f"no {self.kind.observed} in row {self._listed(gaps)}: left out")
             sheet = sheet.without({*gaps} - self._rows_with_a_range(sheet))
         return sheet
 
@@ -273,11 +264,10 @@ class Table:
     def _rows_of_totals(self, sheet: sheets.Sheet) -> list[int]:
         """Find the rows that start with a word such as "Total".
 
-        In a row that has every required cell the word is a name, such as a counterparty's. A
-        scenario must also name its underlying for that.
+        In a row that has every required cell the word is a name, such as a counterparty's.
         """
         rows = sheet.rows
-        whole = self.kind.required + ("underlying",) * (self.kind.role == "scenarios")
+        whole = self.kind.required + self.kind.also_in_a_whole_row
         if whole[0] in columns.NAMES and self.columns.keys() >= {*whole}:
             places = [self.columns[name] for name in whole]
             rows = [(number, row) for number, row in rows if _lacks_any(row, places)]
@@ -289,7 +279,7 @@ class Table:
         return is_the_word and columns.code(first) not in self._underlyings
 
     def _rows_of_gaps(self, sheet: sheets.Sheet) -> list[int]:
-        place = self.columns.get(_OBSERVED.get(self.kind.role, ""))
+        place = self.columns.get(self.kind.observed)
         if place is None:
             return []
         texts = [str(row[place]) for _, row in sheet.rows]
@@ -328,7 +318,7 @@ class Table:
             marks=cells.Marks.of(numbers, sheet.point_is_usual),
             first_in_dates=next(iter(orders)) if len(orders) == 1 else None,
             epoch=sheet.epoch,
-            takes_tenors=self.kind.role != "trades",
+            takes_tenors=self.kind.takes_tenors,
             takes_percent_levels="initial_spot" in by_name,
         )
 
@@ -355,7 +345,7 @@ class Table:
             if type(cell) is str and cell in seen:
                 values[name] = seen[cell]
                 continue
-            if name == "close" and _GAP.fullmatch(str(cell)):
+            if name == self.kind.observed and _GAP.fullmatch(str(cell)):
                 values[name] = math.nan
                 continue
             if cell == "" or (may_say_none and str(cell).lower() == "none"):

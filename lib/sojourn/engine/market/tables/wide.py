@@ -8,6 +8,7 @@ from typing import Any
 
 from ....common.checks import InputError
 from ....common.files import cells
+from ....common.files.schema import Layout
 from ....common.files.sheets import MAX_ROWS, Row, Sheet
 from ....common.files.titles import half_width, keyword
 from ..times import tenor
@@ -37,26 +38,42 @@ _NO_COLUMN = -1  # the place of an empty cell
 Groups = dict[Any, list[int]]  # the places of each label's columns
 
 
-def made_long(role: str, sheet: Sheet, underlyings: Collection[str]) -> Sheet:
-    """The sheet of a table with one value a row, whatever its layout."""
-    if role == "history":
-        return _history(sheet, underlyings)
-    if role == "volatilities":
-        return _volatilities(sheet)
-    if role == "curve":
-        _refuse_par_yields(sheet)
-    return sheet
+class OfCloses(Layout):
+    """A history may have no titles, yfinance's three rows of them, or a column for each name."""
 
-
-def score(role: str, row: list[Any]) -> int:
-    """Score a row that shows where a table starts, beside what `headers.score` gives its titles.
-
-    A matrix's header counts as between one and two required columns. A history's first row of
-    closes counts for less than any, and serves if no title is known.
-    """
-    if role == "history":
+    def score(self, row: list[Any]) -> int:
+        """A row of closes shows where it starts, but any row of titles outscores that."""
         return int(_is_dated(row))
-    return 150 if role == "volatilities" and _corner(row) else 0
+
+    def titled(self, sheet: Sheet, note: Callable[[str], None]) -> Sheet:
+        return _under_its_titles(sheet, note)
+
+    def made_long(self, sheet: Sheet, names: Collection[str], note: Callable[[str], None]) -> Sheet:
+        return long_history(sheet, names)
+
+
+class OfQuotes(Layout):
+    """Volatilities may be a matrix of strikes by expiries."""
+
+    def score(self, row: list[Any]) -> int:
+        """A matrix's header outscores one required title, and not two."""
+        return 150 if _corner(row) else 0
+
+    def made_long(self, sheet: Sheet, names: Collection[str], note: Callable[[str], None]) -> Sheet:
+        return _volatilities(sheet)
+
+
+class OfRates(Layout):
+    """A curve runs down the page. Yields across the page are nearly always par yields."""
+
+    def made_long(self, sheet: Sheet, names: Collection[str], note: Callable[[str], None]) -> Sheet:
+        if sum(bool(tenor(title)) for title in sheet.header[1]) > 1:
+            raise InputError(
+                "has tenors across the page, as par yields come. A curve has one row a maturity, "
+                "with its zero rate (continuously compounded) or its discount_factor: bootstrap "
+                "them first"
+            )
+        return sheet
 
 
 def _is_dated(row: list[Any]) -> bool:
@@ -67,7 +84,7 @@ def _is_dated(row: list[Any]) -> bool:
         return False
 
 
-def under_its_titles(sheet: Sheet, note: Callable[[str], None]) -> Sheet:
+def _under_its_titles(sheet: Sheet, note: Callable[[str], None]) -> Sheet:
     """A history that was found by its first row of closes, under the row above, or under none."""
     if not _is_dated(sheet.header[1]):
         return sheet
@@ -131,7 +148,7 @@ def yfinance_header(sheet: Sheet) -> dict[str, Row]:
     }
 
 
-def _history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
+def long_history(sheet: Sheet, underlyings: Collection[str]) -> Sheet:
     """A long history, from yfinance's three header rows or from a column for each underlying."""
     if by_word := yfinance_header(sheet):
         last = max(number for number, _ in by_word.values())
@@ -274,12 +291,3 @@ def _from_matrix(sheet: Sheet, kept: int, sides: list[str]) -> Sheet:
     quote = "volatility %" if _IN_PERCENT.search(corner) else "volatility"
     groups = _one_column_each([None] * kept + header[kept:])
     return _melted(sheet, [*header[: kept - 1], *labels, quote], range(kept), groups)
-
-
-def _refuse_par_yields(sheet: Sheet) -> None:
-    """Refuse yields across the page. They are nearly always par yields."""
-    if sum(bool(tenor(title)) for title in sheet.header[1]) > 1:
-        raise InputError(
-            "has tenors across the page, as par yields come. A curve has one row a maturity, with "
-            "its zero rate (continuously compounded) or its discount_factor: bootstrap them first"
-        )

@@ -18,6 +18,7 @@ from ...market import Dynamics
 from ...maths.caching import memoized
 from ...maths.diffusion import Surface
 from ...maths.grid import SPARE_NODES
+from ...maths.records import record_type
 from .spacing import REACH, Monitoring, space_brownian, space_under_smile
 
 _LARGEST_LOG = 700  # of a price that a double can hold
@@ -31,7 +32,7 @@ _NONE, _TODAY = np.zeros(0), np.zeros(1)
 
 
 # One date of a lattice. What is said of a step is said of the step to that date.
-DATE = np.dtype(
+DATE = record_type(
     [
         ("time", float),
         ("fixing", int),  # which fixing falls on the date, or −1
@@ -49,7 +50,6 @@ DATE = np.dtype(
         ("surface_row", int),  # under a smile: which local volatility holds in the step
         ("substeps", int),
     ],
-    align=True,
 )
 
 

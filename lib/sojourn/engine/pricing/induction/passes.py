@@ -25,6 +25,7 @@ from ....common.types import Floats, Indices, Record, Records
 from ...maths.compiler import compiled, inner, whole
 from ...maths.diffusion import BACKWARD, FORWARD
 from ...maths.grid import Grid
+from ...maths.records import record_type
 from .lattice import Lattice
 from .moves import step, weigh, zeros_where_alive
 from .table import Table, keep
@@ -103,7 +104,7 @@ def backward(lattice: Lattice, legs: Records, fixings: Records, rows: Indices, t
 
 
 # What the forward pass finds on each date, as integrals against the paths' density.
-SUMS = np.dtype(
+SUMS = record_type(
     [
         ("cash", float),  # that the date's fixing takes
         ("shares", float),  # the same, times X

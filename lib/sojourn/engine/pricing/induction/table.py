@@ -8,11 +8,12 @@ from ....common.types import Floats, Indices, Record, Records
 from ...maths import grid
 from ...maths.compiler import inner
 from ...maths.grid import Grid
+from ...maths.records import record_type
 from .lattice import Lattice
 
 # Node i of a date is at log(S/spot) = centre + (first + i)·spacing. Its functions follow one
 # another from `start` in the table's values. A size of 0 means that they are zero.
-PLACE = np.dtype(
+PLACE = record_type(
     [("centre", float), ("spacing", float), ("first", int), ("size", int), ("start", int)]
 )
 
