@@ -8,9 +8,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 reproduce: .venv/base.done
 	$(BIN)/sojourn reproduce --out figures
 
-# Each of the two processes keeps to one core. The full tests also look at the built site.
+# Each of the two processes keeps to one core. The full tests also look at the built site, and run
+# the chapters from 7 on, which take minutes.
+LATER_CHAPTERS := --ignore-glob='notebooks/0[7-9]_*' --ignore-glob='notebooks/1[0-9]_*'
 test: .venv/test.done $(if $(SOJOURN_FULL_TESTS),site)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope \
+		$(if $(SOJOURN_FULL_TESTS),,$(LATER_CHAPTERS))
 
 lab: .venv/base.done
 	$(BIN)/python -m sojourn.engine.warm_up

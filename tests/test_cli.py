@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT, plain_price
+from support import ROOT, plain_price, slow
 from support.sample_book import FILES, frame, run
 from support.small_book import TRADES
 
@@ -77,6 +77,7 @@ def test_users_text_stays_text(tmp_path):
     assert show.png(figure).startswith(b"\x89PNG")  # as mathematics, the title would not parse
 
 
+@slow
 def test_a_windows_console_does_not_spoil_a_finished_run(tmp_path):
     command = [sys.executable, "-m", "sojourn", "exposure", *ARGUMENTS, "--paths=64", "--out=結果"]
     console = os.environ | {"PYTHONIOENCODING": "cp1252"}
@@ -114,6 +115,7 @@ def test_a_plain_trade_has_two_notes_and_warnings_come_last(capsys):
     ] * 2
 
 
+@slow
 @pytest.mark.usefixtures("small_book")
 def test_the_report_writes_what_its_flags_promise(capsys):
     flags = [*QUICK, "--buckets", "2", "--contributions", "--full-profiles"]
@@ -124,6 +126,7 @@ def test_the_report_writes_what_its_flags_promise(capsys):
         assert Path("report", name).read_bytes() == Path("plain", name).read_bytes()
 
 
+@slow
 def test_the_book_report_leads_with_its_answer(tmp_path, capfd):
     live = ROOT / "notebooks" / "data" / "live"
     files = {path.stem: path for path in live.glob("*.csv")}

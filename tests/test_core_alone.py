@@ -8,7 +8,7 @@ import sys
 import jedi
 import nbformat
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 import sojourn
 
@@ -38,6 +38,7 @@ def test_the_copy_really_lacks_them(alone):
     assert "numba is blocked" in alone("-c", "import numba").stderr
 
 
+@slow
 def test_reproduce_runs_chapters_1_to_4_and_gives_the_committed_tables(alone):
     done = alone("-m", "sojourn", "reproduce", "--out", "out")
     assert done.returncode == 0, done.stderr
@@ -45,6 +46,7 @@ def test_reproduce_runs_chapters_1_to_4_and_gives_the_committed_tables(alone):
         assert (alone.root / "out" / name).read_bytes() == (ROOT / "figures" / name).read_bytes()
 
 
+@slow
 def test_the_explorer_runs_and_answers_a_move(alone):
     path = alone.root / "notebooks" / "05_explorer.ipynb"
     notebook = nbformat.read(path, 4)
@@ -55,6 +57,7 @@ def test_the_explorer_runs_and_answers_a_move(alone):
     assert path.with_name("explorer_1.png").is_file()
 
 
+@slow
 def test_the_replication_notebook_gives_the_committed_tables(alone):
     flags = ["notebooks/replication.ipynb", "ran.ipynb", "-p", "out", "mine"]
     done = alone("-m", "papermill", *flags)
@@ -93,6 +96,7 @@ def test_importing_the_package_loads_nothing():
     assert "numpy" not in loaded
 
 
+@slow
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [

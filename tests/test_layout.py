@@ -25,8 +25,9 @@ LAYERS = [
     ["cli"],
     ["__main__"],
 ]
-# `units_cdf` names these for the type checker. test_core_alone.py shows that neither loads.
+# `units_cdf` and `by_kind` name these only for mypy. test_core_alone.py shows that none loads.
 ONLY_TYPES = {
+    ("workbook/notes.py", "book/__init__.py"),
     ("occupation_time.py", "engine/contract/__init__.py"),
     ("occupation_time.py", "engine/market/__init__.py"),
 }
@@ -108,7 +109,7 @@ def test_each_folder_of_tests_mirrors_one_of_the_library():
 
 
 def test_the_workbook_does_not_import_the_book():
-    pairs = imports(PACKAGE)
+    pairs = imports(PACKAGE) - ONLY_TYPES
     fail_with((a, b) for a, b in pairs if (part(a), part(b)) == ("workbook", "book"))
 
 

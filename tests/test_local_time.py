@@ -138,3 +138,15 @@ def test_a_table_has_time_down_its_rows(paths):
 def test_a_path_that_could_be_misread_is_refused(change, time, message):
     with pytest.raises(InputError, match=message):
         local_time.from_path(change(as_exposure_takes_them()), level=100, time=time)
+
+
+def test_a_width_for_each_path_is_paired_by_its_label():
+    times = np.linspace(0, 1, 1001)
+    paths = pd.DataFrame({"a": times, "b": 2 * times}, times)
+    found = local_time.from_path(paths, level=0, width=pd.Series({"b": 8.0, "a": 4.0}))
+    assert found.to_dict() == pytest.approx({"a": 1 / 4, "b": 1 / 8})
+
+
+def test_an_argument_too_many_is_not_dropped():
+    with pytest.raises(TypeError, match="positional"):
+        local_time.brownian(level=1, time=1).pdf(0.5, 99)

@@ -40,7 +40,7 @@ def test_what_the_library_imports_is_declared():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     providers = packages_distributions()
-    for name in imported - sys.stdlib_module_names:
+    for name in imported - sys.stdlib_module_names - {"sojourn"}:
         assert declared & set(map(canonicalize_name, providers[name])), name
 
 

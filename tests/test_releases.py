@@ -133,6 +133,7 @@ def check_sweep(release, out):
     assert_allclose(now.loc[0, stored_figures.index].tolist(), stored_figures.tolist())
 
 
+@slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_stored_book_its_results_and_a_sweep_open_and_keep_their_figures(
     release, tmp_path, capfd

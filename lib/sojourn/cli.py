@@ -117,8 +117,10 @@ def _sweep(args: argparse.Namespace) -> int:
     failed = table[table["error"] != ""]
     points = failed.reindex(columns=map(column_of, table.attrs["swept"])).to_dict("index")
     _say(*(f"failed at {point}: {failed['error'][row]}" for row, point in points.items()))
-    ran = "No notebook ran. The defaults are those of" if args.in_process else "The template is"
-    print(f"{ran} {table.attrs['template']}")
+    if args.in_process:
+        print(f"No notebook ran. The defaults are those of {table.attrs['template']}")
+    else:
+        print(f"The template is {table.attrs['template']}")
     reused = table.attrs["reused"]
     again = " (--force runs them again)" if reused and not args.resume else ""
     print(f"{len(table) - len(failed):,} of {len(table):,} points done, {reused:,} reused{again}.")
@@ -326,7 +328,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _not_a_flag(word: str) -> str:
     """argparse would take -0.5% for a flag, unless a space comes first."""
-    return f" {word}" if word.startswith("-") and readings(word.partition(":")[0]) else word
+    is_a_negative_number = word.startswith("-") and readings(word.partition(":")[0])
+    return f" {word}" if is_a_negative_number else word
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -346,7 +349,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
     processes.show_log()
-    words = [_not_a_flag(word) for word in (sys.argv[1:] if argv is None else argv)]
+    if argv is None:
+        argv = sys.argv[1:]
+    words = [_not_a_flag(word) for word in argv]
     args, unknown = _parser().parse_known_args(words)
     if unknown:
         flags = re.findall(r"--[\w-]+", args.parser.format_usage())

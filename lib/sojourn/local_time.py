@@ -166,13 +166,10 @@ class Law:
 
             E[L] = (minus − plus)/(2|μ|)
                  = exp(μh)·[exp(−|μ|h)·Φ(|μ| − h) − exp(|μ|h)·Φ(−|μ| − h)]/|μ|
+
+        `common/passage.py` computes that, and takes its limit at μ = 0.
         """
-        _, minus, plus = self._terms(0.0)
-        has_no_drift = self._drift**2 < passage.NEAR_ZERO  # the formula is 0/0 at μ = 0
-        standard = (minus - plus) / (2 * np.abs(self._drift) + has_no_drift)
-        if has_no_drift.any():
-            limit = passage.local_time(passage.Motion(self._distance, self._drift))
-            standard = np.where(has_no_drift, limit, standard)
+        standard = passage.local_time(passage.Motion(self._distance, self._drift))
         return with_index(result(self._scale * standard), self._index)
 
 
@@ -331,14 +328,17 @@ def from_path(
     if not isinstance(path, pd.DataFrame):
         return _in_bands(path, level, years, width)
     levels = np.reshape(FINITE("level", level), (-1, 1))
-    found = pd.DataFrame(_in_bands(path.T, levels, years, width), levels[:, 0], path.columns)
+    by_path = aligned({"path": path.iloc[0], "time": years, "width": width})
+    in_bands = _in_bands(path.T, levels, by_path["time"], by_path["width"])
+    found = pd.DataFrame(in_bands, levels[:, 0], path.columns)
     return found if np.ndim(level) else found.iloc[0]
 
 
 def _years_covered(path: object, time: ArrayLike | None) -> ArrayLike:
     """The span of a path: `time`, or the end of an index of years. Two must agree."""
     index = path.index if isinstance(path, pd.DataFrame | pd.Series) else pd.RangeIndex(0)
-    if index.dtype.kind == "f" and (index % 1).any():
+    is_in_years = index.dtype.kind == "f" and (index % 1).any()  # Whole numbers may count rows.
+    if is_in_years:
         return _end_of(index.to_numpy(), time)
     if index.dtype.kind == "M":
         steps = abs(index.diff())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ if TYPE_CHECKING:  # Only `units_cdf` takes these, so importing the core never l
 
 __all__ = ["cdf", "pdf", "units_cdf"]
 
-_BLOCK = 128  # values that `cdf` integrates together. Each takes 85 kB meanwhile.
+_VALUES_AT_ONCE = 128  # values that `cdf` integrates together. Each takes 85 kB meanwhile.
 _SURE_DRIFT = 1e6  # beyond it the path is its mean, to within what doubles can resolve
 
 
@@ -52,10 +51,10 @@ def _takacs(above: Floats, below: Floats, level: Floats, drift: Floats) -> Float
     product of one factor for each side. See notebooks/06_real_contracts.ipynb.
     """
     rise, fall, height = drift * above, drift * below, level / below
-    time_above = normal_density(rise) + rise * ndtr(rise)
+    factor_above = normal_density(rise) + rise * ndtr(rise)
     image = Motion(-height, -fall, offset=2 * height)
-    time_below = end_density(Motion(height, fall)) - fall * chance_above(image)
-    return 2 * time_below * time_above
+    factor_below = end_density(Motion(height, fall)) - fall * chance_above(image)
+    return 2 * factor_below * factor_above
 
 
 def _turning_points(level: Floats, drift: Floats) -> Floats:
@@ -69,9 +68,9 @@ def _turning_points(level: Floats, drift: Floats) -> Floats:
     return np.concatenate(points, axis=-1)
 
 
-def _chance_below(spare: Floats, level: Floats, drift: Floats) -> Floats:
-    """P(time below the level ≤ spare). With that time = sin²θ, the ends are not singular."""
-    roots = np.clip(_turning_points(level, drift), 0, np.sqrt(spare)[..., None])
+def _chance_below(share_below: Floats, level: Floats, drift: Floats) -> Floats:
+    """P(time below the level ≤ share_below). With that time = sin²θ, the ends are not singular."""
+    roots = np.clip(_turning_points(level, drift), 0, np.sqrt(share_below)[..., None])
     angles = Intervals(np.sort(np.arcsin(roots)))
     below = np.maximum(np.sin(angles.nodes), LEAST_TIME)
     density = _takacs(np.cos(angles.nodes), below, level[..., None], drift[..., None])
@@ -113,7 +112,7 @@ def pdf(
 
     Examples
     --------
-    >>> round(pdf(0.5, level=0, time=1) * math.pi, 10)
+    >>> round(pdf(0.5, level=0, time=1) * np.pi, 10)
     2.0
     """
     duration, mirrored, time, level, drift = _standard(
@@ -166,13 +165,17 @@ def cdf(
         duration=duration, level=level, time=time, drift=drift, volatility=volatility
     )
     share = np.clip(duration / np.maximum(time, LEAST_TIME), 0, 1)
-    spare = np.where(mirrored, share, 1 - share)
+    share_below = np.where(mirrored, share, 1 - share)
 
-    chance = np.empty(spare.shape)
-    for start in range(0, spare.size, _BLOCK):
-        some = slice(start, start + _BLOCK)
-        chance.flat[some] = _chance_below(spare.flat[some], level.flat[some], drift.flat[some])
-    chance = np.where(np.abs(drift) > _SURE_DRIFT, (drift > 0) & (spare * drift >= level), chance)
+    chance = np.empty(share_below.shape)
+    for start in range(0, share_below.size, _VALUES_AT_ONCE):
+        some = slice(start, start + _VALUES_AT_ONCE)
+        chance.flat[some] = _chance_below(
+            share_below.flat[some], level.flat[some], drift.flat[some]
+        )
+    # A path that is all drift reaches the level at the time level/drift.
+    is_there_in_time = (drift > 0) & (share_below * drift >= level)
+    chance = np.where(np.abs(drift) > _SURE_DRIFT, is_there_in_time, chance)
     chance = np.clip(np.where(mirrored, chance, 1 - chance), 0, 1)
     return result(np.where(duration >= time, 1, chance) * (duration >= 0))
 
@@ -226,10 +229,12 @@ def units_cdf(units: ArrayLike, contract: Contract, market: Market) -> Values:
         return result((extra >= 0) + np.zeros(np.broadcast(*market.numbers.values()).shape))
     # Gearing applies below an accumulator's strike, and above a decumulator's. The total rises
     # with the time on that side if gearing > 1, and otherwise with the time on the other side.
-    geared = extra / (contract.gearing - 1)
-    side = (1 if contract.product == "decumulator" else -1) * math.copysign(1, contract.gearing - 1)
+    share = extra / (contract.gearing - 1)  # of the time, on the geared side
+    side = 1 if contract.product == "decumulator" else -1
+    if contract.gearing < 1:
+        share, side = 1 - share, -side
     return cdf(
-        contract.maturity * (geared if contract.gearing > 1 else 1 - geared),
+        contract.maturity * share,
         level=side * np.log(contract.units.levels[0] / spot),
         time=contract.maturity,
         drift=side * (growth - sigma**2 / 2),

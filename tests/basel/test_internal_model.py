@@ -13,5 +13,5 @@ def test_the_internal_model_takes_a_margin_period_of_ten_days_at_least():
         exposure(LARGE_FORWARD, NO_INTEREST, margin=Margin(margin_period_days=n)) for n in (0, 10)
     )
     assert none.eepe == 0
-    assert "10 days" in none.notes[0]
+    assert "10 days" in none.regulatory.notes[0]
     assert basel.ead_imm(none) == basel.ead_imm(ten) == pytest.approx(1.4 * MARGINED_EE, rel=0.02)

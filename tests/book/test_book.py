@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, slow
 from support.sample_book import FILES, assert_same, frame, run
 
 import sojourn
@@ -12,6 +12,7 @@ LIVE = ROOT / "notebooks" / "data" / "live"
 LIVE_FILES = {path.stem: path for path in LIVE.glob("*.csv")}
 
 
+@slow
 def test_a_varied_book_has_its_own_figures_and_vouches_for_no_file(sample_results):
     sample = book.read(**FILES, rate=0.03)
     assert set(sample_results.record["files"]) == set(FILES)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, slow
 from support.sample_book import FILES, assert_same, frame, run
 
 import sojourn
@@ -12,6 +12,7 @@ from sojourn.cli import main
 ARGUMENTS = [str(FILES["trades"]), str(FILES["market"]), "--rate", "3%"]
 
 
+@slow
 def test_the_command_writes_the_files_that_the_library_does(sample_results, tmp_path):
     more = [f"--{name}={FILES[name]}" for name in ("counterparties", "correlations")]
     assert main(["exposure", *ARGUMENTS, *more, "--paths=256", f"--out={tmp_path}"]) == 0
@@ -59,10 +60,12 @@ def test_row_order_and_other_sets_do_not_matter(sample_results):
     pd.testing.assert_frame_equal(alone, sample_results.summary[:1], check_exact=True)
 
 
+@slow
 def test_workers_do_not_matter(sample_results):
     assert_same(run(workers=2), sample_results)
 
 
+@slow
 def test_a_cluster_gives_the_same(sample_results, cluster):
     assert_same(run(scheduler=cluster), sample_results)
 
@@ -88,6 +91,7 @@ LIVE = ROOT / "notebooks" / "data" / "live"
 LIVE_FILES = {path.stem: path for path in LIVE.glob("*.csv")}
 
 
+@slow
 def test_the_live_sample_on_any_workers(cluster):
     live = book.read(**LIVE_FILES, as_of="2026-12-18")
     alone = book.exposure(live, paths=256)

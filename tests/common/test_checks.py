@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 import pytest
+from support import slow
 
 import sojourn
 from sojourn import Contract, InputError, Market, Shock, basel, book, local_time, paper, price
@@ -72,6 +73,7 @@ def test_a_unit_that_is_written_out_stays_meant():
     assert replace(MARKET, rate=parameters(r="45%").r).rate == 0.45
 
 
+@slow
 def test_a_sweep_keeps_a_unit_that_is_written_out(tmp_path):
     grid = {"r": "25%:50%:25%"}
     table = sweep(grid, tmp_path)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, slow
 from support.small_book import read, warnings_of
 
 from sojourn import Contract, InputError, Margin, Market, SojournWarning, book, exposure
@@ -57,6 +57,7 @@ def test_a_note_that_states_an_assumption_is_not_raised():
     assert not raised
 
 
+@slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_book_raises_each_kind_of_doubt_once(workers):
     head = "trade_id,counterparty,underlying,quantity,strike,maturity,settlement,desk"

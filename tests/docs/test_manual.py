@@ -4,7 +4,7 @@ import shlex
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import paper
 from sojourn.cli import main
@@ -21,6 +21,7 @@ def test_the_readme_shows_the_committed_tables(number, digits):
         assert " | ".join(f"{value:.{digits}f}" for value in row) in readme
 
 
+@slow
 def test_the_manual_works_in_a_users_copy(tmp_path, monkeypatch):
     notebooks.init(tmp_path)
     monkeypatch.chdir(tmp_path)

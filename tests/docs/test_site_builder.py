@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from support import ROOT, unavailable
+from support import ROOT, slow, unavailable
 from support.browser import BROWSER
 
 from site_builder import public_names
@@ -133,6 +133,7 @@ def text_of(page):
     return re.sub("<[^>]+>", "", page)
 
 
+@slow
 def test_links_that_work_on_github_work_on_the_site(small):
     assert set(re.findall('(?:href|src)="([^"]+)', small("index.html"))) >= {
         "notebooks/2_b.html#Its-law",
@@ -148,6 +149,7 @@ def test_links_that_work_on_github_work_on_the_site(small):
     assert small("files/notebooks/data/live/trades.csv") == "strike\n90\n"
 
 
+@slow
 def test_chapters_keep_their_order_and_their_stored_outputs(small):
     assert small("index.html").index(">First<") < small("index.html").index(">Second<")
     assert "a stored output" in small("notebooks/1_a.html")
@@ -169,6 +171,7 @@ def test_a_class_shows_its_public_members(small):
     assert "An unlisted method." not in page
 
 
+@slow
 def test_faults_fail_the_build_and_leave_the_last_site(tmp_path):
     text = "# Third\n\n[a](gone.ipynb) [b](../docs/guide.md#gone) [c](../lib/small.py#L999)"
     files = {

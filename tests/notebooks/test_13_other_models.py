@@ -77,6 +77,7 @@ def assert_prices_options(closes, years, r, calls):
         assert (abs(paid.mean(axis=0) - wanted) < 3.5 * errors).all()
 
 
+@slow
 @pytest.mark.parametrize(("model", "kappa"), [(HESTON, 2.0), (OTHER_HESTON, 1.0)])
 def test_hestons_paths_and_formula_give_the_calls_of_his_equations(chapter, model, kappa):
     p = inputs(40_000, 1, **model)

@@ -63,6 +63,7 @@ class Ledger:
         return max(self.paid(close) + later, 0)
 
 
+@slow
 @pytest.mark.parametrize(
     ("pair", "day"), [("AUDUSD", "2008-07-01"), ("EURCHF", "2015-01-02"), ("USDJPY", "2012-10-01")]
 )
@@ -306,6 +307,7 @@ def test_closes_that_give_no_trade_are_refused(tmp_path, closes):
         sales_of(closes, tmp_path)
 
 
+@slow
 @pytest.mark.parametrize(
     "bad",
     [

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import nbformat
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import InputError, book
 from sojourn.cli import main
@@ -89,6 +89,7 @@ def forwards(tmp_path_factory):
     return run_on(tmp_path_factory.mktemp("book"), FORWARDS | {"scenarios": scenarios})
 
 
+@slow
 def test_the_page_leads_with_the_samples_largest_risk(tmp_path):
     flags = [f"--{name}={path}" for name, path in LIVE.items() if name not in ("trades", "market")]
     flags += ["--as-of=2026-12-18", "--buckets=2", "--paths=256", f"--out={tmp_path}"]
@@ -209,7 +210,7 @@ def test_the_legend_covers_no_bar(live):
 
 def test_the_assumptions_are_sentences_and_lose_no_note(live):
     blanks = paragraph(live, "For what trades.csv leaves out")
-    assert "there is no lower barrier (5 of 6 rows)" in blanks
+    assert "lower barrier taken as none in 5 of 6 rows" in blanks
     assert not any("_" in text for text in live.text)
     assert any("trades.csv" in text and "L02" in text for text in live.text)
     assert any("correlation" in text and "Kestrel Motors" in text for text in live.text)

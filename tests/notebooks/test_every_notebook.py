@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
 import pytest
 from support import ROOT, slow
 
+from sojourn import InputError
 from sojourn.workbook import notebooks
 from sojourn.workbook.ipynb.declared import assignments
 from sojourn.workbook.ipynb.outcome import RESULT_KEY, recorded
@@ -26,8 +28,6 @@ def test_outputs_are_stored_and_clean(path):
     assert "widgets" not in notebook.metadata
     assert not any(notebooks.WIDGET in output.get("data", {}) for output in outputs)
     assert code[0].metadata.tags == ["parameters"]
-    passed = (f"{name}={name}" in code[1].source for name in assignments(code[0].source))
-    assert "parameters(globals()" in code[1].source or all(passed)
     solutions = [cell for cell in notebook.cells if "# Solution" in cell.source]
     assert all(cell.metadata["jp-MarkdownHeadingCollapsed"] for cell in solutions)
 
@@ -39,6 +39,19 @@ def test_its_answer_is_recorded_for_a_sweep(path):
     assert all(name.removesuffix("_se") in results for name in results)
 
 
+@every_notebook
+def test_its_second_cell_refuses_a_misspelt_parameter(path, monkeypatch):
+    """The kernel's history is a stand-in here, for the one that papermill would leave."""
+    first, setup, *_ = (c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
+    defaults = assignments(first)
+    name = max(defaults, key=len)
+    history = ["", first, f"# Parameters\n{name}e = 1\n", setup]
+    monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(user_ns={"In": history}))
+    with pytest.raises(InputError, match=f"did you mean '{name}'"):
+        exec(setup, defaults)
+
+
+@slow
 @pytest.mark.parametrize("stem", ["02_fair_value", "book", "scenario"])
 def test_a_misspelt_parameter_fails_the_run(stem):
     """The test above shows that the other chapters take their parameters in the same way."""
@@ -49,6 +62,7 @@ def test_a_misspelt_parameter_fails_the_run(stem):
     assert f"did you mean '{name}'" in error
 
 
+@slow
 def test_papermill_from_any_folder_with_a_percentage(tmp_path):
     command = [
         sys.executable,

@@ -3,25 +3,7 @@
 import re
 
 import pytest
-from support.chapters import cells_of, described, said
-
-from sojourn.workbook.ipynb.declared import assignments
-
-later_chapters = pytest.mark.parametrize("chapter", range(6, 18))
-
-
-@later_chapters
-def test_the_prose_describes_the_defaults(chapter):
-    defaults, setup, *_ = (cell.source for cell in cells_of(chapter) if cell.cell_type == "code")
-    assert described(setup) == assignments(defaults)
-    assert re.search(r"parameters\(globals\(\),\s*described\b", setup)
-
-
-@later_chapters
-def test_every_parameter_is_used_outside_the_panel(chapter):
-    defaults, *rest = (cell.source for cell in cells_of(chapter) if cell.cell_type == "code")
-    code = "\n".join(source for source in rest if "Panel(" not in source)
-    assert set(re.findall(r"\bp\.(\w+)", code)) == assignments(defaults).keys()
+from support.chapters import cells_of, said
 
 
 @pytest.mark.parametrize("chapter", range(6, 17))

@@ -146,6 +146,7 @@ def test_chapter_10_calls_equal_figures_the_same():
     assert "the same" in verdicts
 
 
+@slow
 def test_a_students_copy_has_the_exercises_and_no_solution(tmp_path):
     (command,) = re.findall(r"^jupyter nbconvert \S+ (.*)", cells_of(0)[0].source, re.MULTILINE)
     files = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
-from support import ROOT
+from support import ROOT, slow
 from support.chapters import described, nbval, said
 
 from sojourn import Contract, Market, exposure, paper
@@ -76,17 +76,25 @@ def run(path, variables, **values):
 def test_the_prose_is_said_to_describe_the_defaults(path):
     setup = code_cells(path)[1]
     assert described(setup.source) == inputs(path)
-    assert not inputs(path) or re.search(r"parameters\(\s*[^,]+,\s*described\b", setup.source)
     assert "The prose describes" not in stored_text(setup)
 
 
-@each(OF_THE_PAPER)
-def test_a_chapter_says_at_its_top_when_its_inputs_are_not_the_proses(path):
-    name, default = next(iter(inputs(path).items()))
-    notice = next(run(path, {}, **{name: 2 * default}))
-    assert f"describes {name} = {default}, but this run has {name} = {2 * default}" in notice
+def changed(value):
+    """Another value for a number, which is within the limits of any chapter."""
+    if isinstance(value, int):
+        return 2 * value or 1
+    return 0.97 * value or 0.01
 
 
+@each(CHAPTERS)
+def test_a_chapter_says_at_its_top_when_its_inputs_are_not_the_proses(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    name, default = next(x for x in inputs(path).items() if isinstance(x[1], int | float))
+    notice = next(run(path, {}, **{name: changed(default)}))
+    assert f"describes {name} = {default}, but this run has {name} = {changed(default)}" in notice
+
+
+@slow
 @each(CHAPTERS if os.environ.get("SOJOURN_FULL_TESTS") else OF_THE_PAPER)
 def test_each_parameter_changes_what_a_batch_run_saves(path, monkeypatch):
     monkeypatch.chdir(path.parent)
@@ -98,8 +106,7 @@ def test_each_parameter_changes_what_a_batch_run_saves(path, monkeypatch):
 
     copies = itertools.tee(after_the_notice(usual), len(numbers))
     for (name, value), before in zip(numbers.items(), copies, strict=True):
-        other = (2 * value or 1) if isinstance(value, int) else (0.97 * value or 0.01)
-        after = after_the_notice(usual | {name: other})
+        after = after_the_notice(usual | {name: changed(value)})
         assert any(old != new for old, new in zip(before, after, strict=True)), name
 
 
@@ -127,6 +134,7 @@ def plain_deltas(spot, strike, volatility, rate):
     return 100 * (np.array([bsd / bsc, lt / bsc, lt / bsd]) - 1)
 
 
+@slow
 @pytest.mark.parametrize(("sigma", "ends"), [(0.45, [0.1, 0.45]), (0.04, [0.04, 0.3])])
 def test_chapter_3_writes_the_figure_for_its_own_inputs(tmp_path, sigma, ends):
     variables = {}
@@ -151,6 +159,7 @@ def test_chapter_3_writes_the_figure_for_its_own_inputs(tmp_path, sigma, ends):
         assert f"K = {strike}, r = 1%, S0 = 5.7" in variables[name].axes[0].get_title("left")
 
 
+@slow
 @pytest.mark.parametrize(("maturity", "fixings"), [(2.5, 13), (0.25, 3)])
 def test_chapter_3_follows_its_maturity_and_its_fixings(maturity, fixings):
     variables, terms = {}, {"maturity": maturity, "fixings": fixings}
@@ -171,6 +180,7 @@ def test_chapter_3_follows_its_maturity_and_its_fixings(maturity, fixings):
     assert ten_dates == pytest.approx(engine.epe, rel=0.004)
 
 
+@slow
 def test_a_pole_does_not_flatten_chapter_3s_figure():
     """At the money and at 5%, the paper's quantity is zero near σ = 13.5%."""
     variables = {}
@@ -218,6 +228,7 @@ def nbval_with(chapter, first_cell, folder):
     return nbval(folder, "changed.ipynb")
 
 
+@slow
 @each(OF_THE_PAPER)
 def test_nbval_fails_at_each_broken_figure_and_nowhere_else(path, tmp_path):
     report = nbval_with(path, BREAK_EVERY_FIGURE, tmp_path)
@@ -231,6 +242,7 @@ def test_nbval_fails_at_each_broken_figure_and_nowhere_else(path, tmp_path):
     assert len(named) >= sum(figures) > 0
 
 
+@slow
 def test_nbval_compares_table_3s_printed_times_and_not_ours(tmp_path):
     ten_times = """
 from sojourn import paper

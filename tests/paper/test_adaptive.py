@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import SojournWarning, paper
 from sojourn.paper import adaptive
@@ -73,6 +73,7 @@ def test_it_warns_where_it_is_far_from_the_exact_value(change):
     assert abs(value - paper.epe(**ROW | change)) > 1e-4 * 5.7
 
 
+@slow
 @pytest.mark.parametrize("strike", [3.75, 4.78])
 def test_its_curve_passes_through_the_printed_points(strike):
     (axes,) = plots.paper_figure(strike, adaptive=True).axes

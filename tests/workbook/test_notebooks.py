@@ -6,13 +6,14 @@ import nbformat
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn.cli import main
 from sojourn.workbook import notebooks
 from sojourn.workbook.ipynb import stamps
 
 
+@slow
 def test_reproduce_gives_the_printed_and_the_committed_tables(tmp_path):
     of_0_4_0 = nbformat.v4.new_notebook(metadata={"papermill": {"start_time": "2026-12-01"}})
     nbformat.write(of_0_4_0, tmp_path / "04_timing.ipynb")
@@ -74,6 +75,7 @@ def test_init_keeps_edits(tmp_path):
     assert (tmp_path / "data" / "trades.csv").read_text() == "mine"
 
 
+@slow
 def test_nbval_passes_in_a_users_copy_and_refresh_accepts_a_change(tmp_path):
     notebooks.init(tmp_path)
     edited = tmp_path / "05_explorer.ipynb"

@@ -127,3 +127,12 @@ def test_a_widget_drives_only_its_last_panel():
     slider.value = 6
     assert drawn == [5, 5, 5, 6]
     assert "A newer panel" in made[0].widget.children[0].value
+
+
+def test_a_strikes_slider_keeps_a_range_of_its_own():
+    def draw(K):
+        return View(pd.DataFrame({"K": [K]}), plots.canvas(quick=True)[0], pd.DataFrame())
+
+    panel = Panel(draw, "own", K=panels.Slider(100, low=90, high=110, step=0.5))
+    slider, _ = panel._controls["K"].widget.children
+    assert (slider.min, slider.max, slider.step) == (90, 110, 0.5)

@@ -6,7 +6,7 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
-from support import unavailable, wait_until
+from support import slow, unavailable, wait_until
 from support.browser import BROWSER, lab
 
 from sojourn import paper
@@ -86,6 +86,7 @@ def reader(server, expect, request):
     reader.page.close()
 
 
+@slow
 def test_a_drag_a_preset_and_save(reader, expect):
     image = reader.panel.locator("img")
     before = image.get_attribute("src")
@@ -115,6 +116,7 @@ def test_a_drag_a_preset_and_save(reader, expect):
     ]
 
 
+@slow
 def test_typed_values(reader, expect):
     reader.types("volatility", "25.3%")
     reader.types("maturity", "0,5")
@@ -136,6 +138,7 @@ def test_typed_values(reader, expect):
     assert not list(reader.folder.glob("explorer_*"))
 
 
+@slow
 def test_the_keyboard(reader, expect):
     along = reader.panel.get_by_label("sweep along")
     along.focus()
@@ -148,6 +151,7 @@ def test_the_keyboard(reader, expect):
     reader.sees(volatility=0.205)
 
 
+@slow
 def test_a_reload_a_reopened_tab_and_nbval_after_a_save(reader, expect):
     reader.types("strike", "5")
     reader.sees(strike=5)
@@ -173,6 +177,7 @@ def test_a_reload_a_reopened_tab_and_nbval_after_a_save(reader, expect):
     assert f"{saved:.6g}" == lt(strike=6.5, rate=0.031)
 
 
+@slow
 def test_a_restarted_kernel(reader, expect):
     reader.types("strike", "5")
     reader.sees(strike=5)

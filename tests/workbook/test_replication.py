@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import Contract, InputError, Market, exposure, paper
 from sojourn.workbook import notebooks, replication
@@ -97,6 +97,7 @@ def test_many_strikes_are_overlaid():
     assert numbers["sigma"].agg(["min", "max"]).tolist() == [0.4, 0.6]
 
 
+@slow
 def test_a_batch_run_on_your_own_grid_and_its_panel(tmp_path):
     notebook = nbformat.read(NOTEBOOK, 4)
     moves = "panel.set(table=2, K='5, 5.5', sigma='25%'); panel.save()"

@@ -1,9 +1,10 @@
 """A notebook's own parameters are its own, and the workbook's chapters still check theirs."""
 
 import nbformat
+import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
-from support import ROOT
+from support import ROOT, slow
 
 from sojourn import InputError
 from sojourn.basel.rules import RULES
@@ -60,6 +61,7 @@ def test_a_name_is_checked_on_request():
         parameters(None, None, ["fall"], fall=0.3)
 
 
+@slow
 @pytest.mark.parametrize(
     ("stem", "name", "value"),
     [
@@ -103,6 +105,7 @@ def run_template(before, declared, between, given):
     return error, notebook.cells[-1].outputs
 
 
+@slow
 @pytest.mark.parametrize(
     ("before", "declared", "given", "printed"),
     [
@@ -132,3 +135,15 @@ def test_a_misspelt_name_fails_after_a_cell_of_imports_with_no_frames(declared):
 def test_a_misspelt_name_of_the_users_own_fails_though_its_cell_has_an_import():
     error, _ = run_template([], "import math\nhaircut = 0.3", [], {"hair_cut": 0.2})
     assert "did you mean 'haircut'?" in error
+
+
+def test_names_to_check_are_not_taken_for_a_parameter():
+    with pytest.raises(InputError, match="by position"):
+        parameters({"maturity": -1}, checked=["maturity"])
+
+
+def test_the_prose_may_describe_an_array_and_no_unknown_name(capsys):
+    parameters({"levels": np.arange(3)}, {"levels": [0, 1, 2]})
+    assert capsys.readouterr().out == ""
+    with pytest.raises(InputError, match="unknown parameter 'K'"):
+        parameters({"sigma": 0.3}, {"sigma": 0.2, "K": 1})

@@ -2,8 +2,9 @@
 
 import pandas as pd
 import pytest
+from support import slow
 
-from sojourn import Contract, Market, basel, exposure, paper
+from sojourn import Contract, InputError, Market, basel, exposure, paper
 from sojourn.workbook import scenario, sweep
 
 FEW = {"fixings": 12, "buckets": 12}
@@ -36,6 +37,7 @@ def test_a_drift_moves_the_exposure_and_not_the_cva():
     assert (drifting.cva, drifting.lt) == (plain.cva, plain.lt)
 
 
+@slow
 def test_the_notebook_and_the_process_agree_on_every_product(tmp_path):
     points = [
         {"product": "accumulator", "drift": 0.05},
@@ -56,3 +58,9 @@ def test_the_notebook_and_the_process_agree_on_every_product(tmp_path):
 def test_a_sweep_of_another_product_draws_its_value_and_no_deltas(tmp_path):
     sweep({"product": "decumulator", "K": [6, 6.5]} | FEW, tmp_path, in_process=True)
     assert {path.name for path in tmp_path.iterdir()} == {"results.csv", "sweep.png"}
+
+
+def test_a_misspelt_product_is_not_taken_for_another():
+    point = {"S0": 5.7, "K": 4.78, "sigma": 0.2, "r": 0.01, "product": "acumulator"}
+    with pytest.raises(InputError, match="did you mean 'accumulator'"):
+        scenario.paper_results(point)

@@ -67,3 +67,15 @@ def test_a_folder_that_papermill_has_made_a_number_is_refused(tmp_path, monkeypa
     with pytest.raises(InputError, match=r"not 0\.1\. .* give it with -r"):
         show.save(0.10, table=pd.DataFrame({"K": [1]}))
     assert not any(tmp_path.iterdir())
+
+
+def test_two_columns_with_one_name_are_both_shown():
+    shown = show.formatted(pd.DataFrame([[1.0, 2.0]], columns=["a", "a"]), "{:.0f}", {})
+    assert shown["text/plain"] == "a | a\n1 | 2"
+    assert shown["text/html"].count("<td>") == 2
+
+
+def test_a_fans_bands_are_named_by_their_own_levels():
+    _, axes = plots.canvas()
+    plots.fan(axes, pd.DataFrame({0.975: [0, 1], 0.025: [0, -1], 0.5: [0, 0]}), "Values")
+    assert axes.get_legend_handles_labels()[1] == ["2.5% to 97.5%", "median"]

@@ -3,6 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from support import slow
 
 from sojourn import paper
 from sojourn.workbook import timing
@@ -20,6 +21,7 @@ def test_a_busy_spell_spoils_no_calls_time(monkeypatch):
     assert times == pytest.approx({"slow": 1, "quick": 0.01})
 
 
+@slow
 def test_table_3s_errors_are_those_of_the_numbers_that_are_timed(monkeypatch):
     ticks = itertools.count()
     monkeypatch.setattr(timing.time, "perf_counter", lambda: next(ticks))

@@ -9,6 +9,7 @@ from ..engine.risk.profile import Profile
 from .rules import LEAST_MARGIN_DAYS
 
 ALPHA = 1.4  # CRE53.14
+ON_THE_FLOOR = "EAD and capital take Basel's least margin period of 10 days, not the agreement's"
 
 
 def ead_imm(profile: Profile, *, alpha: float = ALPHA) -> float:
@@ -42,5 +43,5 @@ def for_capital(profile: Profile) -> Profile:
     """The profile under Basel's least margin period (CRE53.24), if its own is shorter."""
     margin = profile._margin
     if margin.makes_calls and margin.margin_period_days < LEAST_MARGIN_DAYS:
-        return profile._under(replace(margin, margin_period_days=LEAST_MARGIN_DAYS))
+        return profile._under(replace(margin, margin_period_days=LEAST_MARGIN_DAYS), ON_THE_FLOOR)
     return profile

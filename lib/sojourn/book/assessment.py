@@ -96,7 +96,7 @@ def _on_the_margin_floor(profile: Profile, regulatory: Profile) -> list[str]:
     """Say if capital rests on a longer margin period, and what only that profile doubts."""
     if regulatory is profile:
         return []
-    notes = ["EAD and capital take Basel's least margin period of 10 days, not the agreement's"]
+    notes = [internal_model.ON_THE_FLOOR]
     for note in regulatory.notes:
         if is_warning(note) and note not in profile.notes:
             notes.append(warning(f"for EAD and capital, {note}", kind="doubtful capital"))

@@ -132,9 +132,8 @@ class Number:
         array = array.astype(int if self.whole else float)
         if array.ndim:
             return array
-        needs_its_unit = (
-            self.is_ratio and is_meant and abs(array) > min(self.largest_bare, 1)
-        )  # by some rule
+        # Above 1 the mark is always kept, since a stricter rule may check the value again.
+        needs_its_unit = self.is_ratio and is_meant and abs(array) > min(self.largest_bare, 1)
         return Meant(array) if needs_its_unit else array.item()
 
     def _numbers(self, name: str, value: Any) -> tuple[Any, Any]:
@@ -238,7 +237,7 @@ def check_type(name: str, value: object, kind: type) -> None:
 
 
 def switch(name: str, value: Any) -> bool:
-    """True or False. Anything else is refused, since Python would take "no" for True."""
+    """True or False, or 1, 0 or None. Text is refused, since Python takes "no" for True."""
     if np.ndim(value) or value not in (True, False, None):
         raise InputError(f"{name} must be True or False, not {value!r:.100}")
     return bool(value)

@@ -48,12 +48,12 @@ def summary(figure: Any) -> dict[str, dict[str, str]]:
     """The labels and the numbers of each of a figure's plots."""
     from matplotlib.axes import Axes
 
-    labels = {"heading": _words(figure.texts)}
+    labels = {"heading": _joined_texts(figure.texts)}
     numbers = {}
     for count, axes in enumerate(filter(Axes.get_visible, figure.findobj(Axes)), start=1):
         labels |= {f"plot {count}, {name}": text for name, text in _labels(axes)}
         parts = defaultdict(list)
-        for name, values, axis in _numbers(axes):
+        for name, values, axis in _drawn_arrays(axes):
             if axis is None or axis.get_gid() != TIMES:
                 parts[name, axis].append(np.ma.masked_invalid(values).compressed())
         for (name, axis), values in parts.items():
@@ -61,7 +61,7 @@ def summary(figure: Any) -> dict[str, dict[str, str]]:
     return {"labels": {name: text for name, text in labels.items() if text}, "numbers": numbers}
 
 
-def _words(texts: list[Any]) -> str:
+def _joined_texts(texts: list[Any]) -> str:
     return "; ".join(text.get_text() for text in texts if text.get_visible())
 
 
@@ -71,16 +71,16 @@ def _labels(axes: Any) -> Iterator[tuple[str, str]]:
     from matplotlib.ticker import FixedLocator
 
     yield "title", "".join(map(axes.get_title, ("left", "center", "right")))
-    yield "text", _words(axes.texts)
+    yield "text", _joined_texts(axes.texts)
     if legend := axes.get_legend():
-        yield "legend", _words(legend.get_texts())
+        yield "legend", _joined_texts(legend.get_texts())
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         yield f"{name} axis", f"{axis.get_label_text()} [{axis.get_scale()}]"
         if isinstance(axis.get_major_locator(), FixedLocator | StrCategoryLocator):
-            yield f"{name} ticks", _words(axis.get_ticklabels())
+            yield f"{name} ticks", _joined_texts(axis.get_ticklabels())
 
 
-def _numbers(axes: Any) -> Iterator[tuple[str, Any, Any]]:
+def _drawn_arrays(axes: Any) -> Iterator[tuple[str, Any, Any]]:
     """Each array that a plot draws: its name, its values, and its axis, or None for colours."""
     yield "x limits", axes.get_xlim(), axes.xaxis
     yield "y limits", axes.get_ylim(), axes.yaxis

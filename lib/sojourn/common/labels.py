@@ -64,6 +64,7 @@ def keeps_index(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
         names = function.__code__.co_varnames
         inputs = aligned(dict(zip(names, args, strict=False)) | kwargs)
         in_order: Any = [inputs[name] for name in names[: len(args)]]
+        in_order += args[len(names) :]  # any that are too many, for Python to refuse
         value = function(*in_order, **{name: inputs[name] for name in kwargs})
         return with_index(value, index_of(inputs.values()))
 

@@ -50,8 +50,8 @@ class AtGamma(NamedTuple):
     """γ, F(γ) and F(−γ)."""
 
     gamma: Numbers
-    plus: Numbers
-    minus: Numbers
+    f_gamma: Numbers
+    f_minus_gamma: Numbers
 
 
 def normal_density(x: Numbers) -> Numbers:
@@ -102,20 +102,21 @@ def at_gamma(motion: Motion) -> AtGamma:
 
 def local_time_formula(motion: Motion) -> Numbers:
     """The expected discounted local time. It is 0/0 at γ = 0."""
-    gamma, plus, minus = at_gamma(motion)
-    return (plus - minus) / gamma
+    gamma, f_gamma, f_minus_gamma = at_gamma(motion)
+    return (f_gamma - f_minus_gamma) / gamma
 
 
 def time_above_formula(motion: Motion, known: AtGamma | None = None) -> Numbers:
     """The expected discounted time above the level. It is 0/0 at γ = 0, and at a tiny λ."""
     level, drift, discount_rate, offset = motion
-    gamma, plus, minus = known or at_gamma(motion)
+    gamma, f_gamma, f_minus_gamma = known or at_gamma(motion)
     if np.count_nonzero(discount_rate):
-        weighted = (plus + minus + (plus - minus) * drift / gamma) / 2
+        weighted = (f_gamma + f_minus_gamma + (f_gamma - f_minus_gamma) * drift / gamma) / 2
         return (weighted - chance_above(motion)) / discount_rate
     # At λ = 0, γ meets ±μ, and the limit has the derivative F′(μ) in it.
-    derivative = end_density(motion) - (level + offset - drift) * np.where(drift > 0, plus, minus)
-    return (derivative - (plus - minus) / (2 * gamma)) / drift
+    f_mu = np.where(drift > 0, f_gamma, f_minus_gamma)
+    derivative = end_density(motion) - (level + offset - drift) * f_mu
+    return (derivative - (f_gamma - f_minus_gamma) / (2 * gamma)) / drift
 
 
 def mean_on_circle(formula: Callable[[Motion], Numbers], motion: Motion) -> Numbers:

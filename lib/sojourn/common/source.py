@@ -10,7 +10,8 @@ def digest(*places: str) -> str:
     """The SHA-256 of some Python files or folders of the package, or of all of it."""
     total = hashlib.sha256()
     for place in (PACKAGE / name for name in places or ["."]):
-        for path in sorted(place.rglob("*.py")) if place.is_dir() else [place]:
+        paths = sorted(place.rglob("*.py")) if place.is_dir() else [place]
+        for path in paths:
             total.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return total.hexdigest()
 

@@ -24,14 +24,14 @@ _DEVIATIONS = 4
 _MOST_LOCAL_TIME = 570  # for a spot of 1
 _ABSOLUTE_TOLERANCE = 1e-10
 _RELATIVE_TOLERANCE = 1e-6
-_ROUNDING = 100 * np.finfo(float).eps
+_LEAST_RELATIVE_ERROR = 100 * np.finfo(float).eps
 _MOST_ROUNDS = 2_000
 
 # Gauss's 3 nodes on [−1, 1], and the 4 that Kronrod puts around them. Kronrod's weights are those
 # that integrate the first 7 Legendre polynomials exactly.
 _NODES = np.sort([*np.roots([1, 0, -3 / 5, 0]), *np.roots([1, 0, -10 / 9, 0, 155 / 891])])
-_KRONROD = np.linalg.solve(legendre.legvander(_NODES, 6).T, [2, 0, 0, 0, 0, 0, 0])
-_GAUSS = np.array([0, 5, 0, 8, 0, 5, 0]) / 9
+_KRONROD_WEIGHTS = np.linalg.solve(legendre.legvander(_NODES, 6).T, [2, 0, 0, 0, 0, 0, 0])
+_GAUSS_WEIGHTS = np.array([0, 5, 0, 8, 0, 5, 0]) / 9
 _QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # their corners, in units of their side
 
 Integrand = Callable[[Floats, Floats], Floats]
@@ -87,7 +87,9 @@ def _shampine(integrand: Integrand) -> float:
         tolerance = max(_ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE * abs(total)) / 8
         for part in parts:
             error = trust * part.raw_error
-            if error <= max(tolerance * (part.side / np.pi) ** 2, _ROUNDING * abs(refined)):
+            if error <= max(
+                tolerance * (part.side / np.pi) ** 2, _LEAST_RELATIVE_ERROR * abs(refined)
+            ):
                 finished_error += error
             else:
                 heapq.heappush(queue, part._replace(minus_error=-error))
@@ -102,8 +104,8 @@ def _quarters(integrand: Integrand, corner: list[float], whole_side: float) -> l
     corners = corner + side * _QUARTERS
     theta, phi = corners.T[..., None] + side * (1 + _NODES) / 2
     heights = integrand(theta[:, :, None], phi[:, None, :]) * (side / 2) ** 2
-    values = heights @ _KRONROD @ _KRONROD
-    errors = np.abs(values - heights @ _GAUSS @ _GAUSS)
+    values = heights @ _KRONROD_WEIGHTS @ _KRONROD_WEIGHTS
+    errors = np.abs(values - heights @ _GAUSS_WEIGHTS @ _GAUSS_WEIGHTS)
     return [
         _Square(-error, start, side, value, error)
         for start, value, error in zip(corners.tolist(), values, errors, strict=True)

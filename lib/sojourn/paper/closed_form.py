@@ -52,7 +52,9 @@ def closed_form(a: Accumulators) -> Floats:
     # The two legs have the same γ, so their F(±γ) differ only by K/S₀, and are found once.
     with np.errstate(all="ignore"):
         of_cash = at_gamma(cash)
-        of_share = AtGamma(of_cash.gamma, of_cash.plus * moneyness, of_cash.minus * moneyness)
+        of_share = AtGamma(
+            of_cash.gamma, of_cash.f_gamma * moneyness, of_cash.f_minus_gamma * moneyness
+        )
         a_cash = np.asarray(time_above_formula(cash, of_cash))
         a_share = np.asarray(time_above_formula(share, of_share))
 

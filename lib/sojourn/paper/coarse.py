@@ -51,10 +51,10 @@ def coarse(batch: Accumulators) -> Floats:
 def _line_plus_option(columns: Accumulators) -> Floats:
     """The double integral of the payoff's straight line, plus that of its option."""
     a = Accumulators(*map(np.ravel, columns))  # numpy is quickest along a long last axis
-    strike = np.log(a.strike / a.spot) / a.deviation
-    side = np.where(strike > 0, 1.0, -1.0)  # of the spot, on which the strike lies
-    line = np.where(strike > 0, a.gearing, 1) * _triangles(a, 0.0, [1.0, -1.0])
-    option = (1 - a.gearing) * side * _triangles(a, np.abs(strike), [side])
+    to_strike = np.log(a.strike / a.spot) / a.deviation
+    side = np.where(to_strike > 0, 1.0, -1.0)  # of the spot, on which the strike lies
+    line = np.where(to_strike > 0, a.gearing, 1) * _triangles(a, 0.0, [1.0, -1.0])
+    option = (1 - a.gearing) * side * _triangles(a, np.abs(to_strike), [side])
     return a.maturity * (line + option)
 
 

@@ -11,7 +11,7 @@ from ..common.legendre import Intervals
 from ..common.types import Floats
 from .batch import Accumulators
 
-_NODES = 28  # on each interval: enough for 1e-9 of the spot
+_ORDER = 28  # on each interval: enough for 1e-9 of the spot
 _LEVEL_INTERVALS = 5
 
 # Each integrand dies away like a normal density, or like an exponential if the drift dominates.
@@ -22,21 +22,21 @@ _AMOUNT_DEVIATIONS, _AMOUNT_DECAYS = 8, 26
 
 def double_integral(batch: Accumulators) -> Floats:
     """∫ h(x) E[L(T, x)] dx by the fine rule, for contracts whose price moves."""
-    return batch.in_blocks(_integrate, _LEVEL_INTERVALS * _NODES**2)
+    return batch.in_blocks(_integrate, _LEVEL_INTERVALS * _ORDER**2)
 
 
 def _integrate(a: Accumulators) -> Floats:
     deviation = a.deviation
     drift = a.log_drift
 
-    log_levels = Intervals(_log_level_edges(a, deviation, drift), _NODES)
+    log_levels = Intervals(_log_level_edges(a, deviation, drift), _ORDER)
     x = a.spot * np.exp(log_levels.nodes)
     dx = x * log_levels.weights
 
     decay = deviation**2 / (np.abs(drift) + 1e-300)
     longest = np.minimum(_AMOUNT_DEVIATIONS * deviation, _AMOUNT_DECAYS * decay)
     longest = longest / (a.volatility**2 * x)
-    shares = Intervals(np.array([0.0, 1.0]), _NODES)
+    shares = Intervals(np.array([0.0, 1.0]), _ORDER)
     y = shares.nodes[:, None, None] * longest
     expected_local_time = np.tensordot(shares.weights, y * a.law(x).pdf(y), 1) * longest
     return (a.payoff(x) * expected_local_time * dx).sum(axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import local_time
-from ..common.checks import POSITIVE, InputError, scalar
+from ..common.checks import POSITIVE, InputError
 from ..common.labels import keeps_index
 from ..common.types import Values
 
@@ -62,7 +62,7 @@ def printed(table: int) -> dict[str, np.ndarray]:
     """
     if table not in (1, 2, 3):
         raise InputError(f"table must be 1, 2 or 3, not {table!r}")
-    text = (files(__package__) / "data" / f"table{table}.csv").read_text(encoding="utf-8")
+    text = (files(__package__) / "data" / f"table{table:.0f}.csv").read_text(encoding="utf-8")
     columns = zip(*csv.reader(text.splitlines()), strict=True)
     return {name: np.array(cells, str if name == "method" else float) for name, *cells in columns}
 
@@ -113,10 +113,12 @@ def workload(
     >>> workload().pricing_tasks, workload().terabytes
     (400000000.0, 5.2)
     """
-    for name, value in dict(locals()).items():
-        scalar(name, value, POSITIVE)
-    tasks = 1.0 * deals * buckets * paths
-    records = tasks * runs_kept
+    scenarios = POSITIVE("buckets", buckets) * POSITIVE("paths", paths)
+    tasks = POSITIVE("deals", deals) * scenarios
+    records = tasks * POSITIVE("runs_kept", runs_kept)
     return Workload(
-        1.0 * underlyings * buckets * paths, tasks, records, records * record_bytes / 1e12
+        grid_points=POSITIVE("underlyings", underlyings) * scenarios,
+        pricing_tasks=tasks,
+        records=records,
+        terabytes=records * POSITIVE("record_bytes", record_bytes) / 1e12,
     )

@@ -37,11 +37,11 @@ from .double_integral import double_integral
 METHODS = ("bsd", "bsc", "lt")
 _BSC_FIXINGS = np.array(10_000)
 _EXPOSURE_STEPS = 10
-_ROUNDING = 1e-12  # A value that is any smaller is 0.
+_LEAST_VALUE = 1e-12  # A value that is any smaller is 0.
 _ADAPTIVE_GAP = 1e-4  # of the spot. Any further from the exact value, and `lt_adaptive` warns
 
 
-def u(a: Accumulators, t: Floats) -> Floats:
+def expected_payoff(a: Accumulators, t: Floats) -> Floats:
     """u(t) = E[h(S_t)]: a Black-Scholes call less `gearing` puts, undiscounted."""
     forward = a.spot * np.exp(a.carry * t)
     deviation = a.volatility * np.sqrt(np.maximum(t, LEAST_TIME))
@@ -77,7 +77,11 @@ def bsd_value(a: Accumulators) -> Floats:
 
     As printed, (18) has neither the gearing nor the factor T/N. Equation (24) has both.
     """
-    return np.exp(-a.rate * a.maturity) * a.maturity * mean_over_dates(u, a, a.fixings, first=1)
+    return (
+        np.exp(-a.rate * a.maturity)
+        * a.maturity
+        * mean_over_dates(expected_payoff, a, a.fixings, first=1)
+    )
 
 
 def bsc_value(a: Accumulators) -> Floats:
@@ -96,7 +100,9 @@ def corrected_value(a: Accumulators) -> Floats:
     BSD is the right Riemann sum of LT's integral ∫ u(t) dt. This is the first term by which the two
     differ, in the Euler-Maclaurin formula.
     """
-    end_correction = a.maturity / (2 * a.fixings) * (u(a, a.maturity) - a.payoff(a.spot))
+    end_correction = (
+        a.maturity / (2 * a.fixings) * (expected_payoff(a, a.maturity) - a.payoff(a.spot))
+    )
     return lt_value(a) + np.exp(-a.rate * a.maturity) * end_correction
 
 
@@ -110,7 +116,7 @@ def mean_growth(a: Accumulators) -> Floats:
 
 def discounted_twice(a: Accumulators, t: Floats) -> Floats:
     """exp(−2rt)·u(t): the options' price, which equation (25) discounts again."""
-    return np.exp(-2 * a.rate * t) * u(a, t)
+    return np.exp(-2 * a.rate * t) * expected_payoff(a, t)
 
 
 def bsd_epe(a: Accumulators) -> Floats:
@@ -138,7 +144,7 @@ def adaptive_epe(a: Accumulators) -> Floats:
     return mean_growth(a) * lt_value(a, adaptive_integral)
 
 
-_TABLE_1: dict[str, Recipe] = {
+_FOR_TABLE_1: dict[str, Recipe] = {
     "bsd": bsd_value,
     "bsc": bsc_value,
     "lt": lt_value,
@@ -147,7 +153,7 @@ _TABLE_1: dict[str, Recipe] = {
     "lt_adaptive": partial(lt_value, integral=adaptive_integral),
     "lt_corrected": corrected_value,
 }
-_TABLE_2: dict[str, Recipe] = {
+_FOR_TABLE_2: dict[str, Recipe] = {
     "bsd": bsd_epe,
     "bsc": bsc_epe,
     "lt": lt_epe,
@@ -231,7 +237,7 @@ def fair_value(
     batch = Accumulators.checked(
         spot, strike, volatility, rate, maturity, fixings, gearing, dividend_yield
     )
-    return _by_method(method, batch, _TABLE_1)
+    return _by_method(method, batch, _FOR_TABLE_1)
 
 
 @keeps_index
@@ -297,7 +303,7 @@ def epe(
     batch = Accumulators.checked(
         spot, strike, volatility, rate, maturity, fixings, gearing, dividend_yield
     )
-    return _by_method(method, batch, _TABLE_2)
+    return _by_method(method, batch, _FOR_TABLE_2)
 
 
 @keeps_index
@@ -325,8 +331,8 @@ def deltas(*, bsd: ArrayLike, bsc: ArrayLike, lt: ArrayLike) -> dict[str, Values
 
     def percent(name: str, base: str) -> Numbers:
         gap = values[name] - values[base]
-        zero = np.abs(values[base]) < _ROUNDING
-        if np.any(zero & (np.abs(gap) > _ROUNDING)):
+        zero = np.abs(values[base]) < _LEAST_VALUE
+        if np.any(zero & (np.abs(gap) > _LEAST_VALUE)):
             raise InputError(f"{base} is zero, so a difference relative to it has no meaning")
         return result(100 * gap / np.where(zero, np.inf, values[base]))
 

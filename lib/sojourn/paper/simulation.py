@@ -14,10 +14,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..common.checks import PATHS, POSITIVE, SEED, Rules, count, result, warn
+from ..common.checks import PATHS, POSITIVE, SEED, InputError, Rules, count, result, warn
 from ..common.types import Floats
 from .batch import RULES, Accumulators
-from .recipes import u
+from .recipes import expected_payoff
 
 _RULES = Rules(RULES, maturity=POSITIVE, dates=count(1, 1_000), paths=PATHS, seed=SEED)
 # The later fixings are priced on a grid of so many prices, and each path's price lies between two.
@@ -79,12 +79,16 @@ def expected_exposure(
     """
     if drift is None:
         drift = rate
-    for name, value in dict(locals()).items():
-        _RULES.scalar(name, value)
     a = Accumulators.checked(spot, strike, volatility, rate, maturity, fixings, gearing, 0)
+    for name, value in a._asdict().items():
+        if np.ndim(value):
+            raise InputError(f"{name} must be a single value, not an array")
+    maturity = _RULES.scalar("maturity", maturity)
+    dates = _RULES.scalar("dates", dates)
+    paths = _RULES.scalar("paths", paths)
     log_growth = _RULES.scalar("drift", drift) - a.volatility**2 / 2
-    random = np.random.default_rng(int(seed))
-    pairs = int(paths + 1) // 2
+    random = np.random.default_rng(_RULES.scalar("seed", seed))
+    pairs = (paths + 1) // 2
 
     # Time is counted in whole ticks, so that a fixing that falls on a date does so exactly.
     tick = maturity / (fixings * dates)
@@ -115,5 +119,7 @@ def expected_exposure(
 def _to_come(a: Accumulators, prices: Floats, waits: Floats) -> Floats:
     """Σ u(wait; S) for each price S: what the fixings that are so far away are expected to pay."""
     grid = np.geomspace(prices.min(), prices.max(), np.clip(prices.size // 100, *_PRICES))
-    strips = a._replace(spot=grid).in_blocks(lambda b: u(b, waits).sum(axis=1), waits.size + 1)
+    strips = a._replace(spot=grid).in_blocks(
+        lambda b: expected_payoff(b, waits).sum(axis=1), waits.size + 1
+    )
     return np.interp(prices, grid, strips)

@@ -56,7 +56,7 @@ _SLIDERS = {
     "spread": (0.0, 0.1, 0.0005, True),
     "excess_drift": (-0.2, 0.2, 0.01, True),
 }
-_WORDS = {
+_LABELS = {
     "K": "strike K",
     "S0": "spot S0",
     "sigma": "volatility σ",
@@ -78,7 +78,7 @@ def _in_words(name: Any) -> str:
 
 
 def _label(name: str) -> str:
-    return _WORDS.get(name) or _in_words(name)
+    return _LABELS.get(name) or _in_words(name)
 
 
 class Control:
@@ -200,6 +200,7 @@ class NumberSlider(_SliderAndBox):
 
     def __init__(self, name: str, given: Slider, listener: Listener) -> None:
         self._given = given
+        self._follows_spot = (given.low, given.high) == (0, 1)  # It was given no range.
         self._listener = listener
         if given.percent:
             self._rule = _SHARE
@@ -209,7 +210,9 @@ class NumberSlider(_SliderAndBox):
         self._slider.observe(self._slid, "value")
 
     def follow_spot(self, spot: float) -> None:
-        """Give a strike's slider a range around the spot, in round steps."""
+        """Give a strike's slider a range around the spot, in round steps, unless it has its own."""
+        if not self._follows_spot:
+            return
         step = 10.0 ** (math.floor(math.log10(spot)) - 2)
         self._given = Slider(self.value, 0.4 * spot, 1.5 * spot, step)
         self._place_slider()

@@ -23,7 +23,7 @@ from ..common.types import Floats
 from ..paper.batch import RULES, Accumulators
 from ..paper.tables import compare, is_rounding_noise
 from . import plots, scenario
-from .live_figure import Redrawer, steady
+from .live_figure import Redrawer, steady_limits
 from .panels import Panel, View
 
 __all__ = ["explorer", "small_panel"]
@@ -35,7 +35,7 @@ _HEADINGS = ["BSD", "BSC", "LT", "Δ(BSD,BSC) %", "Δ(BSC,LT) %", "Δ(BSD,LT) %"
 _NO_DELTA = "no meaning: the value is 0"
 _PAIRS = ["K × sigma", "K × r", "sigma × r"]
 _NO_LIMITS = (-2e30, -1e30)  # which no data fits, so that new ones are chosen
-_NEAR_ZERO = 0.1  # of a sweep's largest value: any nearer, and a relative difference is a spike
+_NEAR_A_POLE = 0.1  # of a sweep's largest value: any nearer, and a relative difference is a spike
 
 
 def _axis(name: str, point: Point, size: int) -> Floats:
@@ -46,13 +46,15 @@ def _axis(name: str, point: Point, size: int) -> Floats:
     below, above = (
         np.ceil(max(gap, 0) / half - 1e-9) for gap in (low - point[name], point[name] - high)
     )
-    start = max(low - below * half, 0 if name == "sigma" else -np.inf)
-    return np.linspace(
-        start if name != "K" or start > 0 else point[name], high + above * half, size
-    )
+    start = low - below * half
+    if name == "sigma":
+        start = max(start, 0)
+    elif name == "K" and start <= 0:
+        start = point["K"]
+    return np.linspace(start, high + above * half, size)
 
 
-def _as_meant(point: Point) -> Point:
+def _with_any_size_allowed(point: Point) -> Point:
     """A point whose rates and volatilities are taken at any size, since we have chosen them."""
     for name, rule in (("sigma", RULES["volatility"]), ("r", RULES["rate"])):
         if np.max(np.abs(point[name])) > rule.largest_bare:  # type: ignore[attr-defined]
@@ -112,7 +114,7 @@ class _PayoffPlot:
         outline = [levels[0], *levels, levels[-1]], [0, *numbers["drawn_local_time"], 0]
         self.area.set_xy(np.transpose(outline))
         self.line.set_data(levels, numbers["drawn_payoff"])
-        low, high = steady(self.axes.get_xlim(), levels[0], levels[-1])
+        low, high = steady_limits(self.axes.get_xlim(), levels[0], levels[-1])
         self.axes.set_xlim(max(low, 0), high)
 
 
@@ -136,7 +138,7 @@ class _SweepPlot:
     @staticmethod
     def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
-        figures = compare(quantity, **scenario.paper_inputs(_as_meant(swept)))
+        figures = compare(quantity, **scenario.paper_inputs(_with_any_size_allowed(swept)))
         spot = point["S0"]
         bsd, bsc, lt = _noise_as_zero([figures[method] for method in paper.METHODS], spot)
         if curves == "values":
@@ -144,7 +146,7 @@ class _SweepPlot:
             drawn = {"drawn_bsd": bsd, "drawn_bsc": bsc, "drawn_lt": lt}
         else:
             bsc_gap, lt_gap = 100 * _noise_as_zero([bsd - bsc, lt - bsd], spot)
-            if bsd.min() * bsd.max() <= 0 or np.abs(bsd).min() <= _NEAR_ZERO * np.abs(bsd).max():
+            if bsd.min() * bsd.max() <= 0 or np.abs(bsd).min() <= _NEAR_A_POLE * np.abs(bsd).max():
                 unit = "difference (% of spot)"
                 gaps = bsc_gap / spot, lt_gap / spot
             else:
@@ -154,7 +156,8 @@ class _SweepPlot:
         return {"plot": "sweep", **swept, **figures, "drawn_unit": unit, **drawn}
 
     def draw(self, numbers: Point, point: Point, title: str, along: str, curves: str) -> None:
-        unit, *heights = (numbers[name] for name in numbers if name.startswith("drawn_"))
+        unit = numbers["drawn_unit"]
+        heights = [x for name, x in numbers.items() if name.startswith("drawn_") and x is not unit]
         if self.shown != (title, along, unit):
             self._relabel(title, along, unit, curves)
         for line, height in zip(self.lines[curves], heights, strict=True):
@@ -164,7 +167,7 @@ class _SweepPlot:
         first, last = numbers[along][[0, -1]]
         margin = 0.02 * (last - first)  # so that the marker shows at either end
         self.axes.set_xlim(first - margin, last + margin)
-        self.axes.set_ylim(steady(self.axes.get_ylim(), low, high + 0.2 * (high - low)))
+        self.axes.set_ylim(steady_limits(self.axes.get_ylim(), low, high + 0.2 * (high - low)))
 
     def _relabel(self, title: str, along: str, unit: str, curves: str) -> None:
         self.shown = title, along, unit
@@ -201,8 +204,12 @@ class _HeatMap:
     def numbers(quantity: Callable[..., Any], point: Point, pair: str) -> Point:
         across, up = pair.split(" × ")
         x, y = np.meshgrid(_axis(across, point, 41), _axis(up, point, 41))
-        values = quantity(**scenario.paper_inputs(_as_meant(point | {across: x, up: y})))
-        change = values - quantity(**scenario.paper_inputs(_as_meant(point | {across: x[0]})))
+        values = quantity(
+            **scenario.paper_inputs(_with_any_size_allowed(point | {across: x, up: y}))
+        )
+        change = values - quantity(
+            **scenario.paper_inputs(_with_any_size_allowed(point | {across: x[0]}))
+        )
         cells = {across: x, up: y, "lt": values, "change": change}
         columns = {name: grid.ravel() for name, grid in cells.items()}
         return {"plot": "heat map", **point, **columns, "drawn_unit": LABELS["value"]}
@@ -215,7 +222,9 @@ class _HeatMap:
         self.image.set_extent((x.min(), x.max(), y.min(), y.max()))
         self.axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         largest = np.abs(coloured).max() or 1.0
-        if (limits := steady(self.image.get_clim(), -largest, largest)) != self.image.get_clim():
+        if (
+            limits := steady_limits(self.image.get_clim(), -largest, largest)
+        ) != self.image.get_clim():
             self.image.set_clim(limits)
         pieces: Any = contour_generator(x, y, values).lines(0.0)
         gap = np.full((1, 2), np.nan)
@@ -376,6 +385,8 @@ def small_panel(
     >>> sorted(small_panel(2, S0=5.7, K=4.78, sigma=0.2, r=0.01).values)
     ['K', 'S0', 'r', 'sigma']
     """
+    if table not in (1, 2):
+        raise InputError(f"table must be 1 or 2, not {table!r}")
     quantity, curves = {1: (_TABLE_1, "values"), 2: (_TABLE_2, "differences")}[table]
     picture = _Picture(with_heat_map=False)
     draw = partial(

@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 _DPI = 90
-_MARGIN = 0.15  # added at each end of new limits, so that the next few moves still fit in them
+_HEADROOM = 0.15  # added at each end of new limits, so that the next few moves still fit in them
 _LEAST_FILL = 0.4  # data that fills less of the limits than this gets new ones
 
 
-def steady(limits: tuple[float, float], low: float, high: float) -> tuple[float, float]:
+def steady_limits(limits: tuple[float, float], low: float, high: float) -> tuple[float, float]:
     """The limits as they are if they suit data from `low` to `high`, and otherwise new ones."""
     span = (high - low) or abs(high) or 1.0
     if limits[0] <= low and high <= limits[1] and span >= _LEAST_FILL * (limits[1] - limits[0]):
         return limits
-    return low - _MARGIN * span, high + _MARGIN * span
+    return low - _HEADROOM * span, high + _HEADROOM * span
 
 
 class Redrawer:

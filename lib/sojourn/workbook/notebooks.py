@@ -21,6 +21,7 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 _COPIED = ("*.ipynb", "conftest.py", "data/**/*.*")
 _A_WEEK = 7 * 24 * 3600
 # IPython has put the working folder on the path, as "". JupyterLab's is the notebook's own folder.
+# This puts that folder before it, or last if it is absent, and defines no name in the kernel.
 _IMPORT_FIRST_FROM = (
     "(lambda path: path.insert([*path, ''].index(''), {!r}))(__import__('sys').path)"
 )
@@ -231,7 +232,9 @@ def reproduce(out: StrPath, *, progress: bool = False) -> list[Path]:
     files = {}
     with TemporaryDirectory() as scratch:
         texts = [(source() / f"{name}.ipynb").read_text(encoding="utf-8") for name in PAPER]
-        jobs = [Job(text, {"out": "."} if i else {}, 1800, scratch) for i, text in enumerate(texts)]
+        first, *with_files = texts  # Chapter 1 saves nothing, and so takes no `out`.
+        jobs = [Job(first, {}, 1800, scratch)]
+        jobs += [Job(text, {"out": "."}, 1800, scratch) for text in with_files]
         with processes.completed(execute, jobs, 1, None) as futures:  # one at a time: one is timed
             for index, future in tqdm(
                 futures, total=len(jobs), unit="notebook", disable=not progress

@@ -54,7 +54,7 @@ DELTAS = {
 }
 _IN_THE_FIGURES = {"delta_bsd_bsc_pct": ("bsc", "--"), "delta_bsd_lt_pct": ("lt", "-")}
 SIGMAS = np.linspace(0.1, 0.3, 81)  # the range in the captions of Figures 1 and 2
-_ROUNDING = 1e-9  # percent. Smaller Δs are drawn as the 0 that they are.
+_LEAST_DELTA = 1e-9  # percent. Smaller Δs are drawn as the 0 that they are.
 _CHARACTERS_ACROSS = 50  # the title of a plot that has another beside it
 
 
@@ -91,7 +91,7 @@ def fit_deltas(axes: Axes, curves: Iterable[tuple[Mapping[str, Any], str]]) -> s
     if not heights:
         axes.set_axis_off()
         return f"No Δ: {scenario.NO_DELTA}"
-    if max(heights) < _ROUNDING:
+    if max(heights) < _LEAST_DELTA:
         axes.set_ylim(-0.01, 0.01)
     elif has_a_pole:
         axes.set_ylim(-1.1 * max(heights), 1.1 * max(heights))
@@ -215,15 +215,17 @@ def fan(axes: Axes, quantiles: pd.DataFrame, title: str) -> None:
     >>> axes.get_legend_handles_labels()[1]
     ['5% to 95%', 'median']
     """
-    levels, time = list(quantiles), quantiles.index
+    levels, time = sorted(quantiles), quantiles.index
     for depth in range(len(levels) // 2):
         low, high = levels[depth], levels[-1 - depth]
         shade = str(max(0.88 - 0.18 * depth, 0.3))
         band = quantiles[low], quantiles[high]
-        axes.fill_between(time, *band, color=shade, lw=0, label=f"{low:.0%} to {high:.0%}")
+        axes.fill_between(
+            time, *band, color=shade, lw=0, label=f"{percent(low)} to {percent(high)}"
+        )
     if len(levels) % 2:
         middle = levels[len(levels) // 2]
-        name = "median" if middle == 0.5 else f"{middle:.0%}"
+        name = "median" if middle == 0.5 else percent(middle)
         axes.plot(time, quantiles[middle], color="black", label=name)
     label(axes, title, "time", "value")
     low, high = axes.get_ylim()

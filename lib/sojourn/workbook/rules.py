@@ -137,5 +137,6 @@ def convert(name: str, value: Any, default: Any, checked: Collection[str]) -> An
     is_a_number = cells.is_relative(value) or type(default) in (int, float) or name in TERMS
     if is_a_number and cells.readings(value):
         number = cells.number(name, value, cells.typed_mark(value))
-        return int(number) if type(default) is int and number.is_integer() else number
+        is_a_count = type(default) is int and number.is_integer()
+        return int(number) if is_a_count else number
     return value

@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 
 from .. import paper
-from ..common.checks import Choice, warn
+from ..common.checks import Choice, InputError, warn
 from ..common.notes import is_warning
 from ..common.units import LEAST_TIME
 from ..paper.tables import compare, is_rounding_noise
-from .rules import SYMBOLS
+from .rules import SYMBOLS, typed
 
 if TYPE_CHECKING:  # The paper's own figures need no engine, so it is loaded only for a trade.
     from .. import Contract, Market, Profile
@@ -29,7 +29,7 @@ __all__ = ["PARAMETERS", "exposure_results", "figures", "paper_results", "trade"
 
 METHODS = (*paper.METHODS, "exposure")
 _PAPER = ("K", "sigma", "r", "S0", "maturity", "fixings", "gearing", "dividend_yield")
-_TERMS = (
+_BEYOND_THE_PAPER = (
     "knock_out_up",
     "knock_out_down",
     "monitoring",
@@ -40,9 +40,13 @@ _TERMS = (
     "range_high",
 )
 _OPTIONS = ("buckets", "paths", "seed", "pfe_level")  # of the exposure
-_CREDIT = ("lgd", "spread")
-OF_THE_TRADE = (*_PAPER, *_TERMS, "drift")  # Each of these has a flag in `sojourn sweep`.
-PARAMETERS = (*OF_THE_TRADE, *_OPTIONS, *_CREDIT)
+_OF_THE_CVA = ("lgd", "spread")
+OF_THE_TRADE = (
+    *_PAPER,
+    *_BEYOND_THE_PAPER,
+    "drift",
+)  # Each of these has a flag in `sojourn sweep`.
+PARAMETERS = (*OF_THE_TRADE, *_OPTIONS, *_OF_THE_CVA)
 
 NO_DELTA = "the value is 0, so a difference relative to it has no meaning"
 _OF_A_PROFILE = ("value", "epe", "eepe", "peak_pfe", "epe_se", "eepe_se", "peak_pfe_se")
@@ -64,7 +68,10 @@ def paper_inputs(point: Mapping[str, Any]) -> dict[str, Any]:
 
 def _is_an_accumulator(point: Mapping[str, Any]) -> Any:
     """Whether each product is the paper's accumulator."""
-    return np.asarray(point.get("product", "accumulator")) == "accumulator"
+    products = np.asarray(point.get("product", "accumulator"))
+    for other in {*products.flat} - {"accumulator"}:
+        typed("product", str(other))  # so that a slip is not taken for another product
+    return products == "accumulator"
 
 
 def _by_the_paper(point: Mapping[str, Any], methods: Sequence[str]) -> dict[str, Any]:
@@ -167,7 +174,7 @@ def trade(point: Mapping[str, object]) -> tuple[Contract, Market]:
 
     given: dict[str, Any] = {"maturity": 1.0, "fixings": 250}
     given |= {SYMBOLS.get(name, name): value for name, value in point.items()}
-    given.setdefault("quantity", given["maturity"] / given["fixings"] or 1)
+    given.setdefault("quantity", given["maturity"] / typed("fixings", given["fixings"]) or 1)
     if given.get("product") == "range_accrual":
         given = {name: x for name, x in given.items() if name not in ("strike", "gearing")}
     contract, market = (
@@ -180,7 +187,9 @@ def trade(point: Mapping[str, object]) -> tuple[Contract, Market]:
 def check_methods(methods: Collection[str]) -> list[str]:
     """The methods asked for, in their usual order."""
     names = [methods] if isinstance(methods, str) else methods
-    wanted = {Choice(*METHODS)("methods", name) for name in names or [""]}
+    wanted = {Choice(*METHODS)("methods", name) for name in names}
+    if not wanted:
+        raise InputError(f"methods must have at least one of {', '.join(METHODS)}")
     return [method for method in METHODS if method in wanted]
 
 
@@ -243,7 +252,7 @@ def _trade_results(point: dict[str, Any]) -> tuple[dict[str, float], list[str]]:
     profile = exposure(contract, market, **options)
     notes = list(profile.notes)
     results = exposure_results(profile) | {"ead_imm": basel.ead_imm(profile)}
-    if point.keys() >= {*_CREDIT}:
+    if point.keys() >= {*_OF_THE_CVA}:
         if not profile.risk_neutral:
             profile = exposure(contract, replace(market, drift=None), **options)
             notes += profile.notes
@@ -259,15 +268,18 @@ def is_ignored_by_the_paper(parameter: str) -> bool:
 def worth_drawing(table: pd.DataFrame, swept: Collection[str], results: list[str]) -> list[str]:
     """The results for a sweep's picture.
 
-    Of the scenario's own, a value and EPE are drawn, and any that alone follows what is swept.
+    Of the scenario's own, those are a value and EPE; peak PFE if `pfe_level` is swept; and CVA if
+    `lgd` or `spread` is. The value is the paper's LT only if every point is the paper's contract.
     """
     if not {*_PAPER, "position"} <= {*table}:  # It is another template's table.
         return results
-    is_the_papers = "lt" in results and not {*_TERMS} & {*swept}
-    main = ["lt" if is_the_papers and "short" not in set(table["position"]) else "value", "epe"]
+    is_the_papers = "lt" in results and not {*_BEYOND_THE_PAPER} & {*swept}
+    is_long = "short" not in set(table["position"])
+    main = ["lt" if is_the_papers and is_long else "value", "epe"]
     if "pfe_level" in swept:
         main.append("peak_pfe")
-    if {*_CREDIT} & {*swept}:
+    if {*_OF_THE_CVA} & {*swept}:
         main.append("cva")
     own = [name for name in results if not _USUAL_RESULT.fullmatch(name)]
-    return own + [name for name in main if name in results] or results
+    chosen = own + [name for name in main if name in results]
+    return chosen or results

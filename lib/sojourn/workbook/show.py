@@ -88,25 +88,23 @@ def table(
     """
     shown = formatted(frame, default, formats)
     if timed:
-        steady = frame.drop(columns=list(timed))
-        shown["text/plain"] = formatted(steady, default, formats)["text/plain"]
+        untimed = frame.drop(columns=list(timed))
+        shown["text/plain"] = formatted(untimed, default, formats)["text/plain"]
     display(shown, raw=True)
 
 
 def formatted(frame: pd.DataFrame, default: str | None, formats: dict[str, str]) -> dict[str, str]:
     """A table as HTML, and as the plain text that nbval compares. See `table` for the arguments."""
-    plain, marked_up = {}, {}
+    plain, marked_up = [], []  # by column, each under its title
     for name, column in with_named_index(frame).items():
         style = next((style for key, style in formats.items() if key in str(name)), default)
-        plain[name] = [str(name), *(_cell(value, style) for value in column.tolist())]
+        plain.append([str(name), *(_cell(value, style) for value in column.tolist())])
         holds_numbers = pd.api.types.is_numeric_dtype(column) or frame.attrs.get(NUMBERS_AS_TEXT)
         side = "right" if holds_numbers else "left"
-        title, *cells = (_ALIGNED.format(side, html.escape(cell)) for cell in plain[name])
-        marked_up[title] = cells
-    page = pd.DataFrame(marked_up).to_html(
-        index=False, escape=False, border=0, classes=NO_MATHEMATICS
-    )
-    rows = zip(*plain.values(), strict=True)
+        marked_up.append([_ALIGNED.format(side, html.escape(cell)) for cell in plain[-1]])
+    cells = pd.DataFrame([each[1:] for each in marked_up], [each[0] for each in marked_up]).T
+    page = cells.to_html(index=False, escape=False, border=0, classes=NO_MATHEMATICS)
+    rows = zip(*plain, strict=True)
     return {"text/html": page, "text/plain": "\n".join(map(" | ".join, rows))}
 
 
@@ -115,7 +113,9 @@ def _cell(value: Any, style: str | None) -> str:
         return ""
     if isinstance(value, float):
         return style.format(value) if style else amount(value)
-    return str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value)
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
 
 
 def save(folder: StrPath | None, **items: pd.DataFrame | Figure) -> None:

@@ -40,8 +40,10 @@ def _injection(shell: Any) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     """
     # Where a person can answer input(), cells run in any order, and papermill has injected nothing.
     request = getattr(shell, "parent_header", {}).get("content", {})
-    history = shell.user_ns["In"] if shell and not request.get("allow_stdin") else []
+    if not shell or request.get("allow_stdin"):
+        return {}, {}, []
 
+    history = shell.user_ns["In"]
     for place, (before, cell) in reversed(list(enumerate(pairwise(history), start=1))):
         heading, _, body = cell.partition("\n")
         if heading == "# Parameters" and not _COMMENT.search(body):
@@ -80,6 +82,8 @@ def parameters(
     text. If its default is True or False, it takes words such as "yes" and "no". Otherwise text
     becomes a number if it is a percentage, or if the default is a number.
 
+    The first three arguments go by position alone, since any keyword is a parameter's name.
+
     Parameters
     ----------
     variables : dict, optional
@@ -113,6 +117,8 @@ def parameters(
     """
     from IPython import get_ipython
 
+    if isinstance(values.get("described"), dict) or isinstance(values.get("checked"), list):
+        raise InputError("give described and checked by position: parameters(globals(), {}, [])")
     declared, injected, _ = _injection(get_ipython())
     check_names(injected, declared | values)
     defaults = dict(described or {}) | declared
@@ -135,9 +141,14 @@ def parameters(
     return SimpleNamespace(**converted)
 
 
+def _differ(one: Any, other: Any) -> bool:
+    return not np.array_equal(np.asarray(one, object), np.asarray(other, object))
+
+
 def _say_what_differs(given: Mapping[str, object], described: Mapping[str, object]) -> None:
     """Tell the reader if the notebook's prose was written for other inputs than those given."""
-    changed = [name for name in described if given[name] != described[name]]
+    check_names(described, given)
+    changed = [name for name in described if _differ(given[name], described[name])]
     if not changed:
         return
     old, new = (", ".join(f"{n} = {each[n]}" for n in changed) for each in (described, given))

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from .. import paper
+from ..common.checks import count, scalar
 from ..common.legendre import Intervals
 from ..common.types import Floats, Values
 from ..paper.batch import Accumulators, Summand
-from ..paper.recipes import discounted_twice, mean_growth, u
+from ..paper.recipes import discounted_twice, expected_payoff, mean_growth
 from ..paper.tables import PAPERS_TERMS
 
 __all__ = ["batch", "gauss", "race", "table3"]
@@ -120,12 +121,13 @@ def gauss(
     >>> np.allclose(gauss(32, **batch(3)), paper.epe(**batch(3)))
     True
     """
+    nodes = scalar("nodes", nodes, count(1, 1000))
     contracts = Accumulators.checked(spot, strike, volatility, rate, 1, nodes, 2, 0)
     return _lt_by_gauss(contracts, nodes)
 
 
 def _lt_by_gauss(a: Accumulators, nodes: int) -> Floats:
-    return exprel(-a.rate * a.maturity) * _over_the_life(u, a, nodes)
+    return exprel(-a.rate * a.maturity) * _over_the_life(expected_payoff, a, nodes)
 
 
 def _over_the_life(summand: Summand, contracts: Accumulators, nodes: int) -> Floats:

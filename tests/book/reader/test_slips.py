@@ -4,7 +4,7 @@ import random
 
 import pandas as pd
 import pytest
-from support import AS_OF, ROOT
+from support import AS_OF, ROOT, slow
 from support.small_book import MARKET, TRADES, read
 
 from sojourn import InputError, book
@@ -199,6 +199,7 @@ def repeated(table, rng):
     return pd.concat([table, table.iloc[[rng.randrange(len(table))]]], ignore_index=True)
 
 
+@slow
 @pytest.mark.parametrize("slip", [renamed, recased, repeated])
 @pytest.mark.parametrize("name", BOOKS)
 def test_a_slip_in_a_sample_book_gives_the_same_book_or_a_refusal(name, slip):

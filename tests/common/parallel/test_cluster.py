@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from support import ROOT, free_port, stop
+from support import ROOT, free_port, slow, stop
 
 from sojourn import InputError
 from sojourn.common.parallel import cluster, processes
@@ -42,6 +42,7 @@ def own_cluster(tmp_path):
         stop(process)
 
 
+@slow
 def test_a_worker_with_other_code_is_refused_whenever_it_joins(own_cluster):
     address, worker = own_cluster
     first = worker()
@@ -72,6 +73,7 @@ def test_the_tasks_are_there_before_the_first_worker_has_to_be(own_cluster, monk
         assert sorted(future.result() for _, future in futures) == [1, 2]
 
 
+@slow
 def test_a_run_stops_when_the_last_worker_has_died(own_cluster, monkeypatch):
     address, worker = own_cluster
     only = worker()

@@ -1,8 +1,10 @@
+from support import slow
 from support.sample_book import assert_same, run
 
 from sojourn.common.parallel import tasks
 
 
+@slow
 def test_all_cores_are_taken_only_if_that_pays(sample_results, monkeypatch):
     shared = []
     completed = tasks.processes.completed

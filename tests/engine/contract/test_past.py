@@ -13,6 +13,7 @@ from support import (
     random_dated_trade,
     reference_book,
     reference_table,
+    slow,
 )
 from support.live_trades import TODAYS_MARKET, dated, history, on
 
@@ -61,6 +62,7 @@ def test_reference_profiles(live, name):
         assert (abs(getattr(profile, side)[1:] - wanted[side]) <= 4 * error + 1e-6).all()
 
 
+@slow
 @pytest.mark.parametrize("seed", range(16))
 def test_value_plus_payments_is_a_martingale_from_each_day_to_the_next(seed):
     rng = np.random.default_rng(seed)

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from support import ROOT, slow
 
 LOOP = """
@@ -58,3 +59,28 @@ def test_machine_code_never_goes_to_a_folder_that_an_upgrade_would_keep(tmp_path
         with (tmp_path / "sojourn" / "common" / "units.py").open("a") as file:
             file.write("SAME_DATE = 1e-8\n")
     assert len(list((tmp_path / "cache").iterdir())) == 2
+
+
+FIGURES = """
+import logging
+from sojourn import Contract, Market, exposure, price
+logging.basicConfig(level=logging.INFO)
+market = Market(spot=100, volatility=0.3, rate=0.02)
+for terms in ({}, {"monitoring": "continuous", "on_knock_out": "settle", "guaranteed": 2}):
+    trade = Contract(quantity=1, strike=95, maturity=0.5, fixings=4, knock_out_up=115, **terms)
+    print(price(trade, market), exposure(trade, market, buckets=2, paths=32).epe)
+"""
+
+
+def run_some_figures(**environment):
+    command = [sys.executable, "-c", FIGURES]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return [float(word) for word in done.stdout.split()], done.stderr.count("compiling")
+
+
+@slow
+def test_it_says_once_that_it_compiles_and_plain_python_gives_the_same(tmp_path):
+    compiled, notices = run_some_figures(NUMBA_CACHE_DIR=str(tmp_path))
+    assert (len(compiled), notices) == (4, 1)
+    assert run_some_figures(NUMBA_DISABLE_JIT="1") == (pytest.approx(compiled, rel=1e-5), 0)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import slow
 from support.smiles import call, skewed
 
 import sojourn
@@ -53,6 +54,7 @@ def test_option_prices_are_local_time_weighted_by_local_variance():
     assert_allclose(time_value, calls - np.maximum(100 - strikes, 0), rtol=2e-3)
 
 
+@slow
 @pytest.mark.parametrize(
     "market", [skewed(), Market(spot=100, curve=CURVE, volatility=0.2, dividends={0.4: 5})]
 )

@@ -64,7 +64,8 @@ def test_default_dates_match_daily_ones_on_any_set(seed):
     daily = exposure(trades, market, margin=margin, times=days, paths=2**16, seed=1)
     allowed = np.array([0.03, 0.03, 0.03, 0.03, 0.05]) * figures(daily)
     assert (abs(figures(default) - figures(daily)) <= allowed + 1e-9).all()
-    assert not daily.notes or "step over" not in daily.notes[0]
+    assert "step over" not in str(daily.notes)
+    assert daily.eepe + daily.ene.max() > 0
 
 
 def test_a_payment_between_two_days_is_not_stepped_over():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
-from support import notional, plain_paths, plain_units, random_trade, reference, trade
+from support import notional, plain_paths, plain_units, random_trade, reference, slow, trade
 from support.profiles import awkward_times, expected_value, figures, interval
 
 from sojourn import Contract, InputError, Market, exposure, price
@@ -92,9 +92,13 @@ def test_accrual_against_plain_paths_and_repricing(seed):
             nodes = np.quantile(spot[chosen], np.linspace(0, 1, 1000), method="nearest")
             prices = price(terms, replace(market, spot=nodes))
             values[chosen] += np.interp(spot[chosen], nodes, prices)
+    if values.mean() < 0:  # Take the side that is owed, or its exposure could be 0 on every path.
+        contract = replace(contract, position="long" if contract.sign < 0 else "short")
+        values = -values
     profile, positive = exposure(contract, market, times=8 * dt, paths=2**13), np.maximum(values, 0)
     error = math.hypot(profile.ee_se[1], positive.std() / 20_000**0.5)
     assert profile.ee[1] == pytest.approx(positive.mean(), abs=4 * error + 1e-9)
+    assert positive.mean() > 8 * error
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -177,6 +181,7 @@ def test_huge_variance_is_noted_and_then_refused():
         exposure(replace(DAILY, maturity=30), wild)
 
 
+@slow
 def test_memory_does_not_grow_with_paths():
     def peak(paths, buckets=8):
         tracemalloc.start()

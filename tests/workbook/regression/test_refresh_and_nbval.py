@@ -6,7 +6,7 @@ import shutil
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
-from support import ROOT
+from support import ROOT, slow
 from support.chapters import nbval
 
 from sojourn import InputError, SojournWarning
@@ -62,6 +62,7 @@ def failures(report):
     return [int(number) for number in re.findall(r"^FAILED \S+::Cell (\d+)", report, re.MULTILINE)]
 
 
+@slow
 def test_every_kind_of_result_passes_as_it_is_and_fails_when_it_changes(write, tmp_path):
     path = write(SIZE, DISPLAYS, *RESULTS, *UNCHECKED)
     (tmp_path / "size.txt").write_text("2")
@@ -79,11 +80,13 @@ def test_every_kind_of_result_passes_as_it_is_and_fails_when_it_changes(write, t
     assert f"Cell {updated}: Cell outputs differ" in report
 
 
+@slow
 def test_a_display_that_a_later_cell_updates(write, tmp_path):
     refresh(write("h = display('working', display_id=True)", "h.update('done')", "1"))
     assert "3 passed" in nbval(tmp_path)
 
 
+@slow
 def test_cells_that_do_not_run_keep_their_outputs(write, tmp_path):
     skipped = [cell("1 / 0", tag, kept="kept") for tag in ("nbval-skip", "skip-execution")]
     skipped.append(cell("# NBVAL_SKIP\n1 / 0", kept="kept"))
@@ -98,6 +101,7 @@ def test_cells_that_do_not_run_keep_their_outputs(write, tmp_path):
     assert "2 passed, 4 skipped" in (report := nbval(tmp_path)), report
 
 
+@slow
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
@@ -132,6 +136,7 @@ def test_an_edit_that_is_saved_during_the_run_is_kept(write):
     assert path.read_bytes() == before + b"  "
 
 
+@slow
 def test_generated_notebooks_are_skipped_unless_named_or_refreshed(write, tmp_path):
     text = write(cell("K = 1", "parameters"), "1 / (K - 4)").read_text()
     for name, strike in (("done.ipynb", 5), ("failed.ipynb", 4)):
@@ -165,6 +170,7 @@ IPyNbCell.runtest = lambda item: (run(item), delattr(item, "test_outputs"))
 """
 
 
+@slow
 def test_an_nbval_that_hides_the_fresh_outputs_fails(write, tmp_path):
     refresh(write("1"))
     with (tmp_path / "conftest.py").open("a") as file:
@@ -174,6 +180,7 @@ def test_an_nbval_that_hides_the_fresh_outputs_fails(write, tmp_path):
     assert failures(report) == [0]
 
 
+@slow
 @pytest.mark.parametrize("name", ["01_local_time.ipynb", "05_explorer.ipynb"])
 def test_a_notebook_that_was_stored_with_no_summaries_passes(write, tmp_path, name):
     shutil.copy(ROOT / "tests" / "released" / "0.4.0" / "notebooks" / name, tmp_path)

@@ -2,6 +2,7 @@
 
 import nbformat
 import pytest
+from support import slow
 from support.templates import template
 
 from sojourn import InputError
@@ -22,11 +23,13 @@ def run(tmp_path):
     return with_factor
 
 
+@slow
 def test_a_users_template_runs_again_unless_it_is_resumed(run, tmp_path):
     assert [run(2)["y"][0], run(3)["y"][0], run(4, resume=True)["y"][0]] == [2, 3, 3]
     assert len(list((tmp_path / "out").rglob("*.ipynb"))) == 1
 
 
+@slow
 def test_a_point_that_now_fails_keeps_its_old_notebook_apart(run, tmp_path):
     run(2)
     assert run("oops")["error"][0].startswith("ValueError")
@@ -36,6 +39,7 @@ def test_a_point_that_now_fails_keeps_its_old_notebook_apart(run, tmp_path):
     assert not any((tmp_path / "out").glob("failed/*"))
 
 
+@slow
 def test_resuming_a_stopped_run_takes_nothing_from_the_run_before_it(run, monkeypatch):
     run(2, [1, 2])
     store = folder.PointFile.store
@@ -51,6 +55,7 @@ def test_resuming_a_stopped_run_takes_nothing_from_the_run_before_it(run, monkey
     assert (table["y"].tolist(), table.attrs["reused"]) == ([10, 20], 1)
 
 
+@slow
 @pytest.mark.parametrize("change", ["notes", "cleared", "a mended failure"])
 def test_a_changed_notebook_is_neither_reused_nor_lost(run, tmp_path, change):
     run("oops" if change == "a mended failure" else 2)

@@ -165,8 +165,9 @@ def test_in_a_frame_none_is_none_and_nan_is_the_default(tmp_path):
 @pytest.mark.parametrize(
     ("grid", "message"),
     [
-        ({"K": "1:1e9:1", "r": [0, 0.1]}, "2,000,000,000 points.*limit is 10,000"),
-        ({"K": range(10**12)}, "1,000,000,000,000 points"),
+        ({"K": "1:1e9:1", "r": [0, 0.1]}, "K has too many values: the limit is 10,000"),
+        ({"K": "1:200:1", "S0": "1:100:1"}, r"20,000 points \(200 K × 100 S0\).*limit is 10,000"),
+        ({"K": range(10**12)}, "K has too many values"),
         ({"sigam": 0.2}, "did you mean 'sigma'"),
         ({"strike": 4}, "did you mean 'K'"),
         ({"sigma": 20}, "20%"),

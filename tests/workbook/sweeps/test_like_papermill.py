@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 import pandas as pd
 import pytest
+from support import slow
 from support.templates import KERNEL, template
 
 from sojourn.workbook import collect, sweep
@@ -66,6 +67,7 @@ def both_ways(tmp_path, monkeypatch):
     return run
 
 
+@slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_an_awkward_template(name, both_ways, tmp_path):
     cells, wanted = AWKWARD[name]
@@ -74,6 +76,7 @@ def test_an_awkward_template(name, both_ways, tmp_path):
     assert not (row["error"] and "y" in row)
 
 
+@slow
 def test_a_file_that_is_left_open_is_closed(tmp_path):
     written = tmp_path / "log.txt"
     body = f"log = open({str(written)!r}, 'w'); log.write('whole'); record({{'y': x}})"
@@ -81,6 +84,7 @@ def test_a_file_that_is_left_open_is_closed(tmp_path):
     assert written.read_text() == "whole"
 
 
+@slow
 def test_the_kernel_is_the_one_that_the_template_names(both_ways, tmp_path, monkeypatch):
     folder = tmp_path / "jupyter" / "kernels" / "mine"
     folder.mkdir(parents=True)
@@ -91,6 +95,7 @@ def test_the_kernel_is_the_one_that_the_template_names(both_ways, tmp_path, monk
     assert both_ways(own)["y"] == "FX"
 
 
+@slow
 def test_a_template_that_papermill_ran(both_ways, tmp_path):
     own = template(tmp_path, "record({'y': x * z})", defaults="x = 0\nz = 2")
     papermill(own, "ran.ipynb", "-p", "x", "3", "-p", "z", "100")
@@ -105,6 +110,7 @@ def test_a_template_that_papermill_ran(both_ways, tmp_path):
     assert collect("plain.ipynb").loc[0, ["x", "y"]].tolist() == [0, 0]
 
 
+@slow
 def test_a_template_imports_from_its_own_folder_first(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     own = template(Path("study"), "import payoff, common\nrecord({'y': payoff.F + common.G})")

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from support import slow
 
 from sojourn import InputError, SojournWarning, paper
 from sojourn.common.drawing import png
@@ -128,6 +129,7 @@ def test_curves_with_different_poles_are_captioned(grid, caption):
     assert caption in axes.get_title("left")
 
 
+@slow
 def test_it_says_when_only_some_plots_are_drawn(tmp_path, caplog):
     grid = {"K": "3:4.1:0.1", "sigma": "10%:20%:1%", "r": [0, 0.01], "gearing": [1, 2]}
     sweep(grid, tmp_path, in_process=True, methods=paper.METHODS)

@@ -22,6 +22,7 @@ from sojourn.workbook.sweeps import pictures
 GRID = {"K": [3.75, 4.78], "sigma": "20%", "r": [np.float64(0.01)], "knock_out_up": [None, 6.5]}
 
 
+@slow
 def test_notebooks_and_in_process_give_one_table(tmp_path):
     table = sweep(GRID, tmp_path / "slow")
     assert len(list((tmp_path / "slow").glob("*.ipynb"))) == 4
@@ -54,6 +55,7 @@ def scenario_with(folder, *changes):
     path.write_text(text, encoding="utf-8")
 
 
+@slow
 def test_in_process_has_the_notebooks_computed_defaults_notes_and_errors(tmp_path, monkeypatch):
     scenario_with(tmp_path, ("knock_out_up = None", "knock_out_up = 1.05 * S0"))
     monkeypatch.chdir(tmp_path)
@@ -182,6 +184,7 @@ def test_an_interrupted_sweep_leaves_no_kernel_and_resumes(tmp_path, sign):
     assert [(tmp_path / f"ran{x}").read_text() for x in (1, 2, 3)] == [".", "..", ".."]
 
 
+@slow
 def test_on_a_cluster(tmp_path, cluster):
     # The point that fails records nothing, and may be the only one that its worker runs.
     body = f"open({str(tmp_path / 'node')!r} + str(x), 'w').write(os.getcwd())\n"
@@ -195,6 +198,7 @@ def test_on_a_cluster(tmp_path, cluster):
     assert len(list((tmp_path / "out").glob("*.ipynb"))) == 3
 
 
+@slow
 def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatch, capfd):
     init(tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -215,6 +219,7 @@ def test_the_scenario_in_the_working_folder_is_the_template(tmp_path, monkeypatc
     assert [axes.get_ylabel()[:5] for axes in drawn] == ["mine", "paper", "Basel"]
 
 
+@slow
 def test_a_template_elsewhere_imports_its_neighbours_and_takes_null(tmp_path):
     (tmp_path / "beside.py").write_text("y = 7")
     (tmp_path / "grid.yaml").write_text("x: null")
@@ -254,6 +259,7 @@ def test_a_point_that_kills_its_worker_fails_alone(tmp_path, workers):
     assert table["x"].tolist() == [1, 2, 3, 4, 5]
 
 
+@slow
 def test_a_worker_with_other_samples_fails_its_points(tmp_path, cluster, monkeypatch):
     monkeypatch.chdir(tmp_path)
     own = template(

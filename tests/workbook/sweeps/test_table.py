@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import papermill
 import pytest
+from support import slow
 from support.templates import template
 
 from sojourn import InputError, SojournWarning
 from sojourn.workbook import collect, record, sweep
 
 
+@slow
 def test_collect_takes_a_folder_a_pattern_or_a_list_of_papermills_own_runs(tmp_path):
     defaults = "import math\nsigma = 0.2\nroot = math.sqrt(4)\nband = (1, 2)\nstyle = 'long'"
     body = "secret = 'hunter2'[::-1]\np = parameters(globals()); record({'y': 1 / p.sigma})"
@@ -39,6 +41,7 @@ def test_collect_takes_a_folder_a_pattern_or_a_list_of_papermills_own_runs(tmp_p
     assert output.data["text/plain"].split() == ["Recorded:", "y", "4"]
 
 
+@slow
 def test_a_notebook_that_is_damaged_or_unfinished_is_a_failure(tmp_path):
     deaf = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); time.sleep(x)"
     own = template(tmp_path, "record({'y': x})", deaf)
@@ -53,6 +56,7 @@ def test_a_notebook_that_is_damaged_or_unfinished_is_a_failure(tmp_path):
         collect(tmp_path / "own*")
 
 
+@slow
 def test_no_parameter_or_result_is_dropped(tmp_path):
     defaults = "S0 = 5.7\nK = 0.9 * S0\nerror = 0.1\nn = 1\nimport math\nroot = math.sqrt(9)"
     results = "'K': 5.55, 'K_result': 1, 'n': n, 'error': 'small', 'notes': 2, 0.5: 3, 'no': None"
@@ -72,6 +76,7 @@ def test_no_parameter_or_result_is_dropped(tmp_path):
     assert list(pd.read_csv(tmp_path / "out" / "results.csv")) == list(table)
 
 
+@slow
 def test_a_template_that_records_nothing_draws_a_warning(tmp_path):
     with pytest.warns(SojournWarning, match="no notebook recorded a result"):
         sweep({"x": 1}, tmp_path / "out", template=template(tmp_path))

@@ -17,12 +17,12 @@ from ...engine.risk import correlation
 from ...engine.risk.collateral import Margin, Pledge
 from ..book import Agreement
 
-_MARGIN = tuple(term.name for term in fields(Margin))
-_CREDIT = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
+_MARGIN_TERMS = tuple(term.name for term in fields(Margin))
+_CREDIT_TERMS = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
 COUNTERPARTIES = Columns(
     "counterparties",
     ("counterparty",),
-    ("netting_set", *_CREDIT, *_MARGIN),
+    ("netting_set", *_CREDIT_TERMS, *_MARGIN_TERMS),
     aliases=(("collateralcurrency", "currency"), ("collateralccy", "currency"), *CURRENCY),
     checks=(*RULES.items(), ("sector", Choice(*SECTORS)), ("rating", Choice(*RATINGS))),
 )
@@ -34,7 +34,7 @@ Pairs = dict[tuple[str, str], float]
 
 def _margin(credit: Row) -> Margin | None:
     """Return the margin terms, if any. An independent amount with no threshold means no calls."""
-    terms = {name: credit[name] for name in _MARGIN if name in credit}
+    terms = {name: credit[name] for name in _MARGIN_TERMS if name in credit}
     if "threshold" not in terms and not terms.get("independent_amount"):
         return None
     return Margin(**{"threshold": float("inf")} | terms)
@@ -42,7 +42,7 @@ def _margin(credit: Row) -> Margin | None:
 
 def _agreement(row: Row) -> Agreement:
     given = {name: value for name, value in row.items() if value is not None}
-    credit = {name: given[name] for name in _CREDIT if name in given}
+    credit = {name: given[name] for name in _CREDIT_TERMS if name in given}
     return Agreement(row["counterparty"], _margin(given), credit)
 
 
@@ -112,7 +112,7 @@ def _check_margin(table: Table, number: int, merged: Row, is_shared: bool) -> No
         if is_shared and row.get(balance) and row[balance] != "called":
             advice = "give it in a row of its own, with a netting_set"
             table.fault(number, balance, f"the counterparty has several sets: {advice}")
-    of_calls = [row.get(term) for term in _MARGIN if term != "independent_amount"]
+    of_calls = [row.get(term) for term in _MARGIN_TERMS if term != "independent_amount"]
     if "threshold" not in merged and (any(of_calls) or "our_threshold" in row):
         advice = (
             "0 for full margin, or inf if they never post. A fixed balance is independent_amount"
@@ -121,7 +121,7 @@ def _check_margin(table: Table, number: int, merged: Row, is_shared: bool) -> No
 
 
 def _note_defaults(table: Table, rows: list[Row]) -> None:
-    defaults = {name: getattr(Margin, name) for name in _MARGIN} | {"our_threshold": "threshold"}
+    defaults = {name: getattr(Margin, name) for name in _MARGIN_TERMS} | {"our_threshold": "theirs"}
     table.note_defaults([row for row in rows if "threshold" in row], defaults)
     fixed = [row for row in rows if row.get("independent_amount")]
     table.note_defaults(fixed, {"threshold": "inf (no calls)"})

@@ -10,12 +10,12 @@ from ...engine.market.tables.table import Table
 from ...engine.risk.shocks import BASE, MOST_SCENARIOS, Shock
 from ...engine.rules import ASSET_CLASSES
 
-_MOVES = ("spot", "volatility", "rate")
+_SHOCKED = ("spot", "volatility", "rate")
 _TARGETS = {"asset", "class", "stock", "isin", "currency", "ccy"}  # words of a title
 SCENARIOS = Columns(
     "scenarios",
     ("scenario",),
-    ("underlying", *_MOVES),
+    ("underlying", *_SHOCKED),
     needs_rows=True,
     also_in_a_whole_row=("underlying",),
     aliases=(
@@ -24,7 +24,7 @@ SCENARIOS = Columns(
         ("symbol", "underlying"),
         ("assetclass", "asset_class"),
     ),
-    rules=(*((name, f"{name} shock") for name in _MOVES), ("asset_class", "underlying")),
+    rules=(*((name, f"{name} shock") for name in _SHOCKED), ("asset_class", "underlying")),
 )
 
 
@@ -66,8 +66,8 @@ def read_scenarios(table: Table, underlyings: Collection[str]) -> dict[str, list
             )
     table.check_unique("scenario", "underlying")
     table.check_one_spelling("scenario", str.casefold)  # Punctuation may be a shock's sign.
-    if table.columns and not table.columns.keys() & set(_MOVES):
-        table.fault(0, "", f"has none of the columns {', '.join(_MOVES)}, so it moves nothing")
+    if table.columns and not table.columns.keys() & set(_SHOCKED):
+        table.fault(0, "", f"has none of the columns {', '.join(_SHOCKED)}, so it moves nothing")
     if len(scenarios) > MOST_SCENARIOS:
         table.fault(0, "", f"has more than the limit of {MOST_SCENARIOS:,} scenarios")
     return dict(scenarios)

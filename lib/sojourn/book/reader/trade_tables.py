@@ -19,13 +19,13 @@ from ...engine.market.tables.table import Row, Table
 from .currencies import Currencies
 from .trade_checks import notes_on
 
-_TERMS = tuple(term.name for term in fields(Terms))
+_CONTRACT_TERMS = tuple(term.name for term in fields(Terms))
 _KEYS = ("trade_id", "counterparty", "underlying", "quantity")
 _NOT_TERMS = {"trade_id", "counterparty", "netting_set"}
 _GIVE_THE_DATES = {"maturity", "start", "schedules", "calendar", "frequency", "roll"}
 _MAKE_IT_DATED = {"start", "schedules"}
 _NO_STRIKES = "this column is missing, though only a range accrual has none"
-_OPTIONAL = ("netting_set", *(term for term in _TERMS if term != "schedules"))
+_OPTIONAL = ("netting_set", *(term for term in _CONTRACT_TERMS if term != "schedules"))
 _AS_IN_A_CONTRACT = tuple((squashed(field), term) for term, field in STATED.items())
 _CHECKS = ("calendar", lambda _, name: calendars.checked_name(name)), ("maturity", FINITE)
 TRADES = Columns(

@@ -75,7 +75,9 @@ class Marks(NamedTuple):
         """The decimal mark to read a cell by, or None if the sheet leaves it in doubt."""
         if len(self.shown) == 1:
             return next(iter(self.shown))
-        return typed_mark(cell) if self.point_is_usual and not self.shown else None
+        if self.point_is_usual and not self.shown:
+            return typed_mark(cell)
+        return None
 
 
 def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> Any:
@@ -102,7 +104,9 @@ def number(name: str, cell: Any, mark: str | None, rule: Rule = ANY_NUMBER) -> A
             advice = form.percent_advice
             raise InputError(f"{name} must be the amount itself, not a percentage ({cell}){advice}")
         value = found.get(mark or ".", next(iter(found.values())))
-    return Meant(value) if relative and abs(value) > _NEVER_A_SLIP else value
+    if relative and abs(value) > _NEVER_A_SLIP:
+        return Meant(value)
+    return value
 
 
 def typed_mark(cell: Any) -> str | None:

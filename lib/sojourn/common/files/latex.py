@@ -7,7 +7,7 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from .writing import with_named_index
 
-_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?[%×]?")
+_PRINTED_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?[%×]?")
 _WIDEST = 70  # characters in a row. A wider table is set small, to fit a page
 
 # What TeX would still misread once its special characters are escaped, and the remedy for each.
@@ -21,10 +21,10 @@ _MISREAD = {
 def to_latex(frame: pd.DataFrame) -> bytes:
     """A table as a `tabular` with booktabs' rules. Its index is shown only if it has a name."""
     frame = with_named_index(frame)
-    columns = [[str(name), *_as_text(column)] for name, column in frame.items()]
+    columns = [[str(name), *_printed_cells(column)] for name, column in frame.items()]
     sides = ""
     for _, *cells in columns:
-        sides += "r" if any(map(_NUMBER.fullmatch, cells)) else "l"
+        sides += "r" if any(map(_PRINTED_NUMBER.fullmatch, cells)) else "l"
     heading, *rows = (" & ".join(map(_escaped, row)) + r" \\" for row in zip(*columns, strict=True))
     lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", heading, r"\midrule", *rows]
     lines += [r"\bottomrule", r"\end{tabular}"]
@@ -33,7 +33,7 @@ def to_latex(frame: pd.DataFrame) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode()
 
 
-def _as_text(column: pd.Series) -> list[str]:
+def _printed_cells(column: pd.Series) -> list[str]:
     """A column's cells. Its numbers all get as many decimals as the longest needs, up to ten."""
     if pd.api.types.is_float_dtype(column) and len(column):
         with pd.option_context("display.precision", 10):
@@ -46,7 +46,7 @@ def _as_text(column: pd.Series) -> list[str]:
 
 def _escaped(text: str) -> str:
     """Text that LaTeX sets as it was written, with a true minus sign in a number."""
-    if _NUMBER.fullmatch(text):
+    if _PRINTED_NUMBER.fullmatch(text):
         text = text.replace("-", "−")
     text = unicode_to_latex(text, unknown_char_warning=False)
     for pattern, replacement in _MISREAD.items():

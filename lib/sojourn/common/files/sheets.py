@@ -121,7 +121,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
 
 
 def _trimmed(cells: Iterable[Any]) -> list[Any]:
-    return [c.strip(_BLANKS) if isinstance(c, str) else "" if c is None else c for c in cells]
+    filled = ("" if cell is None else cell for cell in cells)
+    return [cell.strip(_BLANKS) if isinstance(cell, str) else cell for cell in filled]
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:

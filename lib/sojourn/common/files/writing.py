@@ -18,7 +18,7 @@ StrPath = str | os.PathLike[str]
 _ACCESS_LIST = "system.posix_acl_access"  # the extended attribute in which Linux keeps it
 
 
-def _as_text(cell: object) -> object:
+def _not_a_formula(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gains an apostrophe."""
     is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if is_formula else cell
@@ -35,9 +35,9 @@ def to_csv(table: pd.DataFrame) -> bytes:
     for place, kind in enumerate(table.dtypes):
         if kind.kind == "O":
             safe.isetitem(
-                place, pd.Series(map(_as_text, table.iloc[:, place]), table.index, object)
+                place, pd.Series(map(_not_a_formula, table.iloc[:, place]), table.index, object)
             )
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
+    return safe.rename(columns=_not_a_formula).to_csv(index=False, lineterminator="\n").encode()
 
 
 def output_folder(path: StrPath) -> Path:
@@ -71,7 +71,7 @@ def refuse_to_overwrite(outputs: Iterable[StrPath], inputs: Iterable[object] = (
             )
 
 
-def _write(path: Path, content: bytes) -> None:
+def _write_file(path: Path, content: bytes) -> None:
     with path.open("wb") as file:
         file.write(content)
         file.flush()
@@ -137,7 +137,7 @@ def publish(folder: StrPath, files: Mapping[str, bytes]) -> list[Path]:
             for path, content in contents.items():
                 hidden = TemporaryDirectory(".part", ".", output_folder(path.parent))
                 drafts[path] = Path(scratch.enter_context(hidden), "new")
-                _write(drafts[path], content)
+                _write_file(drafts[path], content)
                 if path.exists():
                     _keep_permissions(path, drafts[path])
                     _keep_copy(path, drafts[path].with_name("old"))

@@ -63,7 +63,7 @@ def doubtful_closes(contract: Terms, market: Market) -> list[str]:
         for anomaly in found:
             if anomaly.is_certain:
                 raise InputError(anomaly.reason)
-        _check_dividends(contract, market, [each for each in found if each.is_a_dividend])
+        _refuse_adjusted_closes(contract, market, [each for each in found if each.is_a_dividend])
 
     splits = [each for each in since_the_start if each.jump and not each.is_a_dividend]
     if contract.can_knock_out:
@@ -106,7 +106,7 @@ def _is_owed_from_before(day: date, contract: Terms, market: Market) -> bool:
     return contract.accrued_units is None and bool(is_unpaid.any())
 
 
-def _check_dividends(contract: Terms, market: Market, dividends: list[Anomaly]) -> None:
+def _refuse_adjusted_closes(contract: Terms, market: Market, dividends: list[Anomaly]) -> None:
     """Refuse closes that are adjusted for dividends, if the traded ones give another figure."""
     if not dividends:
         return

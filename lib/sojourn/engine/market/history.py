@@ -16,7 +16,7 @@ from ...common.units import BUSINESS_DAYS_A_YEAR
 # A move from one close to the next is in doubt if it is unexplained, or is large and unusual.
 _UNUSUAL, _UNEXPLAINED = 3, 6  # standard deviations
 _SMALL_MOVE, _LARGE_MOVE = 0.15, 0.3  # in log price. A small one is never in doubt
-_NEAR = 0.25  # in log price: a move this near to a hundredfold is a change of units
+_NEAR_A_HUNDREDFOLD = 0.25  # in log price: a move this near to a hundredfold is a change of units
 _USUAL_SPLITS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)  # either way round
 _NEAR_A_SPLIT = 0.08  # The day of a split may have a move of its own, of up to this.
 _RATIO = re.compile(r"(\d{1,4}) ?[:/] ?([1-9]\d{0,3})", re.ASCII)
@@ -113,12 +113,14 @@ class Closes(NamedTuple):
     def anomalies(self, volatility: float, splits: Mapping[date, float]) -> list[Anomaly]:
         """An anomaly for each split, and for each move that the volatility cannot explain."""
         moves = np.diff(np.log(self.prices))
+        if not moves.size:
+            return []
         days = np.maximum(np.busday_count(self.days[:-1], self.days[1:]), 1)
         deviations = volatility * np.sqrt(days / BUSINESS_DAYS_A_YEAR)
         usual = np.clip(_LARGE_MOVE, _UNUSUAL * deviations, _UNEXPLAINED * deviations)
         jumps = np.flatnonzero(np.abs(moves) > np.maximum(usual, _SMALL_MOVE))
         found = {step: self._on_jump(step, deviations[step]) for step in jumps}
-        for day, ratio in splits.items() if moves.size else ():
+        for day, ratio in splits.items():
             step = self.days.searchsorted(np.datetime64(day)) - 1
             if step == moves.size:
                 found[step] = _on_later_split(day, ratio, moves[-1], deviations[-1])
@@ -147,7 +149,7 @@ class Closes(NamedTuple):
         (before, after), day = self.prices[step : step + 2], self.days[step + 1].item()
         seen = f"the price moves from {before:g} to {after:g} on {day}"
         move = math.log(after / before)
-        if abs(abs(move) - math.log(100)) < _NEAR:
+        if abs(abs(move) - math.log(100)) < _NEAR_A_HUNDREDFOLD:
             cure = "as pence are to pounds. Give them, and the trade's levels, in the spot's units"
             reason = f"{seen}, so the closes are in other units, {cure}"
             return Anomaly(day, reason, is_certain=True, jump=move)

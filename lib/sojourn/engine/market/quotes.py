@@ -17,7 +17,7 @@ _LEAST_SHARE = 1e-4
 _LEAST_SHARE_UNDER_A_SMILE = 0.1
 LEAST_PRICE = 1e-8  # on a forward of 1. A cheaper option says next to nothing of its volatility
 _NEAR_THE_MONEY = 3.0  # deviations of the price, at the volatility at the money
-_ROUNDING = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
+_LEAST_BREACH = 1e-9  # a breach of arbitrage smaller than this, on a forward of 1, is not named
 # A quote is "wild", and may be an outlier, if it differs from what its neighbours suggest by more
 # than this factor, either way. The second factor is for the first and the last strike.
 _WILD, _WILD_WING = 1.25, 1.5
@@ -95,12 +95,12 @@ def arbitrage(expiries: list[Expiry]) -> list[Flags]:
 
     Calls must be convex in the strike, and total variance must not fall as the expiry grows.
     """
-    flags = [_breaches(expiry) > _ROUNDING for expiry in expiries]
+    flags = [_breaches(expiry) > _LEAST_BREACH for expiry in expiries]
     for (earlier, later), flagged in zip(pairwise(expiries), flags[1:], strict=True):
         x = later.log_strikes
         overlap = (x >= earlier.log_strikes[0]) & (x <= earlier.log_strikes[-1])
         overlap |= not has_smile([earlier])
-        flagged |= overlap & (later.total_variance(x) < earlier.total_variance(x) - _ROUNDING)
+        flagged |= overlap & (later.total_variance(x) < earlier.total_variance(x) - _LEAST_BREACH)
     return flags
 
 
@@ -128,7 +128,7 @@ def _outlier(expiry: Expiry) -> int | None:
         return None
     gaps, breach = _off_the_trend(expiry), _breaches(expiry).sum()
     for place in sorted(wild, key=lambda place: -abs(gaps[place])):
-        allows_arbitrage = _breaches(expiry.without(place)).sum() < breach - _ROUNDING
+        allows_arbitrage = _breaches(expiry.without(place)).sum() < breach - _LEAST_BREACH
         is_a_wing = gaps.size > 3 and place in (0, gaps.size - 1)
         if allows_arbitrage or gaps[place] < np.log(_LOW_WING if is_a_wing else _LOW):
             return int(place)
@@ -163,7 +163,7 @@ def noise(expiries: list[Expiry]) -> float:
         return 0.0
     deviation = float(scatter.mean() * np.sqrt(np.pi / 2))
     by_rounding = _rounding_step(near) / 2
-    breaches = np.concatenate([_breaches(expiry) > _ROUNDING for expiry in near])
+    breaches = np.concatenate([_breaches(expiry) > _LEAST_BREACH for expiry in near])
     is_rough = np.median(scatter) > _ROUGH and breaches.any()
     is_arbitrage = is_rough or breaches.mean() > _MANY_BREACHES
     if is_arbitrage and np.median(scatter) > by_rounding:

@@ -17,7 +17,7 @@ from .curves import IF_BOTH_ARE_MEANT
 from .history import History
 from .times import when, years
 
-_MOST_ROWS = 1_000_000
+_MOST_MARKET_ROWS = 1_000_000
 _MOST_EXPIRIES, _MOST_STRIKES = 500, 500
 _MOST_PAID_OUT = 1 / 3  # of the spot, in a year. Dividends that take more are probably in cents.
 
@@ -56,7 +56,7 @@ def checked_rows(
     if isinstance(given, pd.DataFrame):
         from .tables import frames  # Only a frame needs the reader.
 
-        given = frames.rows_of(table, given, spot, as_of, currency)
+        given = frames.market_rows(table, given, spot, as_of, currency)
     if isinstance(given, Rows | History):
         return given
 
@@ -71,7 +71,7 @@ def checked_rows(
         if twice := [row for row, count in Counter(rows).items() if count > 1 and row[1]]:
             raise InputError(f"the dividend at {twice[0][0]} is given twice. {IF_BOTH_ARE_MEANT}")
         bare = [row for row, own in zip(rows, cells, strict=True) if not isinstance(own[1], Meant)]
-        _check_dividends(bare, np.max(spot), as_of)
+        _refuse_large_dividends(bare, np.max(spot), as_of)
     return History.of(rows, []) if table == "history" else Rows(rows)
 
 
@@ -88,8 +88,8 @@ def _cells(table: str, given: Any) -> list[tuple[Any, ...]]:
             cells = [tuple(row) for row in given]
         except TypeError:
             raise wrong_shape from None
-    if len(cells) > _MOST_ROWS:
-        raise InputError(f"{table} has more than the limit of {_MOST_ROWS:,} rows")
+    if len(cells) > _MOST_MARKET_ROWS:
+        raise InputError(f"{table} has more than the limit of {_MOST_MARKET_ROWS:,} rows")
     if table == "volatilities":
         cells = [(row[0], None, row[1]) if len(row) == 2 else row for row in cells]
     if any(len(row) != len(columns) for row in cells):
@@ -112,7 +112,7 @@ def _check_quotes(rows: list[tuple[Any, ...]]) -> None:
         RULES.scalar("volatility", median_high(quotes))
 
 
-def _check_dividends(rows: list[tuple[Any, ...]], spot: float, as_of: date | None) -> None:
+def _refuse_large_dividends(rows: list[tuple[Any, ...]], spot: float, as_of: date | None) -> None:
     """Refuse dividends that take too much of the spot within one of the coming years."""
     by_year: dict[int, float] = defaultdict(float)
     for ex_date, amount in rows:

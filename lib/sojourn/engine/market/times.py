@@ -25,8 +25,9 @@ def tenor(cell: Any) -> str | None:
     ('3M', '1D', None)
     """
     text = " ".join(str(cell).lower().split())
-    match = _TENOR.fullmatch(text)
-    return f"{int(match[1])}{match[2][0].upper()}" if match else _NAMED.get(text.replace("/", ""))
+    if match := _TENOR.fullmatch(text):
+        return f"{int(match[1])}{match[2][0].upper()}"
+    return _NAMED.get(text.replace("/", ""))
 
 
 def when(name: str, value: Any, rule: Rule) -> When:

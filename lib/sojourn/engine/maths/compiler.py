@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 
 # Sums may be reordered, so that they run in vector instructions. NaN and infinity keep their
 # meaning, and flow through to the result, where `checks.result` catches them.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_NUMBA_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 _COMPILING = "first run only: compiling the inner loops, which can take 15 seconds"
 
@@ -80,12 +80,12 @@ def _cached(function: Callable[..., Any]) -> Any:
         usual, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
         try:
             with suppress(RuntimeError):  # raised if numba can write nowhere
-                dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+                dispatcher = numba.njit(cache=True, **_NUMBA_OPTIONS)(function)
                 if Path(dispatcher.stats.cache_path).is_relative_to(_CACHE):
                     return dispatcher
         finally:
             config.CACHE_DIR = usual
-    return numba.njit(**_OPTIONS)(function)
+    return numba.njit(**_NUMBA_OPTIONS)(function)
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -108,7 +108,7 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         try:
             return dispatcher(*args, **kwargs)
         except Exception:
-            dispatcher = numba.njit(**_OPTIONS)(function)
+            dispatcher = numba.njit(**_NUMBA_OPTIONS)(function)
         return dispatcher(*args, **kwargs)
 
     return call
@@ -119,7 +119,7 @@ def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
     Otherwise a first run and a later one could order its sums differently.
     """
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_NUMBA_OPTIONS)(function)
 
 
 # numba compiles a function once more for each literal number that it is passed. A count that starts

@@ -18,7 +18,7 @@ from .compiler import compiled, inner
 
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
 HALF = ORDER // 2
-_TERMS = 16  # of each polynomial in an offset from −½ to ½. The later ones are under 1e-14
+_POWERS = 16  # of each polynomial in an offset from −½ to ½. The later ones are under 1e-14
 _LANES = 8  # numbers in a vector register: a whole number of them leaves no slow remainder
 SPARE_NODES = ORDER + _LANES + 4  # the most that `nodes_between` adds to the width that it is given
 
@@ -39,7 +39,7 @@ def _lagrange_tables() -> list[Floats]:
     integral = polynomial.polyint(basis, lbnd=-0.5)
     beyond = -integral
     beyond[0] += np.cumsum(polynomial.polyval(0.5, integral))
-    return [np.array(table[:_TERMS], float, order="C") for table in (basis, beyond)]
+    return [np.array(table[:_POWERS], float, order="C") for table in (basis, beyond)]
 
 
 _BASIS, _BEYOND = _lagrange_tables()
@@ -65,7 +65,7 @@ def _polynomials(table: Floats, offset: float) -> Floats:
     found = np.empty(ORDER)
     for node in range(ORDER):
         total = 0.0
-        for power in range(_TERMS - 1, -1, -1):
+        for power in range(_POWERS - 1, -1, -1):
             total = total * offset + table[power, node]
         found[node] = total
     return found
@@ -96,8 +96,9 @@ def add_above(grid: Grid, level: float, jumps: tuple[float, ...]) -> None:
     begin, end = min(max(start, 0), size), max(min(start + ORDER, size), 0)
     for row, jump in enumerate(jumps):
         beyond = grid.values[row, end:]
-        for i in range(beyond.size if jump else 0):
-            beyond[i] += jump
+        if jump:
+            for i in range(beyond.size):
+                beyond[i] += jump
     if begin < end:
         weights = _polynomials(_BEYOND, position - cell - 0.5)[begin - start :]
         for row, jump in enumerate(jumps):

@@ -199,11 +199,14 @@ def outlook(contract: Contract, market: Market) -> Outlook:
 def outlook_given(case: Case, value: Numbers, delta: Numbers, gamma: Numbers) -> Outlook:
     """`outlook`, for a caller that has the Greeks already."""
     fixings, strike = case.valuation.fixings, case.contract.strike
-    units = float(fixings.most_units().sum())
+    units = cost = None  # A range accrual has no strike, and takes no units.
+    if strike is not None:
+        units = float(fixings.most_units().sum())
+        cost = units * strike
     return Outlook(
         theta=result(theta(case, value, delta, gamma)[0]),
         status=fixings.status,
         knock_out_probability=result(np.ravel(_knock_out(case).probability)[0]),
-        max_units=None if strike is None else units,
-        max_cost=None if strike is None else units * strike,
+        max_units=units,
+        max_cost=cost,
     )

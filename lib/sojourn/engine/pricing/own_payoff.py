@@ -20,8 +20,8 @@ from ..market import Dynamics, Market
 from ..rules import RULES
 
 _DEVIATIONS = 8.0  # of the log price, beyond which no time is spent
-_LEAST_DEVIATION = 1e-6  # below it the price is its forward, and has no density
-_TOLERANCE = 1e-11  # of each interval, as a share of the whole integral
+_STILL_BELOW = 1e-6  # below it the price is its forward, and has no density
+_INTERVAL_TOLERANCE = 1e-11  # of each interval, as a share of the whole integral
 _FIRST_INTERVALS = 1024
 _MOST_HALVINGS = 50
 _MOST_INTERVALS = 2**19
@@ -119,7 +119,7 @@ def price_payoff(
     given = np.log(np.ravel(POSITIVE("breaks", breaks)) / market.dynamics.spot)
     dynamics, years = market.dynamics, RULES.scalar("maturity", maturity)
     variance, times = dynamics.variance(years), np.linspace(0, years, _FIRST_INTERVALS + 1)
-    if math.sqrt(variance) < _LEAST_DEVIATION:
+    if math.sqrt(variance) < _STILL_BELOW:
 
         def on_the_forward(times: Floats) -> Floats:
             return _evaluate(payoff, dynamics.forward(times))
@@ -188,7 +188,7 @@ def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
         points = np.linspace(low, high, 5)
         values = function(points.ravel()).reshape(points.shape) * (high - low)
         coarse, fine = np.array([[2, 0, 8, 0, 2], [1, 4, 2, 4, 1]]) / 12 @ values
-        allowed = allowed or _TOLERANCE * np.abs(fine).sum()
+        allowed = allowed or _INTERVAL_TOLERANCE * np.abs(fine).sum()
         is_rough = (np.abs(fine - coarse) > allowed) & (high - low > _FINEST)
         total += fine[~is_rough].sum()
         if not is_rough.any():

@@ -58,7 +58,11 @@ def orientation(pair: tuple[str, str] | None, name: str | None) -> int:
     if not (pair and name):
         return 0
     named = pair_in(name, any_codes=True)
-    return 1 if named == pair else -1 if named == pair[::-1] else 0
+    if named == pair:
+        return 1
+    if named == pair[::-1]:
+        return -1
+    return 0
 
 
 def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:

@@ -125,7 +125,9 @@ class NettingSet:
     def dynamics(self, name: str) -> Dynamics:
         """An underlying's dynamics, with the drift that its scenarios take."""
         own = self.markets[name].dynamics
-        return own if self.follows_drift or own.drift is None else replace(own, drift=None)
+        if self.follows_drift or own.drift is None:
+            return own
+        return replace(own, drift=None)
 
     def exchange_rate(self, name: str, time: Numbers = 0.0) -> Numbers:
         """The forward value in our currency of one unit of the underlying's, at a time."""

@@ -200,9 +200,9 @@ class Profile:
         warn(*(note for note in profile.notes if is_warning(note) and note not in self.notes))
         return profile
 
-    def _under(self, margin: Margin) -> Profile:
-        """The same trades on the same kind of paths, under another margin agreement."""
-        profile = measured_under(margin, self._measure)
+    def _under(self, margin: Margin, note: str) -> Profile:
+        """The same trades on the same kind of paths, under another agreement, with a first note."""
+        profile = measured_under(margin, self._measure, [note])
         return profile if self._is_short else profile.full
 
     @property

@@ -29,9 +29,9 @@ from .netting_set import NettingSet
 _ORDER = 12  # nodes on an interval
 _REACH = 7.5  # deviations, beyond which lies 1e-13 of the paths
 _FIRST_INTERVALS = 10
-_TOLERANCE = 1e-6  # an interval is halved while its error is this share of EE, or of ENE
+_INTERVAL_TOLERANCE = 1e-6  # an interval is halved while its error is this share of EE, or of ENE
 _MOST_HALVINGS = 12
-_ROUNDING = 1e-12  # of notional
+_LEAST_AMOUNT = 1e-12  # of notional
 
 # Matrices from a Legendre series to its values: at its own nodes; on a fine rule, to integrate a
 # positive part; and at the ends of equal cells, to find a quantile.
@@ -70,7 +70,9 @@ class _Integrand(NamedTuple):
 
 def _fixing_on(fixings: Fixings, time: float) -> int | None:
     row = int(fixings.time.searchsorted(time - SAME_DATE))
-    return row if row < fixings.time.size and fixings.time[row] < time + SAME_DATE else None
+    if row < fixings.time.size and fixings.time[row] < time + SAME_DATE:
+        return row
+    return None
 
 
 class _Exposure:
@@ -196,7 +198,7 @@ class _Roughness:
         may_gain = at_nodes.value.max(axis=-1) > -tail.value
         may_lose = at_nodes.value.min(axis=-1) < tail.value
         at_stake = np.minimum(np.where(may_gain, gain, np.inf), np.where(may_lose, loss, np.inf))
-        return (error > _TOLERANCE * at_stake + self.rounding).any(axis=0)
+        return (error > _INTERVAL_TOLERANCE * at_stake + self.rounding).any(axis=0)
 
 
 def _expected_parts(widths: Floats, series: _Integrand, ends: _Integrand) -> tuple[float, float]:
@@ -244,7 +246,7 @@ def run(netting_set: NettingSet, dates: Floats, level: float) -> Figures:
 
     dynamics = netting_set.dynamics(live[0].underlying)
     integrand = _Exposure([Valuation(p.fixings, dynamics) for p in live], ahead)
-    rounding = _ROUNDING * sum(p.gross_amounts[1].sum() for p in live)
+    rounding = _LEAST_AMOUNT * sum(p.gross_amounts[1].sum() for p in live)
     for date in range(ahead.size):
         function, edges = partial(integrand, date), integrand.edges(date)
         widths, series = legendre_series.fit(

@@ -26,7 +26,7 @@ BASE, MOST_SCENARIOS = "base", 1000
 COLUMNS = ("scenario", "value", "collateral", "exposure", "margin_call")
 _AS_GOOD_AS_ZERO = 1e-12  # of the spot. The engines work in log prices
 _CROSSES_DISAGREE = 0.002  # in log price: more than the rounding of a shock explains
-_MOVES = (-0.5, -0.3, -0.2, -0.1, 0.1, 0.2, 0.3, 0.5)
+_MOVES_OF_A_PRICE = (-0.5, -0.3, -0.2, -0.1, 0.1, 0.2, 0.3, 0.5)
 _MOVES_OF_A_CURRENCY = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 
 
@@ -126,10 +126,12 @@ def stress(
 
 def _usual_scenarios(markets: Mapping[str, Market]) -> Scenarios:
     classes, found = {market.asset_class for market in markets.values()}, {}
-    for move in _MOVES if classes - {"fx"} else ():
-        found[f"prices {move:+.0%}"] = [Shock(spot=move), Shock(underlying="fx")]
-    for move in _MOVES_OF_A_CURRENCY if "fx" in classes else ():
-        found[f"exchange rates {move:+.0%}"] = [Shock(underlying="fx", spot=move)]
+    if classes - {"fx"}:
+        for move in _MOVES_OF_A_PRICE:
+            found[f"prices {move:+.0%}"] = [Shock(spot=move), Shock(underlying="fx")]
+    if "fx" in classes:
+        for move in _MOVES_OF_A_CURRENCY:
+            found[f"exchange rates {move:+.0%}"] = [Shock(underlying="fx", spot=move)]
     return found
 
 
@@ -182,10 +184,12 @@ def untied_crosses(scenarios: dict[str, Scenario], markets: Mapping[str, Market]
     that every pair's log move is the difference of those of its two currencies.
     """
     pairs = {name: pair for name, market in markets.items() if (pair := pair_of(name, market))}
+    if len(pairs) < 3:  # too few for a cross and its legs
+        return []
     currencies = np.unique(list(pairs.values()))
     legs = np.array([1.0 * (currencies == a) - (currencies == b) for a, b in pairs.values()])
     titles, names = [], set()
-    for title, scenario in scenarios.items() if len(pairs) > 2 else ():
+    for title, scenario in scenarios.items():
         moves = np.log1p([_shock_to(name, scenario, markets).spot for name in pairs])
         gaps = np.abs(moves - legs @ np.linalg.lstsq(legs, moves)[0])
         if gaps.max() > _CROSSES_DISAGREE:

@@ -9,8 +9,8 @@ from ..ipynb.outcome import RESULT_KEY
 
 # A number may move by this share of itself, or of its axis. That is far too little to see, and
 # far more than another machine's rounding, even in a simulation in single precision.
-_TOLERANCE = 1e-5
-_ROUNDING = 1e-12  # a difference this small is nothing, whatever the number
+_RELATIVE_TOLERANCE = 1e-5
+_ABSOLUTE_TOLERANCE = 1e-12  # a difference this small is nothing, whatever the number
 
 
 def differences(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[str]:
@@ -52,7 +52,12 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str, 
 def _is_close(old: Any, new: Any, span: float = 0) -> bool:
     if not (isinstance(old, float) and isinstance(new, float)):
         return old == new
-    return math.isclose(old, new, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE * span + _ROUNDING)
+    return math.isclose(
+        old,
+        new,
+        rel_tol=_RELATIVE_TOLERANCE,
+        abs_tol=_RELATIVE_TOLERANCE * span + _ABSOLUTE_TOLERANCE,
+    )
 
 
 def _line(what: str, old: Any, new: Any) -> str:

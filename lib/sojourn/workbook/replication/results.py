@@ -175,7 +175,9 @@ def _side_by_side(
     """A plot for each strike and rate. If `numbered`, the paper's own two get their headings."""
     figure, every_axes = pictures.grid_of_plots(len(curves))
     for axes, ((strike, rate), curve) in zip(every_axes, curves.items(), strict=True):
-        heading = _FIGURES.get(strike, "") if numbered and rate == _RATE_OF_THE_FIGURES else ""
+        heading = ""
+        if numbered and rate == _RATE_OF_THE_FIGURES:
+            heading = _FIGURES.get(strike, "")
         own = terms | {"strike": strike, "rate": rate}
         plots.draw_paper_figure(axes, curve, own, heading, adaptive=bool(heading))
         axes.legend([], []).remove()  # In a narrow plot it would hide some points.

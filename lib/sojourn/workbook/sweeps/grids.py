@@ -147,7 +147,7 @@ def _distinct(name: str, entries: list[Any], template: Template) -> list[Point]:
     """Each of a parameter's values once, as a point with only that parameter."""
     found: dict[tuple[Any, bool], Point] = {}
     for entry in entries:
-        value = values.as_meant(name, entry, template)
+        value = values.read_value(name, entry, template)
         found.setdefault((value, isinstance(value, bool)), {name: value})  # True equals 1
     return list(found.values())
 

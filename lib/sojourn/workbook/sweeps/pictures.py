@@ -18,11 +18,11 @@ from ..rules import SYMBOLS
 Styled = tuple[pd.DataFrame, dict[str, Any]]  # a curve's rows, and how to draw it
 
 _FOR_DELTAS = {"bsd", "bsc", *plots.DELTAS}
-_MOST_ROWS = 8  # of plots of Δs
+_MOST_ROWS_OF_PLOTS = 8  # of plots of Δs
 _COLOURS_WITH_DASHES = 4  # With more, curves that differ in both are hard to tell apart.
 _ONE_COLUMN = 3.4  # inches, in a paper that has two
 _LONG_NAME = 24  # characters. Two such names do not fit across that column.
-_MOST_PLOTS = 6
+_MOST_RESULTS_DRAWN = 6
 _DASHES = ("-", "--", ":")
 _MOST_CURVES = len(_DASHES) * len(PALETTE)
 _MOST_MARKED = 25  # points on a curve
@@ -31,15 +31,17 @@ _MOST_MARKED = 25  # points on a curve
 def _point(names: Sequence[str], values: Any) -> str:
     """Some parameters with their values, such as "K = 4, r = 0.01"."""
     pairs = zip(names, values, strict=True)
-    return ", ".join(f"{literal(n)} = {x if isinstance(x, str) else _text(x)}" for n, x in pairs)
+    return ", ".join(
+        f"{literal(n)} = {x if isinstance(x, str) else _value_on_a_plot(x)}" for n, x in pairs
+    )
 
 
-def _text(value: Any) -> str:
+def _value_on_a_plot(value: Any) -> str:
     """A parameter's value, as it may be written on a plot."""
     return f"{value:.10g}" if isinstance(value, float) else literal(value)
 
 
-def _words(name: str) -> str:
+def _axis_title(name: str) -> str:
     return LABELS.get(name, literal(name))
 
 
@@ -76,7 +78,7 @@ def _say_what_is_left_out(figure: Figure, counts: dict[str, tuple[int, int]]) ->
 def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, result: str) -> None:
     cells = rows.groupby([y, x])[result].first().unstack()
     mesh = axes.pcolormesh(cells.columns, cells.index, cells.to_numpy(float), cmap="cividis")
-    axes.figure.colorbar(mesh, label=_words(result))
+    axes.figure.colorbar(mesh, label=_axis_title(result))
 
 
 def _curve(axes: Axes, rows: pd.DataFrame, x: str, result: str, number: int, name: str) -> None:
@@ -105,7 +107,7 @@ def of_results(
 
     table = _with_words(table, swept)
     x, others = _layout(table, swept, along)
-    figure, grid = grid_of_plots(min(len(worthy), _MOST_PLOTS))
+    figure, grid = grid_of_plots(min(len(worthy), _MOST_RESULTS_DRAWN))
     counts = {"results": (len(grid), len(worthy))}
     is_dense = others and table[others[0]].nunique() > len(PALETTE)
     if is_dense and _is_numeric(table[x]) and _is_numeric(table[others[0]]):
@@ -122,7 +124,7 @@ def of_results(
             for number, (key, rows) in enumerate(curves[:_MOST_CURVES]):
                 _curve(axes, rows, x, result, number, _point(others, key))
             has_bars = np.any(table.get(f"{result}_se", 0) > 0)
-            label(axes, "Bars: ± 2 standard errors" if has_bars else "", x, _words(result))
+            label(axes, "Bars: ± 2 standard errors" if has_bars else "", x, _axis_title(result))
             axes.legend([], []).remove()  # One legend serves them all.
         if others:
             lines = grid[0].get_lines()
@@ -149,7 +151,7 @@ def of_deltas(
     x, others = _layout(table, sigma_first, along)
     others = [name for name in others if name in relevant]
     every_group = _told_apart(_curves_of(table, x, others), others)
-    groups = every_group[:_MOST_ROWS]
+    groups = every_group[:_MOST_ROWS_OF_PLOTS]
 
     figure, grid = _grid_for_deltas(len(groups))
     remarks = []
@@ -163,9 +165,9 @@ def of_deltas(
             axes.legend([], []).remove()  # One legend serves the three.
         remarks.append(plots.fit_deltas(column[0], [(rows, delta) for rows, _ in chain(*groups)]))
 
-    steady = [name for name in dict.fromkeys([*swept, *SYMBOLS]) if name in table and name != x]
-    steady = [name for name in steady if table[name].nunique() == 1]
-    inputs = _point(steady, table[steady].iloc[0])
+    constant = [name for name in dict.fromkeys([*swept, *SYMBOLS]) if name in table and name != x]
+    constant = [name for name in constant if table[name].nunique() == 1]
+    inputs = _point(constant, table[constant].iloc[0])
     _caption(figure, grid, plots.wrapped(34, inputs, *dict.fromkeys(remarks)))
     _say_what_is_left_out(figure, {"rows of plots": (len(groups), len(every_group))})
     return figure
@@ -229,7 +231,9 @@ def _caption(figure: Figure, grid: np.ndarray, title: str) -> None:
 def _with_words(table: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     """Turn each swept column that is not all numbers into text that can label a plot."""
     words = [n for n in swept if table[n].dtype.kind not in "if" or table[n].isna().any()]
-    return table.assign(**{n: table[n].astype(object).fillna("none").map(_text) for n in words})
+    return table.assign(
+        **{n: table[n].astype(object).fillna("none").map(_value_on_a_plot) for n in words}
+    )
 
 
 def grid_of_plots(count: int) -> tuple[Figure, list[Axes]]:

@@ -21,7 +21,7 @@ def read(source: sheets.Source, template: Template, limit: int) -> list[dict[str
     by_title = {titles.squashed(name): name for name in template.defaults}
     place = "the table of points" if isinstance(source, pd.DataFrame) else source
     try:
-        sheet = _sheet(source, by_title)
+        sheet = _sheet_of_points(source, by_title)
         header = sheet.header[1]
         names = [
             title if title in template.defaults else by_title.get(titles.squashed(title), title)
@@ -32,7 +32,7 @@ def read(source: sheets.Source, template: Template, limit: int) -> list[dict[str
             raise InputError("names a parameter twice")
         if not 0 < len(sheet.rows) <= limit:
             raise InputError(f"has {len(sheet.rows):,} points, and must have from 1 to {limit:,}")
-        points = _converted(sheet, names, template)
+        points = _converted_cell(sheet, names, template)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
@@ -42,7 +42,7 @@ def read(source: sheets.Source, template: Template, limit: int) -> list[dict[str
     return points
 
 
-def _sheet(source: sheets.Source, by_title: dict[str, str]) -> sheets.Sheet:
+def _sheet_of_points(source: sheets.Source, by_title: dict[str, str]) -> sheets.Sheet:
     """A file's or a frame's rows. In a frame, NaN is an empty cell, and None is Python's None."""
     if isinstance(source, pd.DataFrame):
         frame = with_named_index(source).astype(object)
@@ -55,7 +55,9 @@ def _sheet(source: sheets.Source, by_title: dict[str, str]) -> sheets.Sheet:
     return sheets.from_bytes(sheets.read_bytes(source), sheets.Wanted("points", score))
 
 
-def _converted(sheet: sheets.Sheet, names: list[str], template: Template) -> list[dict[str, Any]]:
+def _converted_cell(
+    sheet: sheets.Sheet, names: list[str], template: Template
+) -> list[dict[str, Any]]:
     """The rows of a sheet, with each cell as the template will get it."""
     is_text = [rules.takes_text(name, template.defaults[name], template.checked) for name in names]
     numbers = (x for _, row in sheet.rows for x, text in zip(row, is_text) if not text)  # noqa: B905
@@ -71,7 +73,7 @@ def _converted(sheet: sheets.Sheet, names: list[str], template: Template) -> lis
             for name, cell, text, percent in zip(names, row, is_text, in_percent, strict=False):
                 if not isinstance(cell, str) or cell:
                     written = cell if text else _spelt_out(name, cell, marks, percent)
-                    point[name] = values.as_meant(name, written, template)
+                    point[name] = values.read_value(name, written, template)
         except InputError as error:
             raise InputError(f"row {number}: {error}") from None
         points.append(point)

@@ -107,14 +107,14 @@ def sweep(
     timeout = scalar("timeout", timeout, POSITIVE)
     methods = scenario.check_methods(scenario.METHODS if methods is None else methods)
 
-    notebook = Template.read(template)
-    points = grids.all_points(grid, notebook, MAX_POINTS if in_process else MAX_NOTEBOOKS)
+    parsed = Template.read(template)
+    points = grids.all_points(grid, parsed, MAX_POINTS if in_process else MAX_NOTEBOOKS)
     swept = list(dict.fromkeys(name for point in points for name in point))
     if along is not None and along not in swept:
         raise InputError(f"along must be one of those swept ({', '.join(swept)}), not {along!r}")
     if in_process:
-        without_notebooks.check(notebook, swept, methods)
-    warn(*declared.left_behind(notebook.parameters_cell, swept))
+        without_notebooks.check(parsed, swept, methods)
+    warn(*declared.left_behind(parsed.parameters_cell, swept))
     if progress:
         _print_values(points, swept)
 
@@ -122,19 +122,19 @@ def sweep(
         if place:
             refuse_to_overwrite(place / name for name in (TABLE, *PICTURES))
         if in_process or place is None:
-            results, reused = without_notebooks.run(notebook, points, methods, progress), 0
+            results, reused = without_notebooks.run(parsed, points, methods, progress), 0
         else:
-            may_reuse = resume or (notebook.is_our_scenario() and not force)
-            job = _job(notebook, timeout, scheduler)
-            injected = values.to_inject(points, notebook)
-            files = folder.point_files(place, notebook, injected)
+            may_reuse = resume or (parsed.is_our_scenario() and not force)
+            job = _job(parsed, timeout, scheduler)
+            injected = values.to_inject(points, parsed)
+            files = folder.point_files(place, parsed, injected)
             left = [file for file in dict.fromkeys(files) if not (may_reuse and file.is_finished())]
             reused = len(set(files)) - len(left)
             _execute(job, left, reused, workers, scheduler, progress)
             results = table.collect([file.path for file in files])
-        results.attrs |= {"template": str(notebook.path), "swept": swept, "reused": reused}
+        results.attrs |= {"template": str(parsed.path), "swept": swept, "reused": reused}
         if place:
-            _write(place, results, notebook.defaults, along)
+            _write_table_and_pictures(place, results, parsed.defaults, along)
     return results
 
 
@@ -151,10 +151,10 @@ def _job(template: Template, timeout: float, scheduler: str | None) -> notebooks
     job = notebooks.Job(template.text, {}, timeout)
     if template.is_our_scenario():
         return job
-    return job._replace(
-        home=str(template.path.resolve().parent),
-        samples=notebooks.samples_digest() if scheduler and "sample(" in template.text else None,
-    )
+    job = job._replace(home=str(template.path.resolve().parent))
+    if scheduler and "sample(" in template.text:  # A worker's samples must then be ours.
+        job = job._replace(samples=notebooks.samples_digest())
+    return job
 
 
 def _execute(
@@ -183,7 +183,7 @@ def _execute(
             bar.update()
 
 
-def _write(
+def _write_table_and_pictures(
     place: Path, results: pd.DataFrame, parameters: Collection[str], along: str | None
 ) -> None:
     """Write the table, and then the pictures. A picture that cannot be drawn costs only itself."""

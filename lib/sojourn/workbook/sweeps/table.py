@@ -22,7 +22,7 @@ _LEADING = ("K", "sigma", "r")  # The paper's tables start with these, and so do
 _LAST = ("notes", "error")
 
 
-class Run(NamedTuple):
+class PointRun(NamedTuple):
     """What one notebook was run with, and what came of it."""
 
     parameters: dict[str, Any]
@@ -90,12 +90,12 @@ def _paths(notebooks: StrPath | Iterable[StrPath]) -> list[Path]:
     return sorted(Path(match) for match in matches if match.endswith(".ipynb"))
 
 
-def _run_in(path: Path, only_papermills: bool) -> Run | None:
+def _run_in(path: Path, only_papermills: bool) -> PointRun | None:
     """The run that a notebook holds. A file that cannot be read is a run that failed."""
     try:
         notebook = declared.read(path)
     except InputError as damage:
-        return Run({}, {}, "", f"{path} {damage}")
+        return PointRun({}, {}, "", f"{path} {damage}")
     if only_papermills and "papermill" not in notebook["metadata"]:
         return None
 
@@ -103,7 +103,7 @@ def _run_in(path: Path, only_papermills: bool) -> Run | None:
     results = {} if error else outcome.recorded(notebook, outcome.RESULT_KEY)
     parameters, notes = _parameters(notebook)
     notes += outcome.warnings(notebook)
-    return Run(parameters, results, "; ".join(notes), error)
+    return PointRun(parameters, results, "; ".join(notes), error)
 
 
 def _parameters(notebook: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

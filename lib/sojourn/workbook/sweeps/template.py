@@ -37,6 +37,7 @@ class Template(NamedTuple):
 
         text = json.dumps(notebook)
         checked = declared.checked_names(cells) or []
+        # The scenario names its checked parameters by a constant, which its text cannot show.
         if Path(path).name == _SCENARIO or "scenario.PARAMETERS" in text:
             checked += scenario.PARAMETERS
         defaults = declared.assignments(declared.tagged(cells, "parameters"))

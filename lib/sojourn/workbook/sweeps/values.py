@@ -12,14 +12,14 @@ from .. import rules
 from ..ipynb import declared
 from .template import Template
 
-_WORDS = {"true": True, "false": False, "null": None, "~": None}
+_YAML_WORDS = {"true": True, "false": False, "null": None, "~": None}
 _WORDS_FOR_NUMBERS = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
 _CODE = re.compile(r"0\d+")  # such as 0700
 _DECIMAL_COMMA = re.compile(r"[^\s,;]+,[^\s,;]+")
 _MOST_QUOTED = 40  # characters of a value, in a message
 
 
-def as_meant(name: str, given: Any, template: Template) -> float | str | None:
+def read_value(name: str, given: Any, template: Template) -> float | str | None:
     """The value to inject. A shell and a file give only text, so the default shows its type."""
     default = template.defaults[name]
     value = rules.plain(f"each value of {name}", given)
@@ -73,4 +73,4 @@ def _from_text(name: str, text: str) -> Any:
         return float(text)
     if cells.readings(text):
         return cells.number(name, text, cells.typed_mark(text))
-    return _WORDS.get(text.lower(), text)
+    return _YAML_WORDS.get(text.lower(), text)

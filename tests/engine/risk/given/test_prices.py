@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import notional, random_dated_trade, random_trade
+from support import notional, random_dated_trade, random_trade, slow
 
 from sojourn import Contract, InputError, Margin, Market, Pledge, basel, exposure, price
 
@@ -34,6 +34,7 @@ def handed_back(trades, markets, **options):
     return sample, exposure(trades, markets, prices=prices, **options).sample(300)
 
 
+@slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_models_own_prices_give_its_own_values(seed):
     terms = {"fixings": 20, "maturity": 20 * (1 + seed % 3) / 250, "monitoring": "fixing"}

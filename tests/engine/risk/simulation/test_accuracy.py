@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from support import slow
 
 from sojourn import Contract, Margin, Market, exposure
 
@@ -35,6 +36,7 @@ def test_more_paths_are_taken_where_eepe_needs_them():
     assert profile.eepe == pytest.approx(0.987 * MARGINED_EE, rel=0.012)
 
 
+@slow
 @pytest.mark.parametrize(
     ("terms", "least", "most"),
     [
@@ -56,10 +58,9 @@ def test_default_paths_are_accurate_and_their_errors_cover_the_truth(terms, leas
     for figure, allowed in (("epe", 0.03), ("eepe", 0.03), ("peak_pfe", 0.05)):
         errors = np.array([getattr(run, figure) for run in runs]) - getattr(truth, figure)
         assert abs(errors).max() < allowed * getattr(truth, figure)
-        if figure != "epe":
-            in_errors = abs(errors) / [getattr(run, f"{figure}_se") for run in runs]
-            assert 0.5 < (in_errors < 1).mean() < 0.9  # a normal error has 68%, and 95% within two
-            assert (in_errors < 2).mean() > 0.85
+        in_errors = abs(errors) / [getattr(run, f"{figure}_se") for run in runs]
+        assert 0.5 < (in_errors < 1).mean() < 0.9  # a normal error has 68%, and 95% within two
+        assert (in_errors < 2).mean() > 0.85
 
 
 def test_the_standard_errors_of_eepe_and_pfe_are_honest():

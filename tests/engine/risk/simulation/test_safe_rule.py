@@ -29,7 +29,7 @@ def is_noted(profile, figure):
 
 
 def random_set(seed):
-    """A long and a short on two shares. With a large amount held, their exposure is rare."""
+    """A long and a short on two shares. An amount that is held leaves only their tail."""
     rng = np.random.default_rng(seed)
     terms = {"fixings": 12, "maturity": 24 / 250, "monitoring": "fixing", "accrued": 0}
     terms |= {"product": "accumulator", "range_low": None, "range_high": None, "gearing": 2}
@@ -37,12 +37,14 @@ def random_set(seed):
         random_trade(rng, underlying=name, position=side, strike=rng.uniform(95, 105), **terms)[0]
         for name, side in (("a", "long"), ("b", "short"))
     ]
-    margin = [None, Margin(threshold=50), held(300), held(900)][seed % 4]
-    return {"trades": trades, "markets": dict.fromkeys("ab", MARKET), "margin": margin}
+    options = {"trades": trades, "markets": dict.fromkeys("ab", MARKET)}
+    peak = exposure(**options).peak_pfe
+    margin = [None, Margin(threshold=50), held(0.5 * peak), held(0.75 * peak)][seed % 4]
+    return options | {"margin": margin}
 
 
 @pytest.mark.parametrize("case", range(8))
-def test_no_assumption_gives_more_and_each_figure_is_accurate_or_noted(case):
+def test_no_assumption_gives_more_and_each_figure_is_accurate(case):
     options = random_set(case)
     truths = [exposure(**options, default_correlation=x, paths=2**17, seed=99) for x in (1, 0)]
     highest = max(truths, key=lambda truth: truth.eepe)
@@ -52,12 +54,12 @@ def test_no_assumption_gives_more_and_each_figure_is_accurate_or_noted(case):
         "epe": max(truth.epe for truth in level),
         "peak_pfe": max(truth.peak_pfe for truth in truths),
     }
+    assert min(wanted.values()) > 1
     for seed in range(3):
         profile = exposure(**options, seed=seed)
         for figure, accuracy in ACCURACY.items():
-            is_accurate = getattr(profile, figure) == pytest.approx(wanted[figure], rel=accuracy)
-            assert is_accurate or is_noted(profile, figure), (seed, figure)
-        assert case % 4 > 1 or "too few" not in str(profile.notes)
+            assert getattr(profile, figure) == pytest.approx(wanted[figure], rel=accuracy), seed
+        assert "too few" not in str(profile.notes)
 
 
 def test_a_rival_that_is_level_at_zero_on_the_first_paths_is_not_dropped():

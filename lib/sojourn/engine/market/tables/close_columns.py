@@ -50,7 +50,7 @@ class WithNoMarket(wide.OfCloses):
             sheet = wide.long_history(sheet, ())
             return _one_price_each(sheet, _titled_close(sheet), self.adjusted, note)
         sheet = _with_a_date(sheet)
-        numbers = _numbers(sheet)
+        numbers = _price_columns(sheet)
         close = _close_of_bars(sheet, numbers)
         if close is not None:
             return _one_price_each(sheet, close, self.adjusted, note)
@@ -115,7 +115,7 @@ def _close_of_bars(sheet: Sheet, numbers: pd.DataFrame) -> int | None:
     return close
 
 
-def _numbers(sheet: Sheet) -> pd.DataFrame:
+def _price_columns(sheet: Sheet) -> pd.DataFrame:
     """The columns that may hold prices, by place: their first rows as numbers, oldest first."""
     header, known = sheet.header[1], _places(sheet)
     others = {known[name] for name in known.keys() & {*_KEPT, "dividend"}}

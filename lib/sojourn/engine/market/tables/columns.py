@@ -39,20 +39,23 @@ class Conventions(NamedTuple):
         return cells.as_date(cell, self.first_in_dates, self.epoch)
 
 
-def _text(cell: Any) -> str:
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+def _tidy_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():  # as a spreadsheet holds the code 700
+        cell = int(cell)
+    return unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
 def code(cell: Any) -> str:
     """An underlying or a trade id, which must match from one file to another."""
-    return _text(cell).translate(_FULL_WIDTH_DIGITS)
+    return _tidy_text(cell).translate(_FULL_WIDTH_DIGITS)
 
 
 def _name(column: str, cell: Any, sheet: Conventions) -> str:
     if column == "currency":
-        return currency_code(titles.half_width(_text(cell))) or ""
-    return code(cell) if column.startswith("underlying") or column == "trade_id" else _text(cell)
+        return currency_code(titles.half_width(_tidy_text(cell))) or ""
+    if column.startswith("underlying") or column == "trade_id":
+        return code(cell)
+    return _tidy_text(cell)
 
 
 def _beside_the_close(column: str, cell: Any, sheet: Conventions) -> float:
@@ -87,7 +90,7 @@ def _percentage(cell: Any, sheet: Conventions) -> str:
     return f"{100 * share:.12f}%"
 
 
-def _knocked_out(column: str, cell: Any, sheet: Conventions) -> bool | date:
+def _yes_no_or_date(column: str, cell: Any, sheet: Conventions) -> bool | date:
     word = titles.keyword(cell)
     return _YES_OR_NO[word] if word in _YES_OR_NO else _date(column, cell, sheet)
 
@@ -107,7 +110,7 @@ _CONVERSIONS: dict[str, Callable[[str, Any, Conventions], Any]] = {
     **dict.fromkeys(NAMES, _name),
     **dict.fromkeys(DATES, _date),
     **dict.fromkeys(BESIDE_THE_CLOSE, _beside_the_close),
-    "knocked_out": _knocked_out,
+    "knocked_out": _yes_no_or_date,
 }
 
 

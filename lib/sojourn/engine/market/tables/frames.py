@@ -25,7 +25,7 @@ _KINDS = {
 _OURS = "the market"  # stands for its underlying, since a Market does not know its own name
 
 
-def rows_of(
+def market_rows(
     name: str, frame: pd.DataFrame, spot: Any, as_of: date | None, currency: str | None
 ) -> Any:
     """The rows of one of a market's tables. `name` is its argument, such as "curve"."""

@@ -50,7 +50,7 @@ def rows_by_key(
 def check_currencies(table: Table, currencies: Mapping[str, str | None]) -> None:
     """A price is in its underlying's currency. Record a fault where a row says otherwise."""
     first = {name: currency for name, currency in currencies.items() if currency}
-    for number, row in table.rows.items() if "currency" in table.columns else ():
+    for number, row in table.rows.items():
         name, theirs = row.get("underlying", ""), row.get("currency")
         if theirs and not is_a_code(theirs):
             table.warn(f"the currency {theirs!r} is no code such as USD, so it is not checked")

@@ -136,7 +136,7 @@ class Table:
             if missing := sum(name not in row for row in rows):
                 share = f" in {missing:,} of {len(rows):,} rows" if len(self.rows) > 1 else ""
                 taken = self.findings.defaults.setdefault(Path(self.name).name, [])
-                taken.append(f"{name} taken as {_in_words(default)}{share}")
+                taken.append(f"{name} taken as {_default_in_words(default)}{share}")
 
     def is_complete(self, row: Row) -> bool:
         """Whether a row has no faulty or missing cell."""
@@ -363,7 +363,7 @@ class Table:
                 seen[cell] = values[name]
 
 
-def _in_words(default: Any) -> str:
+def _default_in_words(default: Any) -> str:
     if isinstance(default, float):
         return f"{default:g}"
     return default if isinstance(default, str) else str(default).lower()

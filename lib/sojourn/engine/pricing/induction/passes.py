@@ -34,7 +34,7 @@ MAIN, OPEN = 0, 1
 
 
 @inner
-def _knock_out(grid: Grid, alive: Floats) -> None:
+def _keep_survivors(grid: Grid, alive: Floats) -> None:
     for row in range(len(grid.values)):
         function = grid.values[row]
         for i in range(alive.size):
@@ -98,7 +98,7 @@ def backward(lattice: Lattice, legs: Records, fixings: Records, rows: Indices, t
         if j >= 0:
             _fix_backward(grid, weights, fixings[j], fixings[j + 1])
         else:
-            _knock_out(grid, weights[0])
+            _keep_survivors(grid, weights[0])
         grid = step(grid, dates[k - 1], date, barriers, surface, BACKWARD)
     return used
 
@@ -143,7 +143,7 @@ def forward(
         if 0 <= date.fixing < fixings.size:
             _fix_forward(grid, weights, fixings[date.fixing], found[k])
         else:
-            _knock_out(grid, weights[0])
+            _keep_survivors(grid, weights[0])
             found[k].alive = grid.spacing * grid.values[MAIN].sum()
     return found
 
@@ -156,7 +156,7 @@ def _fix_forward(grid: Grid, weights: Floats, fixing: Record, sums: Record) -> N
     for i in range(density.size):
         cash[i] *= density[i]
         shares[i] *= density[i]
-    _knock_out(grid, alive)
+    _keep_survivors(grid, alive)
     sums.cash = _integrals(cash, martingale, grid.spacing)[0]
     sums.shares = _integrals(shares, martingale, grid.spacing)[1]
     sums.alive, sums.alive_x = _integrals(density, martingale, grid.spacing)

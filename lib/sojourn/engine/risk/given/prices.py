@@ -216,13 +216,14 @@ def _check_fixings(netting_set: NettingSet, times: Floats, rows_are_dates: bool)
             "dates has a fixing. Give the trade a `start`, or label the rows in years"
         )
     else:
-        problem = f"prices has no row for the fixing at {time:.10g} years{_steps(position, times)}"
+        problem = f"prices has no row for the fixing at {time:.10g} years"
+        problem += _advice_on_steps(position, times)
     raise InputError(
         f"{problem}. Every fixing before the last row needs one: a contract's `schedule` lists them"
     )
 
 
-def _steps(position: Position, times: Floats) -> str:
+def _advice_on_steps(position: Position, times: Floats) -> str:
     """If equal steps are not those of an undated trade, say so, and what would fit them."""
     contract, gaps = position.contract, np.diff(times)
     step, own_step = gaps.mean(), contract.maturity / contract.fixings

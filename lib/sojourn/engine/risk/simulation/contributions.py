@@ -9,7 +9,7 @@ import numpy as np
 from ....common.types import Floats, Indices, Reals
 from .run import Batch, Simulation
 
-_ROUNDING = 1e-6  # of the largest part
+_LEAST_PART = 1e-6  # of the largest part
 
 
 def by_trade(
@@ -36,7 +36,7 @@ def by_trade(
             mean_values[trade] += values.sum(axis=1) / paths
             parts[trade] += np.vecdot(values[calls.now], is_exposed) / paths
             if calls.are_made:
-                parts[trade] -= np.vecdot(_on_rows(values, call_rows), covered) / paths
+                parts[trade] -= np.vecdot(_each_on_its_row(values, call_rows), covered) / paths
         parts[-1] -= (unshared * is_exposed).sum(axis=1) / paths
         mean_pledged += batch.pledged.sum(axis=1) / paths
 
@@ -51,7 +51,7 @@ def by_trade(
     by_position = dict(zip(live, parts, strict=False))
     rows = [by_position.get(position, 0 * parts[-1]) for position in netting_set.positions]
     is_fixed = netting_set.pledged or netting_set.margin.independent_amount
-    if is_fixed or np.abs(parts[-1]).max() > _ROUNDING * np.abs(parts).max():
+    if is_fixed or np.abs(parts[-1]).max() > _LEAST_PART * np.abs(parts).max():
         rows.append(parts[-1])
     return np.array(rows)
 
@@ -66,7 +66,7 @@ def _shares_of_the_balance(simulation: Simulation, batch: Batch) -> tuple[Indice
     rows = calls.when_called(batch.on_all_dates)
     if not calls.are_made:
         return rows, np.zeros(()), batch.collateral
-    called_on = _on_rows(batch.on_all_dates, rows)
+    called_on = _each_on_its_row(batch.on_all_dates, rows)
     balance = calls.balance(batch.on_all_dates)
     ratio = np.divide(balance, called_on, out=0 * balance, where=called_on != 0)
     covered = ratio.clip(0, 1)  # more than that, or the wrong way, is no trade's doing
@@ -82,7 +82,7 @@ def adding_up(parts: Floats, ee: Floats) -> Floats:
     return parts + (ee - parts.sum(axis=0)) * sizes / sizes.sum(axis=0)
 
 
-def _on_rows(values: Reals, rows: Indices) -> Reals:
+def _each_on_its_row(values: Reals, rows: Indices) -> Reals:
     """`numpy.take_along_axis`, which is slow where all the paths take the same row."""
     if rows.shape[1] == 1:
         return values[rows[:, 0]]

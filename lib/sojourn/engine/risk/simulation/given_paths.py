@@ -9,7 +9,7 @@ from ...maths.sampling import BATCH
 from ..netting_set import NettingSet
 from .scenarios import Scenarios
 
-_NEAR_ZERO = 1e-9  # of the spot. A price of 0 has no log, and no value can tell this from it.
+_AS_GOOD_AS_ZERO = 1e-9  # of the spot. A price of 0 has no log, and no value can tell this from it.
 
 
 class GivenPaths:
@@ -25,7 +25,10 @@ class GivenPaths:
         self.ranges: dict[str, tuple[float, float]] = {}  # of each price over its forward
         for name, own in prices.items():
             forward = netting_set.dynamics(name).forward(rows)
-            ends = np.maximum([own.min(axis=1), own.max(axis=1)], _NEAR_ZERO * forward[0]) / forward
+            ends = (
+                np.maximum([own.min(axis=1), own.max(axis=1)], _AS_GOOD_AS_ZERO * forward[0])
+                / forward
+            )
             self.ranges[name] = ends.min(), ends.max()
 
     def batches(self, correlation: Floats, paths: int, done: int) -> Iterator[Scenarios]:
@@ -36,6 +39,6 @@ class GivenPaths:
     def _take(self, paths: slice) -> Scenarios:
         def log_prices(name: str) -> Floats:
             prices = self.prices[name][:, paths]
-            return np.log(np.maximum(prices / prices[0], _NEAR_ZERO), order="C")
+            return np.log(np.maximum(prices / prices[0], _AS_GOOD_AS_ZERO), order="C")
 
         return Scenarios(paths.stop - paths.start, log_prices)

@@ -133,7 +133,7 @@ class ModelPaths:
         return total
 
 
-class Steps(NamedTuple):
+class PathSteps(NamedTuple):
     """The law of each step of an underlying's paths. X is its price over its forward F."""
 
     rows: Indices  # where the steps begin and end, among the times of the Brownian motions
@@ -145,18 +145,21 @@ class Steps(NamedTuple):
     ito: float  # the drift of log X, in variances: −½ makes X a martingale, and +½ its inverse
 
 
-def _steps(dynamics: Dynamics, times: Floats, grid: Floats, is_inverse: bool) -> Steps:
+def _steps(dynamics: Dynamics, times: Floats, grid: Floats, is_inverse: bool) -> PathSteps:
     """The steps between `times`. `is_inverse` marks a pair whose price is 1/x."""
     durations = np.diff(times)
-    middles = times[1:] - durations / 2
-    return Steps(
+    surface_rows = np.zeros(times.size, int)
+    if dynamics.smile:
+        surface_rows = dynamics.smile.rows(times[1:] - durations / 2)
+    inverse_is_the_martingale = is_inverse and dynamics.drift is None
+    return PathSteps(
         rows=rows_of(times, grid),
         log_forward=dynamics.log_forward(times),
         durations=durations,
         gains=np.diff(dynamics.in_scenarios().lead(times)),
         volatility=np.sqrt(np.diff(dynamics.variance(times)) / durations),
-        surface_rows=dynamics.smile.rows(middles) if dynamics.smile else np.zeros(times.size, int),
-        ito=0.5 if is_inverse and dynamics.drift is None else -0.5,
+        surface_rows=surface_rows,
+        ito=0.5 if inverse_is_the_martingale else -0.5,
     )
 
 
@@ -189,7 +192,7 @@ def _smile_step(
 
 
 @compiled
-def _walk(motions: Reals, weights: Reals, steps: Steps, surface: Surface | None) -> Reals:
+def _walk(motions: Reals, weights: Reals, steps: PathSteps, surface: Surface | None) -> Reals:
     """log(price/spot) as (time, path), from the motions (factor, time, path) and their weights."""
     paths = motions.shape[2]
     log_prices = np.empty((steps.rows.size, paths), np.float32)
@@ -200,8 +203,9 @@ def _walk(motions: Reals, weights: Reals, steps: Steps, surface: Surface | None)
         shocks[:] = 0.0
         for factor, weight in enumerate(weights):
             before, after = motions[factor, steps.rows[k]], motions[factor, steps.rows[k + 1]]
-            for path in range(paths if weight else 0):
-                shocks[path] += weight * (after[path] - before[path])
+            if weight:
+                for path in range(paths):
+                    shocks[path] += weight * (after[path] - before[path])
 
         duration, gain, row = steps.durations[k], steps.gains[k], steps.surface_rows[k]
         sigma = np.float32(steps.volatility[k])

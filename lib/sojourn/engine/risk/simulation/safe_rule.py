@@ -23,7 +23,7 @@ from .run import Simulation
 from .statistics import RunningSums, Statistics
 
 _BEYOND_NOISE = 3.5  # standard errors of a difference
-_LEVEL = 0.99  # A figure that is at least this share of the highest counts as tied with it.
+_TIED = 0.99  # A figure that is at least this share of the highest counts as tied with it.
 
 
 class Outcome(NamedTuple):
@@ -104,7 +104,7 @@ def _highest(trials: list[_Trial]) -> tuple[_Trial, _Trial]:
 
     def level_with_the_highest(among: list[_Trial], figure: str) -> list[_Trial]:
         highest = max(trial.measured[figure].value for trial in among)
-        return [trial for trial in among if not trial.measured[figure].value < _LEVEL * highest]
+        return [trial for trial in among if not trial.measured[figure].value < _TIED * highest]
 
     left = trials
     for figure in (EEPE, EPE, PEAK_PFE):

@@ -194,7 +194,9 @@ def _clipped_sums(net: Reals, ends: Reals) -> Floats:
     sums = np.zeros((times, REPLICATES))
     for time in range(times):
         values, low, high = net[time], ends[time, 0], ends[time, 1]
-        for path in range(paths if high > low else 0):
+        if not high > low:
+            continue
+        for path in range(paths):
             if values[path] > low:
                 sums[time, path % REPLICATES] += min(values[path], high) - low
     return sums
