@@ -143,7 +143,12 @@ def live():
 
 
 def first_run():
-    with _workspace() as (folder, _):
-        flags, cache = books.write_live(folder, 10), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        for label, more in (("now", []), ("and for a smile", SMILE), ("later", [])):
-            _command(label, folder, [*flags, *FEW_PATHS, *more], **cache)
+    with _workspace() as (folder, baseline):
+        flags, before, now = [*books.write_live(folder, 10), *FEW_PATHS], [], []
+        for turn in range(3):
+            old, new = ({"NUMBA_CACHE_DIR": f"{folder}/{x}{turn}"} for x in ("old", "new"))
+            before.append(_command("release 0.4.0", folder, flags, **baseline, **old)[0])
+            now.append(_command("now", folder, flags, **new)[0])
+        print(f"  now ÷ release 0.4.0: {min(now) / min(before):.2f}")
+        _command("and for a smile", folder, [*flags, *SMILE], **new)
+        _command("later", folder, flags, **new)

@@ -53,3 +53,30 @@ def test_rows_for_what_has_been_left_out_are_notes():
     assert "ignored: netting set" in " ".join(
         book.read(**FILES | {"counterparties": credit}, rate=0).notes
     )
+
+
+def one_forward(market=(), **credit):
+    terms = {"quantity": 1, "strike": 160, "gearing": 1, "maturity": 1, "fixings": 1}
+    trades = pd.DataFrame([{"trade_id": "T", "counterparty": "C", "underlying": "A"} | terms])
+    markets = pd.DataFrame([{"underlying": "A", "spot": 100, "volatility": 0.2} | dict(market)])
+    parties = pd.DataFrame([{"counterparty": "C", "pd": 0.01, "lgd": 0.6} | credit])
+    return book.read(trades, markets, counterparties=parties, rate=0)
+
+
+def test_credit_data_that_are_changed_in_place_vouch_for_no_file():
+    portfolio = one_forward()
+    assert book.exposure(portfolio, buckets=2).record["files"]
+    portfolio.agreements["C"].credit["pd"] = 0.2
+    assert not book.exposure(portfolio, buckets=2).record["files"]
+
+
+def test_a_misspelt_key_of_credit_is_refused():
+    with pytest.raises(sojourn.InputError, match="did you mean 'pd'"):
+        book.Agreement("C", credit={"PD": 0.01, "lgd": 0.6})
+
+
+def test_the_notes_have_a_doubt_that_only_the_cva_has_and_a_floor_on_pd():
+    portfolio = one_forward({"drift": "60%"}, independent_amount=1, pd=0.0001)
+    (notes,) = book.exposure(portfolio, buckets=2).summary["notes"]
+    assert "for CVA, 4,096 paths are too few" in notes
+    assert "capital takes pd at its floor of 0.05%" in notes

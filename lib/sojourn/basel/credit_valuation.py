@@ -72,7 +72,7 @@ def cva(
     """
     check_type("profile", profile, Profile)
     profile = profile.full
-    return float(_cost_of_a_unit(profile, lgd, spread, pd) @ profile.running_ee)
+    return float(_cost_of_a_unit(profile, lgd, spread, pd) @ profile._ee_for_averages)
 
 
 def _cost_of_a_unit(profile: Profile, lgd: float, spread: float | None, pd: float | None) -> Floats:
@@ -128,7 +128,7 @@ def cva_by_trade(
     array([104., 104.])
     """
     check_type("profile", profile, Profile)
-    parts = profile._running_parts
+    parts = profile._parts_for_averages
     return _cost_of_a_unit(profile.full, lgd, spread, pd) @ parts
 
 

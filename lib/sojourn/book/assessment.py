@@ -12,6 +12,7 @@ from ..basel import cem, internal_model, irb, saccr, wrong_way
 from ..common.checks import result
 from ..common.notes import Note, is_warning, placed, warning
 from ..common.types import Floats
+from ..common.wording import percent
 from ..engine.contract import Contract
 from ..engine.market import Market
 from ..engine.pricing.broadcast import Case
@@ -57,11 +58,15 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     regulatory = internal_model.for_capital(profile)
     ead = basel.ead_imm(regulatory)
     maturity = regulatory.effective_maturity()
-    notes = [*profile.notes, *_on_the_margin_floor(profile, regulatory)]
+    notes = list(profile.notes)
+    if regulatory is not profile:
+        notes += [internal_model.ON_THE_FLOOR, *_doubts_for("EAD and capital", regulatory, profile)]
     notes += saccr.fragile_offsets(netting_set)
     notes += _on_credit_floors(credit)
 
     for_cva = _with_no_drift(request, account, netting_set, profile)
+    if for_cva:
+        notes += _doubts_for("CVA", for_cva, profile)
     wrong_way_cva, on_wrong_way = _wrong_way(for_cva, credit)
     notes += on_wrong_way
     summary = {
@@ -92,22 +97,20 @@ def assess(request: Request, keep_full: bool, account: Account) -> Assessment:
     return Assessment(summary, _table(profile), full, parts, on_the_set)
 
 
-def _on_the_margin_floor(profile: Profile, regulatory: Profile) -> list[str]:
-    """Say if capital rests on a longer margin period, and what only that profile doubts."""
-    if regulatory is profile:
-        return []
-    notes = [internal_model.ON_THE_FLOOR]
-    for note in regulatory.notes:
-        if is_warning(note) and note not in profile.notes:
-            notes.append(warning(f"for EAD and capital, {note}", kind="doubtful capital"))
-    return notes
+def _doubts_for(use: str, other: Profile, profile: Profile) -> list[str]:
+    """The warnings of another profile that is taken for some use, if the main one lacks them."""
+    doubts = [note for note in other.notes if is_warning(note) and note not in profile.notes]
+    return [warning(f"for {use}, {note}", kind=f"doubtful {use}") for note in doubts]
 
 
 def _on_credit_floors(credit: dict[str, Any]) -> list[str]:
     """Say if capital takes a higher PD or LGD than the counterparty's own."""
-    notes = []
-    if credit.get("sector") == "sovereign" and credit.get("pd", 1) < irb.LEAST_PD:
-        notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
+    notes: list[str] = []
+    if credit.get("pd", 1) < _pd_floor(credit):
+        text = f"capital takes pd at its floor of {percent(_pd_floor(credit))}"
+        if credit.get("sector") == "sovereign":
+            text = "pd is taken as 0.001%, below which the IRB formula breaks down"
+        notes.append(text)
     if "pd" in credit and credit.get("lgd", 1) < _lgd_floor(credit):
         text = f"capital takes lgd at its floor of {_lgd_floor(credit):.0%}"
         notes.append(Note(text, kind="lgd floor"))
@@ -140,7 +143,7 @@ def _currency(account: Account) -> str:
     """The currency of a set's figures, or nothing if nobody has named one."""
     trades = account.trades.values()
     own = (currency_of(t.underlying, account.markets[t.underlying], [t]) for t in trades)
-    return account.currency or max(currency or "" for currency in own)
+    return account.currency or next(filter(None, own), "")
 
 
 def _cva_terms(credit: dict[str, Any]) -> dict[str, Any]:
@@ -166,6 +169,10 @@ def stress_rows(scenarios: dict[str, Scenario], with_default: bool, account: Acc
     return [(title, account.name, account.counterparty, *figures) for title, *figures in rows]
 
 
+def _pd_floor(credit: dict[str, Any]) -> float:
+    return irb.LEAST_PD if credit.get("sector") == "sovereign" else irb.PD_FLOOR
+
+
 def _lgd_floor(credit: dict[str, Any]) -> float:
     return irb.LGD_FLOORS.get(credit.get("sector", ""), irb.LGD_FLOOR)
 
@@ -180,7 +187,7 @@ def _capital(credit: dict[str, Any], ead: float, maturity: float) -> float:
         pd=credit["pd"],
         lgd=credit["lgd"],
         maturity=maturity,
-        pd_floor=irb.LEAST_PD if sector == "sovereign" else irb.PD_FLOOR,
+        pd_floor=_pd_floor(credit),
         lgd_floor=_lgd_floor(credit),
         correlation_multiplier=credit.get("correlation_multiplier", usual_multiplier),
     )

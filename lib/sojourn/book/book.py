@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from ..common.checks import InputError, listing, suggestion
+from ..common.checks import Choice, InputError, listing, suggestion
 from ..engine.contract import Contract
 from ..engine.market import Market
 from ..engine.market.currencies import currency_code
@@ -16,7 +15,9 @@ from ..engine.risk.collateral import Margin, Pledge
 from ..engine.risk.conversion import pair_of
 from ..engine.risk.correlation import Correlations
 from ..engine.risk.netting_set import NettingSet
-from ..engine.risk.shocks import Scenarios
+from ..engine.risk.shocks import StressScenarios
+
+CREDIT_TERMS = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Agreement:
     credit: dict[str, float | str] = field(default_factory=dict)
     pledges: tuple[Pledge, ...] = ()
 
+    def __post_init__(self) -> None:
+        for name in self.credit:
+            Choice(*CREDIT_TERMS)("each key of credit", name)
+
 
 class Account(NamedTuple):
     """One netting set, with everything that its figures depend on. It can travel to a worker."""
@@ -70,6 +75,17 @@ class Account(NamedTuple):
             self.currency,
             warns=False,
         )
+
+
+def _snapshot(part: Any) -> Any:
+    """A copy of whatever can be changed in place. Contracts and markets cannot, and are shared."""
+    if isinstance(part, dict):
+        return {key: _snapshot(value) for key, value in part.items()}
+    if isinstance(part, list):
+        return list(map(_snapshot, part))
+    if isinstance(part, Agreement):
+        return replace(part, credit=dict(part.credit))
+    return part
 
 
 class _Reading(NamedTuple):
@@ -119,7 +135,7 @@ class Book:
     agreements: dict[str, Agreement]
     correlations: Correlations
     currency: str | None = None
-    scenarios: Scenarios | None = None
+    scenarios: StressScenarios | None = None
     _foreign_curves: dict[str, Any] = field(default_factory=dict, compare=False)  # by pair
     _files: tuple[str, ...] = field(default=(), compare=False)  # which no result may replace
     _reading: _Reading | None = field(default=None, compare=False)
@@ -136,7 +152,7 @@ class Book:
 
     def _as_read(self, record: dict[str, Any]) -> Book:
         """The same book, with the record of the files that it has just been read from."""
-        return replace(self, _reading=_Reading(record, list(map(copy.copy, self._contents()))))
+        return replace(self, _reading=_Reading(record, _snapshot(self._contents())))
 
     @property
     def _is_as_read(self) -> bool:
@@ -168,7 +184,7 @@ class Book:
         for trade_id in sorted(self.trades):
             members[self.netting_sets[trade_id]][trade_id] = self.trades[trade_id]
 
-        accounts, rates = [], self._to_convert
+        accounts, fx_markets = [], self._fx_markets_by_parity
         for name, trades in sorted(members.items()):
             agreement = self.agreements[name]
             pledged = {pledge.underlying for pledge in agreement.pledges}
@@ -176,7 +192,7 @@ class Book:
             markets = {
                 underlying: self._market(underlying) for underlying in sorted(traded | pledged)
             }
-            markets |= {pair: market for pair, market in rates.items() if pair not in traded}
+            markets |= {pair: market for pair, market in fx_markets.items() if pair not in traded}
             stated = (pair for pair in permutations(markets, 2) if pair in self.correlations)
             pairs = {pair: self.correlations[pair] for pair in stated}
             accounts.append(
@@ -192,13 +208,15 @@ class Book:
         return accounts
 
     @property
-    def _to_convert(self) -> dict[str, Market]:
+    def _fx_markets_by_parity(self) -> dict[str, Market]:
         """The FX markets for a set that only converts with them. Forwards follow rate parity."""
-        rates = self._exchange_rates
-        for pair in rates.keys() & self._foreign_curves.keys():
-            if (curve := self._foreign_curves[pair]) and not rates[pair].foreign_curve:
-                rates[pair] = replace(rates[pair], dividend_yield=0.0, foreign_curve=curve)
-        return rates
+        fx_markets = self._exchange_rates
+        for pair in fx_markets.keys() & self._foreign_curves.keys():
+            if (curve := self._foreign_curves[pair]) and not fx_markets[pair].foreign_curve:
+                fx_markets[pair] = replace(
+                    fx_markets[pair], dividend_yield=0.0, foreign_curve=curve
+                )
+        return fx_markets
 
     @property
     def _exchange_rates(self) -> dict[str, Market]:

@@ -21,7 +21,7 @@ from ..common.wording import amount
 FORMAT = 1
 TABLES = ("profiles", "summary", "by_counterparty")
 EXTRA_TABLES = ("full_profiles", "contributions")  # written only if they are asked for
-_ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital", "scva"]
+_ADDITIVE = ["value", "ead_imm", "ead_cem", "ead_saccr", "cva", "capital"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ class Results:
 
         A sum is NaN if one of its parts is, or if they are in different currencies.
         """
-        figures, parties = self.summary[_ADDITIVE], self.summary["counterparty"]
+        figures, parties = self.summary[[*_ADDITIVE, "scva"]], self.summary["counterparty"]
         has_gap = figures.isna().groupby(parties).any()
         named = self.summary["currency"].mask(lambda codes: codes == "")
         has_gap.loc[named.groupby(parties).nunique() > 1] = True
@@ -93,7 +93,7 @@ class Results:
     @property
     def totals(self) -> pd.Series:
         """The whole book's figures. All are NaN if it is in several currencies."""
-        totals = self.summary[_ADDITIVE[:-1]].sum(skipna=False)
+        totals = self.summary[_ADDITIVE].sum(skipna=False)
         totals["ba_cva"] = self.ba_cva
         return totals.astype(float) * (1 if self._has_one_currency else math.nan)
 

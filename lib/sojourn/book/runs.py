@@ -131,7 +131,7 @@ def stress(
                 warn(note)
     work = partial(assessment.stress_rows, scenarios, book.scenarios is None)
     rows = tasks.run(work, "netting set", book._accounts, workers, scheduler, progress)
-    columns = ["scenario", "netting_set", "counterparty", *shocks.COLUMNS[1:]]
+    columns = ["scenario", "netting_set", "counterparty", *shocks.StressRow._fields[1:]]
     table = pd.DataFrame(chain.from_iterable(rows), columns=columns)
     order = {name: place for place, name in enumerate(scenarios)}
     return table.sort_values(

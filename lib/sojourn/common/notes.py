@@ -58,7 +58,7 @@ def placed(note: str, *, file: str = "", subject: str = "") -> Note:
 
 
 def first_of_each_kind(notes: Iterable[Note], noun: str) -> list[str]:
-    """The first note of each kind, with the number of subjects that have one like it."""
+    """Shorten a kind that several subjects share to its first note and a count. Keep the rest."""
     kinds = defaultdict(list)
     for note in notes:
         kinds[note.file, note.kind].append(note)

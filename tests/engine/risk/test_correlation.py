@@ -104,3 +104,34 @@ def test_a_name_that_nearly_matches_a_markets_is_refused():
     for slip in ("Quil", "QUILL"):
         with pytest.raises(InputError, match=f"{slip}.*did you mean 'Quill'"):
             exposure(trades, markets, correlations={(slip, "Kumo"): 0.2})
+
+
+FX = replace(NO_INTEREST, asset_class="fx")
+
+
+def on_two_rates(correlations):
+    names = ["USDJPY", "EURJPY"]
+    trades = [replace(LARGE_FORWARD, underlying=name) for name in names]
+    markets = dict.fromkeys(names, FX)
+    return exposure(trades, markets, correlations=correlations, buckets=2, paths=512)
+
+
+def test_a_correlation_under_the_inverse_rates_name_counts_with_no_conversion_too():
+    direct = on_two_rates({("USDJPY", "EURJPY"): -0.9})
+    assert on_two_rates({("JPYUSD", "EURJPY"): 0.9}).eepe == direct.eepe
+    assert direct.eepe < on_two_rates({}).eepe / 3
+
+
+def test_two_names_for_one_rate_must_agree_on_its_correlation():
+    both = {("USDJPY", "EURJPY"): -0.9, ("EURJPY", "JPYUSD"): 0.899}
+    assert on_two_rates(both).eepe == on_two_rates({("USDJPY", "EURJPY"): -0.9}).eepe
+    with pytest.raises(InputError, match="state only one of them"):
+        on_two_rates(both | {("USDJPY", "EURJPY"): 0.9})
+
+
+def test_where_positions_offset_the_other_pairs_defaults_are_noted_too():
+    sides = {"a": "long", "b": "long", "c": "short"}
+    trades = [replace(LARGE_FORWARD, underlying=x, position=side) for x, side in sides.items()]
+    notes = exposure(trades, dict.fromkeys(sides, NO_INTEREST), buckets=2).notes
+    assert "correlation 0 is taken for a and c, b and c" in notes[0]
+    assert notes[1] == "default correlation 1 assumed for a and b"

@@ -12,7 +12,7 @@ from support import (
     reference_table,
 )
 
-from sojourn import Contract, Margin, Market, basel, book, exposure
+from sojourn import Contract, InputError, Margin, Market, basel, book, exposure
 
 NO_INTEREST = Market(spot=100, volatility=0.2, rate=0)
 LARGE_FORWARD = Contract(quantity=1000, strike=100, gearing=1, maturity=1, fixings=1)
@@ -105,3 +105,8 @@ def test_default_dates_include_one_year():
     long = exposure(replace(DAILY, maturity=2.4), MARKET, buckets=3)
     assert_allclose(long.time, [0, 0.8, 1, 1.6, 2.4])
     assert_allclose(exposure(replace(DAILY, maturity=0.5), MARKET, buckets=2).time, [0, 0.25, 0.5])
+
+
+def test_buckets_beside_times_are_not_dropped():
+    with pytest.raises(InputError, match="times and buckets"):
+        exposure(LARGE_FORWARD, NO_INTEREST, times=[0.5, 1], buckets=10)

@@ -190,3 +190,19 @@ def test_a_set_that_holds_a_cross_and_its_legs_is_never_moved_apart():
     table = stress(closed, markets, {"euro": euro}, currency="USD")
     assert table["value"].abs().max() < 1e-6
     assert exposure(closed[1:], markets, currency="USD", buckets=2, paths=2**13).eepe > 0
+
+
+def test_two_shocks_to_one_exchange_rate_must_agree():
+    rates = {"USDJPY": 150, "JPYUSD": 1 / 150}
+    markets = {name: Market(spot=x, volatility=0.1, rate=0) for name, x in rates.items()}
+    forward = Contract(
+        underlying="USDJPY", quantity=1, strike=150, gearing=1, maturity=1, fixings=1
+    )
+
+    def value_after(inverse):
+        shocks = [Shock(underlying="USDJPY", spot=0.25), Shock(underlying="JPYUSD", spot=inverse)]
+        return stress(forward, markets, {"both": shocks}).loc["both", "value"]
+
+    assert value_after(-0.2) == pytest.approx(37.5)
+    with pytest.raises(InputError, match="JPYUSD and USDJPY are one exchange rate"):
+        value_after(0.5)

@@ -15,16 +15,15 @@ from ...engine.market.tables.series import CURRENCY
 from ...engine.market.tables.table import Row, Table
 from ...engine.risk import correlation
 from ...engine.risk.collateral import Margin, Pledge
-from ..book import Agreement
+from ..book import CREDIT_TERMS, Agreement
 
 _MARGIN_TERMS = tuple(term.name for term in fields(Margin))
-_CREDIT_TERMS = ("pd", "lgd", "spread", "sector", "rating", "correlation_multiplier", "wrong_way")
 COUNTERPARTIES = Columns(
     "counterparties",
     ("counterparty",),
-    ("netting_set", *_CREDIT_TERMS, *_MARGIN_TERMS),
+    ("netting_set", *CREDIT_TERMS, *_MARGIN_TERMS),
     aliases=(("collateralcurrency", "currency"), ("collateralccy", "currency"), *CURRENCY),
-    checks=(*RULES.items(), ("sector", Choice(*SECTORS)), ("rating", Choice(*RATINGS))),
+    own_rules=(*RULES.items(), ("sector", Choice(*SECTORS)), ("rating", Choice(*RATINGS))),
 )
 PLEDGES = Columns("pledges", ("counterparty", "underlying", "units"), ("haircut", "netting_set"))
 CORRELATIONS = Columns("correlations", ("underlying_a", "underlying_b", "correlation"))
@@ -42,7 +41,7 @@ def _margin(credit: Row) -> Margin | None:
 
 def _agreement(row: Row) -> Agreement:
     given = {name: value for name, value in row.items() if value is not None}
-    credit = {name: given[name] for name in _CREDIT_TERMS if name in given}
+    credit = {name: given[name] for name in CREDIT_TERMS if name in given}
     return Agreement(row["counterparty"], _margin(given), credit)
 
 

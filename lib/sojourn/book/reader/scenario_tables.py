@@ -24,7 +24,7 @@ SCENARIOS = Columns(
         ("symbol", "underlying"),
         ("assetclass", "asset_class"),
     ),
-    rules=(*((name, f"{name} shock") for name in _SHOCKED), ("asset_class", "underlying")),
+    read_as=(*((name, f"{name} shock") for name in _SHOCKED), ("asset_class", "underlying")),
 )
 
 

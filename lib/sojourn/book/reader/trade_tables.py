@@ -33,7 +33,7 @@ TRADES = Columns(
     (*_KEYS, "maturity"),
     _OPTIONAL,
     _AS_IN_A_CONTRACT,
-    checks=_CHECKS,
+    own_rules=_CHECKS,
     needs_rows=True,
     takes_tenors=False,
 )

@@ -48,7 +48,7 @@ def _may_be(table: Table, term: str, word: str) -> bool:
     """Whether a cell could stand in a term's column as one of its words, or as a gap."""
     if word in _GAPS:
         return True
-    rule: Any = dict(table.kind.checks).get(term) or RULES.get(term)
+    rule: Any = dict(table.kind.own_rules).get(term) or RULES.get(term)
     if term == "currency":
         return is_iso_code(word.upper())
     if term == "calendar":

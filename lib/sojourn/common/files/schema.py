@@ -30,10 +30,12 @@ class Layout:
 class Columns(NamedTuple):
     """The schema of one kind of table. `role` is the argument of `book.read` that takes it.
 
-    `aliases` holds aliases as (squashed title, column). `stand_ins` holds (substitute, column)
-    for a different quantity that may replace a column, such as discount_factor for rate. `rules`
-    holds (column, name) for a column that is read as an input of another name, and `checks` holds
-    (column, rule) for one whose rule the reader does not have.
+    Four of its fields are pairs:
+
+        aliases     (squashed title, column): another title that is accepted for a column
+        stand_ins   (substitute, column): another quantity, such as discount_factor for rate
+        read_as     (column, name): a column that is read as the input of another name
+        own_rules   (column, rule): the rule for a column that the engine has none for
     """
 
     role: str
@@ -41,8 +43,8 @@ class Columns(NamedTuple):
     optional: tuple[str, ...] = ()
     aliases: tuple[tuple[str, str], ...] = ()  # titles that serve if the column's own is absent
     stand_ins: tuple[tuple[str, str], ...] = ()
-    rules: tuple[tuple[str, str], ...] = ()
-    checks: tuple[tuple[str, Rule], ...] = ()
+    read_as: tuple[tuple[str, str], ...] = ()
+    own_rules: tuple[tuple[str, Rule], ...] = ()
     needs_rows: bool = False  # whether a header with nothing under it is a fault
     takes_tenors: bool = True  # whether a time may be written as 3M
     observed: str = ""  # a column of market data, in which a gap is no fault
@@ -76,8 +78,10 @@ class Columns(NamedTuple):
             taken = set(places)
             for place, title in enumerate(header):
                 name = known.get(squashed(title))
-                if not name or name in taken or places.setdefault(name, place) == place:
+                if not name or name in taken:
                     continue
-                if squashed(title) == squashed(header[places[name]]):
+                if name not in places:
+                    places[name] = place
+                elif squashed(title) == squashed(header[places[name]]):
                     repeats[place] = name
         return places, repeats

@@ -15,11 +15,14 @@ from ...common.checks import InputError, Meant, listing
 from ...common.notes import Note
 from ...common.types import Floats
 from ..market import Market
+from ..rules import RULES
 from . import correlation
 from .conversion import orientation, pair_of, rates_on_a_ring
 from .correlation import ROUNDING, Assumption, Correlations, Estimated
 from .netting_set import NettingSet
 from .shocks import Scenario, Shock, stressed
+
+_AS_ROUNDED = 0.01  # A correlation that is stated under two names may differ by this much.
 
 
 def assumptions(
@@ -34,7 +37,7 @@ def assumptions(
             "give prices that keep the rates together"
         )
     markets = netting_set.moving
-    given = _under_our_names(given, markets) if netting_set.conversions else given
+    given = _under_our_names(given, markets)
     legs = {name: {*(pair_of(name, market) or ())} for name, market in netting_set.markets.items()}
     converting = [legs[pair] for pair, _ in netting_set.conversions.values()]
     rates = [name for name in markets if legs[name] in converting]
@@ -64,8 +67,16 @@ def _under_our_names(given: Correlations, markets: Mapping[str, Market]) -> Corr
         stated = {names: x for names, x in found.items() if not isinstance(x, Estimated)}
         for names, value in stated.items():
             for alias, other in (names, names[::-1]):
-                if alias not in markets and (sign := orientation(pair, alias)):
-                    found[name, other] = found[other, name] = sign * value
+                if alias in markets or not (sign := orientation(pair, alias)):
+                    continue
+                implied = sign * RULES.scalar("correlation", value)
+                own = stated.get((name, other), stated.get((other, name), implied))
+                if abs(RULES.scalar("correlation", own) - implied) > _AS_ROUNDED:
+                    raise InputError(
+                        f"{name} and {other} have a correlation of {own}, but that of {alias} and "
+                        f"{other} makes it {implied:g}: state only one of them"
+                    )
+                found[name, other] = found[other, name] = own
     return found
 
 

@@ -111,11 +111,6 @@ def named_pairs(names: list[str], chosen: Flags) -> str:
     return listing([f"{names[i]} and {names[j]}" for i, j in np.argwhere(np.triu(chosen))])
 
 
-def is_positive_semidefinite(matrix: Floats) -> bool:
-    """Whether it is positive semi-definite."""
-    return np.linalg.eigvalsh(matrix)[0] >= -ROUNDING
-
-
 def _are_of_one_class(markets: Mapping[str, Market]) -> Flags:
     classes = np.array([m.asset_class.replace("index", "equity") for m in markets.values()])
     return classes[:, None] == classes
@@ -126,12 +121,17 @@ def by_class(markets: Mapping[str, Market], given: Correlations, within: float =
     matrix, names = stated(markets, given), list(markets)
     unstated = np.isnan(matrix)
     matrix = np.where(unstated, within * _are_of_one_class(markets), matrix) + 0.0
-    notes: tuple[str, ...] = ()
-    for value in np.unique(matrix[unstated])[::-1]:
-        pairs = named_pairs(names, unstated & (matrix == value))
+    return fitted(Assumption(matrix, _on_defaults(matrix, unstated, names)), markets, given)
+
+
+def _on_defaults(matrix: Floats, assumed: Flags, names: list[str]) -> tuple[str, ...]:
+    """A note for each value that the `assumed` pairs have taken."""
+    notes = []
+    for value in np.unique(matrix[assumed])[::-1]:
+        pairs = named_pairs(names, assumed & (matrix == value))
         text = f"default correlation {value:g} assumed for {pairs}"
-        notes += (Note(text, kind="default correlation"),)
-    return fitted(Assumption(matrix, notes), markets, given)
+        notes.append(Note(text, kind="default correlation"))
+    return tuple(notes)
 
 
 def fitted(wanted: Assumption, markets: Mapping[str, Market], given: Correlations) -> Assumption:
@@ -140,7 +140,7 @@ def fitted(wanted: Assumption, markets: Mapping[str, Market], given: Correlation
     Stated correlations never move, so they are refused if no matrix can have them.
     """
     names = list(markets)
-    if is_positive_semidefinite(wanted.matrix):
+    if np.linalg.eigvalsh(wanted.matrix)[0] >= -ROUNDING:  # It is positive semi-definite.
         return wanted
     unstated = np.isnan(stated(markets, given))
     estimated = np.array([[isinstance(given.get((a, b)), Estimated) for a in names] for b in names])
@@ -207,25 +207,24 @@ def by_side(
     if default is not None or len(markets) == 1:
         return [by_class(markets, given, 1.0 if default is None else default)]
     baseline = by_class(markets, given)
-    assumed_one = np.isnan(stated(markets, given)) & _are_of_one_class(markets)
+    unstated, of_one_class = np.isnan(stated(markets, given)), _are_of_one_class(markets)
     is_long, can_turn = np.array([_side(netting_set, name) for name in markets]).T
-    opposite = assumed_one & (is_long[:, None] != is_long)
-    may_be_opposite = opposite | (assumed_one & (can_turn[:, None] | can_turn))
+    opposite = unstated & of_one_class & (is_long[:, None] != is_long)
+    may_be_opposite = opposite | (unstated & of_one_class & (can_turn[:, None] | can_turn))
+
+    def with_zero_for(pairs: Flags) -> Assumption:
+        names = list(markets)
+        text = (
+            f"positions offset, so correlation 0 is taken for {named_pairs(names, pairs)}: the "
+            "default correlation 1 gives no more exposure. State these pairs to settle it"
+        )
+        on_the_rest = _on_defaults(of_one_class.astype(float), unstated & ~pairs, names)
+        notes = (Note(text, kind="offsetting positions"), *on_the_rest)
+        return fitted(Assumption(np.where(pairs, 0.0, baseline.matrix), notes), markets, given)
 
     found = [baseline]
     if opposite.any():
-        found.append(fitted(_lowered(baseline, opposite, list(markets)), markets, given))
+        found.append(with_zero_for(opposite))
     if (may_be_opposite != opposite).any():
-        found.append(fitted(_lowered(baseline, may_be_opposite, list(markets)), markets, given))
+        found.append(with_zero_for(may_be_opposite))
     return found
-
-
-def _lowered(baseline: Assumption, pairs: Flags, names: list[str]) -> Assumption:
-    """The baseline with the correlation of some `pairs` at 0."""
-    text = (
-        f"positions offset, so correlation 0 is taken for {named_pairs(names, pairs)}: the "
-        "default correlation 1 gives no more exposure. State these pairs to settle it"
-    )
-    return Assumption(
-        np.where(pairs, 0.0, baseline.matrix), (Note(text, kind="offsetting positions"),)
-    )

@@ -33,7 +33,7 @@ from .sources import Drawn
 if TYPE_CHECKING:
     from .simulation.safe_rule import Outcome
 
-_HEAVY_TAIL = 4  # σ²T beyond which a standard error is too small
+_HEAVY_TAIL = 4  # σ²T beyond which the standard error understates the true error
 _MAX_VARIANCE = 100  # σ²T beyond which rounding in the far tail swamps the result
 
 
@@ -190,6 +190,8 @@ class Request:
         for name, value in vars(self).items():
             if value is not None or name in ("pfe_level", "seed"):
                 object.__setattr__(self, name, rules.get(name, RULES.scalar)(name, value))
+        if self.times is not None and self.buckets is not None:
+            raise InputError("times and buckets both choose the dates: give one of them")
 
     @property
     def is_daily(self) -> bool:

@@ -62,8 +62,8 @@ class NettingSet:
     margin: Margin
     pledged: dict[str, float]  # the units of each underlying, less their haircuts
     conversions: dict[str, Conversion]  # of each underlying whose price is in a foreign currency
-    currency: str | None  # ours, if anything is converted to it
-    with_no_haircut: dict[str, float]  # those of the pledged units that state none
+    currency: str | None  # the reporting currency, if one was given
+    with_no_haircut: dict[str, float]  # pledged units that state none, for SA-CCR to set its own
     follows_drift: bool = True  # whether scenarios take the markets' real-world drifts
 
     @classmethod
@@ -138,7 +138,9 @@ class NettingSet:
 
     def discount(self, times: Floats) -> Floats:
         """The discount factor in our currency. Interest rate parity gives it from any other."""
-        name = min((p.underlying for p in self.positions), key=lambda x: x in self.conversions)
+        names = [position.underlying for position in self.positions]
+        domestic = [name for name in names if name not in self.conversions]
+        name = (domestic or names)[0]
         theirs = self.markets[name].dynamics.discount(times)
         return theirs * self.exchange_rate(name) / self.exchange_rate(name, times)
 

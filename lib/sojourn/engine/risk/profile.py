@@ -221,12 +221,12 @@ class Profile:
     def epe(self) -> float:
         """The time average of EE up to maturity, each interval weighted at its right end."""
         full = self.full
-        return float(time_average(full.running_ee, full.time, self.maturity))
+        return float(time_average(full._ee_for_averages, full.time, self.maturity))
 
     @property
     def eepe(self) -> float:
         """The time average of Effective EE over the first year, or to maturity if sooner."""
-        return float(effective_epe(self.full.running_ee, self.full.time, self.maturity))
+        return float(effective_epe(self.full._ee_for_averages, self.full.time, self.maturity))
 
     @property
     def peak_pfe(self) -> float:
@@ -239,7 +239,7 @@ class Profile:
         return float(self.pfe_se[self.pfe.argmax()])
 
     @property
-    def running_ee(self) -> Floats:
+    def _ee_for_averages(self) -> Floats:
         """EE for averaging: an interval that the maturity cuts short takes the EE at maturity."""
         return np.where(self.time > self.maturity + SAME_DATE, self.final_ee, self.ee)
 
@@ -268,7 +268,7 @@ class Profile:
         if self.maturity <= 1 + SAME_DATE:
             return float(min(1.0, cap))
         full = self.full
-        discount, ee = full.discount()[1:], full.running_ee
+        discount, ee = full.discount()[1:], full._ee_for_averages
         first_year = np.diff(np.minimum(full.time, 1.0))
         later = np.diff(np.minimum(full.time, self.maturity)) - first_year
         within = np.maximum.accumulate(ee)[1:] * discount @ first_year
@@ -276,8 +276,8 @@ class Profile:
         return float(min(1 + after / within if within else self.maturity, cap))
 
     @property
-    def _running_parts(self) -> Floats:
-        """Each row of `contributions` has a part of `full.running_ee`. These are (date, part)."""
+    def _parts_for_averages(self) -> Floats:
+        """The parts of `full._ee_for_averages`, as (date, row of `contributions`)."""
         if self.method == "given values":
             raise InputError("a profile of given values has no trades, and so no contributions")
         if self._measured.by_trade is None:
@@ -296,8 +296,8 @@ class Profile:
             `eepe`. A last row has any collateral that they do not share, such as the independent
             amount and the pledges. Each column adds up to the set's figure.
         """
-        full, parts = self.full, self._running_parts
-        setting, year = setting_dates(full.running_ee), min(self.maturity, 1.0)
+        full, parts = self.full, self._parts_for_averages
+        setting, year = setting_dates(full._ee_for_averages), min(self.maturity, 1.0)
         labels = [*range(len(self.values)), COLLATERAL][: parts.shape[1]]
         columns = {
             "value": [*self.values, 0.0][: len(labels)],
@@ -419,7 +419,7 @@ def _on_rows(times: Floats, measured: Measurement, margin: Margin, measure: Meas
         epe_se=float(measured.epe_se),
         eepe_se=float(measured.eepe_se),
         paths=measured.paths,
-        _is_short=times is not dates.averaged,
+        _is_short=not np.array_equal(times, dates.averaged),
         _measured=measured,
         _margin=margin,
         _measure=measure,

@@ -78,20 +78,20 @@ def _fixing_on(fixings: Fixings, time: float) -> int | None:
 class _Exposure:
     """The integrand of one netting set, on dates after today."""
 
-    def __init__(self, positions: list[Valuation], dates: Floats) -> None:
-        self.positions, self.dates = positions, dates
-        self.later = [position.later(dates) for position in positions]
-        self.dynamics = positions[0].dynamics
-        self.scenarios = self.dynamics.in_scenarios()
-        variance = self.scenarios.variance(dates)
+    def __init__(self, valuations: list[Valuation], dates: Floats) -> None:
+        self.valuations, self.dates = valuations, dates
+        self.later = [valuation.later(dates) for valuation in valuations]
+        self.dynamics = valuations[0].dynamics
+        self.scenario_dynamics = self.dynamics.in_scenarios()
+        variance = self.scenario_dynamics.variance(dates)
         self.deviation = np.sqrt(variance)
-        self.centre = self.scenarios.log_forward(dates) - (
-            0 if self.dynamics.smile else variance / 2
-        )
+        self.centre = self.scenario_dynamics.log_forward(dates)
         if self.dynamics.smile:
-            self.all_paths = positions[0].densities(dates, alive=False)
+            self.all_paths = valuations[0].densities(dates, alive=False)
+        else:
+            self.centre = self.centre - variance / 2
 
-        watched = next((position for position in positions if position.fixings.is_contingent), None)
+        watched = next((each for each in valuations if each.fixings.is_contingent), None)
         self.watched = watched and watched.fixings
         self.has_closed_form = bool(
             watched and watched.fixings.is_watched_now and self.dynamics.flat
@@ -109,7 +109,7 @@ class _Exposure:
         if self.dynamics.smile:
             low, high = (edge[0] / deviation for edge in self.dynamics.smile.reach(time[None]))
         edges = [np.linspace(low, high, _FIRST_INTERVALS + 1)]
-        for fixings in (position.fixings for position in self.positions):
+        for fixings in (valuation.fixings for valuation in self.valuations):
             gaps = np.abs(fixings.time - time)
             finest = 2 * math.sqrt(gaps[gaps > SAME_DATE].min(initial=time) / time)
             offsets = finest * 4.0 ** np.arange(max(0, math.ceil(-math.log(finest, 4))))
@@ -126,14 +126,14 @@ class _Exposure:
         """
         time, dynamics = self.dates[date], self.dynamics
         discount, certain, contingent = dynamics.discount(time), 0.0, 0.0
-        for position, later in zip(self.positions, self.later, strict=True):
+        for valuation, later in zip(self.valuations, self.later, strict=True):
             sure, if_alive = (part / discount for part in later(date, logs))
-            for payment in position.fixings.owed:
+            for payment in valuation.fixings.owed:
                 if payment.time > time - SAME_DATE:
                     cash, share = present_value.of_payment(dynamics, payment)
                     sure += (cash + share * spots / dynamics.forward(time)) / discount
-            if (row := _fixing_on(position.fixings, time)) is not None:
-                for run in position.fixings.runs:
+            if (row := _fixing_on(valuation.fixings, time)) is not None:
+                for run in valuation.fixings.runs:
                     if run.first <= row < run.stop:
                         (if_alive if run.contingent else sure)[:] += run.payoff(spots)
             certain, contingent = certain + sure, contingent + if_alive

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,6 @@ from .conversion import Markets, orientation, pair_of, with_classes_by_name
 from .netting_set import NettingSet, Pledges, Trades
 
 BASE, MOST_SCENARIOS = "base", 1000
-COLUMNS = ("scenario", "value", "collateral", "exposure", "margin_call")
 _AS_GOOD_AS_ZERO = 1e-12  # of the spot. The engines work in log prices
 _CROSSES_DISAGREE = 0.002  # in log price: more than the rounding of a shock explains
 _MOVES_OF_A_PRICE = (-0.5, -0.3, -0.2, -0.1, 0.1, 0.2, 0.3, 0.5)
@@ -64,14 +64,24 @@ class Shock:
             object.__setattr__(self, name, RULES.scalar(f"{name} shock", getattr(self, name)))
 
 
-Scenarios = Mapping[str, Shock | Iterable[Shock]]
+class StressRow(NamedTuple):
+    """A netting set just after one scenario."""
+
+    scenario: str
+    value: float
+    collateral: float
+    exposure: float
+    margin_call: float  # NaN if it has no calls
+
+
+StressScenarios = Mapping[str, Shock | Iterable[Shock]]
 Scenario = dict[str | None, Shock]  # by what each shock names
 
 
 def stress(
     trades: Trades,
     markets: Markets,
-    scenarios: Scenarios | None = None,
+    scenarios: StressScenarios | None = None,
     *,
     margin: Margin | None = None,
     pledges: Pledges = (),
@@ -121,10 +131,10 @@ def stress(
     rows = stressed(to_run, scenarios is None, netting_set)
     if scenarios:
         warn(*untied_crosses(to_run, known))
-    return pd.DataFrame(rows, columns=COLUMNS).set_index("scenario")
+    return pd.DataFrame(rows, columns=StressRow._fields).set_index("scenario")
 
 
-def _usual_scenarios(markets: Mapping[str, Market]) -> Scenarios:
+def _usual_scenarios(markets: Mapping[str, Market]) -> StressScenarios:
     classes, found = {market.asset_class for market in markets.values()}, {}
     if classes - {"fx"}:
         for move in _MOVES_OF_A_PRICE:
@@ -135,7 +145,9 @@ def _usual_scenarios(markets: Mapping[str, Market]) -> Scenarios:
     return found
 
 
-def checked(scenarios: Scenarios | None, markets: Mapping[str, Market]) -> dict[str, Scenario]:
+def checked(
+    scenarios: StressScenarios | None, markets: Mapping[str, Market]
+) -> dict[str, Scenario]:
     """A user's scenarios or the usual ones, after the base."""
     scenarios = _usual_scenarios(markets) if scenarios is None else scenarios
     if not isinstance(scenarios, Mapping) or len(scenarios) > MOST_SCENARIOS:
@@ -158,6 +170,13 @@ def _scenario(name: str, shocks: list[Shock], markets: Mapping[str, Market]) -> 
         raise InputError(f"unknown underlying {unknown[0]!r}{suggestion(unknown[0], known)}")
     if len(scenario) < len(shocks):
         raise InputError("it has two shocks to the same underlying")
+    rates = [x for x, market in markets.items() if market.asset_class == "fx" and x in scenario]
+    for one, other in combinations(rates, 2):
+        if power := orientation(pair_of(one, markets[one]), other):
+            implied = max(1 + scenario[one].spot, _AS_GOOD_AS_ZERO) ** power
+            if abs(implied - 1 - scenario[other].spot) > _CROSSES_DISAGREE:
+                names = " and ".join(sorted([one, other]))
+                raise InputError(f"{names} are one exchange rate, so shock only one of them")
     if name == BASE and any(shock.spot or shock.volatility or shock.rate for shock in shocks):
         raise InputError("that name is kept for the row with no shock")
     return scenario
@@ -223,14 +242,14 @@ def _values_after(netting_set: NettingSet, name: str, shock: Shock) -> float:
 
 def stressed(
     scenarios: dict[str, Scenario], with_default: bool, netting_set: NettingSet
-) -> list[tuple[Any, ...]]:
-    """A row of COLUMNS for each scenario. `with_default` adds the worst default of one issuer."""
+) -> list[StressRow]:
+    """A row for each scenario. `with_default` adds the worst default of one issuer."""
     markets, margin = netting_set.markets, netting_set.margin
     if at_odds := untied_crosses(scenarios, {x: markets[x] for x in netting_set.underlyings}):
         raise InputError(f"the set holds a cross and its legs, and {at_odds[0]}")
     values_after = cache(lambda name, shock: _values_after(netting_set, name, shock))
 
-    def row(title: str, scenario: Scenario) -> tuple[Any, ...]:
+    def row(title: str, scenario: Scenario) -> StressRow:
         shocks = {name: _shock_to(name, scenario, markets) for name in netting_set.underlyings}
         value, collateral = 0.0, margin.held_today
         for name, shock in shocks.items():
@@ -240,9 +259,11 @@ def stressed(
             value += rate * values_after(name, shock)
             price = markets[name].spot * (1 + shock.spot)
             collateral += rate * price * netting_set.pledged.get(name, 0)
-        call = float(margin.after_call(margin.collateral, value)) - margin.collateral
+        call = math.nan
+        if margin.makes_calls:
+            call = float(margin.after_call(margin.collateral, value)) - margin.collateral
         exposure = max(value - collateral, 0.0)
-        return title, value, collateral, exposure, call if margin.makes_calls else math.nan
+        return StressRow(title, value, collateral, exposure, call)
 
     rows = []
     for title, scenario in scenarios.items():
@@ -255,5 +276,5 @@ def stressed(
         defaults = [
             row(f"default of {name or 'the issuer'}", {name: Shock(spot=-1)}) for name in shares
         ]
-        rows.append(max(defaults, key=lambda each: each[1] - each[2]))
+        rows.append(max(defaults, key=lambda each: each.value - each.collateral))
     return rows

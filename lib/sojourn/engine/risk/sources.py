@@ -38,7 +38,8 @@ class Drawn(NamedTuple):
 
     @property
     def size(self) -> None:
-        """There is no end to them."""
+        """None, since any number can be drawn."""
+        return None
 
     def discount(self, times: Floats) -> Floats:
         return self.netting_set.discount(times)

@@ -19,7 +19,7 @@ CURVE = Columns(
     ("currency",),
     aliases=(*CURRENCY, ("tenor", "maturity"), ("term", "maturity"), ("zerorate", "rate")),
     stand_ins=(("discount_factor", "rate"),),
-    checks=(("maturity", YEARS),),
+    own_rules=(("maturity", YEARS),),
     needs_rows=True,
     layout=wide.OfRates(),
 )

@@ -16,7 +16,7 @@ VOLATILITIES = Columns(
     ("underlying", "strike"),
     aliases=(*CURRENCY, ("tenor", "expiry")),
     stand_ins=(("moneyness", "strike"),),
-    checks=(("volatility", QUOTE),),
+    own_rules=(("volatility", QUOTE),),
     observed="volatility",
     layout=wide.OfQuotes(),
 )

@@ -29,7 +29,7 @@ def of_prices(
 ) -> Measurement:
     """Revalue the trades along some prices, and measure those values."""
     netting_set = netting_set.under(margin)
-    times, no_correlation = paths.rows, np.eye(0)
+    times, no_correlation = paths.row_times, np.eye(0)
     calls = MarginCalls.on_rows(margin, times)
     simulation = Simulation(netting_set, calls, paths)
     batches = simulation.batches(no_correlation, paths.size)
@@ -96,8 +96,8 @@ def _of_held(held: Held, maturity: float, notional: float, pfe_level: float) -> 
     """Plain means and quantiles: all the paths count, and nothing is assumed of them."""
     dates = Dates(held.times, held.times, held.times, maturity)
     statistics = of_plain_paths(held.value - held.collateral, pfe_level)
-    measured = accuracy.measure(statistics, dates, pfe_level, notional)
-    notes = accuracy.notes(held.size, list(measured.values()))
+    estimates = accuracy.estimates(statistics, dates, pfe_level, notional)
+    notes = accuracy.notes(held.size, list(estimates.values()))
     if held.size == 1:
         notes = [
             "there is one path, so EE and PFE are its own exposure, and have no standard error"
@@ -112,6 +112,6 @@ def _of_held(held: Held, maturity: float, notional: float, pfe_level: float) -> 
         risk_neutral=False,
         notes=notes,
         paths=held.size,
-        epe_se=measured[accuracy.EPE].error,
-        eepe_se=measured[accuracy.EEPE].error,
+        epe_se=estimates[accuracy.EPE].error,
+        eepe_se=estimates[accuracy.EEPE].error,
     )

@@ -115,7 +115,7 @@ def _paired(tables: dict[str, PathTable]) -> dict[str, PathTable]:
 
 
 def _check_defaults(table: PathTable, spot: float, name: str, netting_set: NettingSet) -> None:
-    """A price of 0 is a default, from which there is no way back. Otherwise it is a lost number."""
+    """A price of 0 is a default. One that recovers from 0 is probably a gap, and is refused."""
     prices = table.numbers
     table.refuse_cells(prices < 0, "be zero or more, and not logs or returns")
     if any(name == conversion.pair for conversion in netting_set.conversions.values()):

@@ -13,6 +13,6 @@
 A user's own values enter at step 3: see `risk.given`.
 
 `run` joins the first two steps. `safe_rule` decides how many of the model's paths to take, and
-under which correlations. This package loads numba, so it is imported only when a
-simulation is wanted.
+reports the worst of the correlations that nobody has stated. This package loads numba, so it is
+imported only when a simulation is wanted.
 """

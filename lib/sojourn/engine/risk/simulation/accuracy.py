@@ -30,7 +30,7 @@ _PATHS_ABOVE_A_QUANTILE = 10  # at least, for its standard error to mean anythin
 _WITHIN_REACH = 3  # standard errors. A date whose PFE is this near the peak may be the true peak
 
 
-class Measured(NamedTuple):
+class Estimate(NamedTuple):
     """One figure, and what is known of its error."""
 
     value: float
@@ -40,9 +40,9 @@ class Measured(NamedTuple):
     shortfall: str | None  # in words, if it has not reached that
 
 
-def measure(
+def estimates(
     statistics: Statistics, dates: Dates, level: float, notional: float
-) -> dict[str, Measured]:
+) -> dict[str, Estimate]:
     """EEPE, EPE and peak PFE. Their errors fall at least as fast as 1/√paths."""
     rows, times, paths = dates.averaged_rows, dates.averaged, statistics.paths
     ee = statistics.figures.ee[rows]
@@ -53,7 +53,7 @@ def measure(
     is_random = spread.max() > 10 * rounding
     unseen = unseen_exposure(spread, paths)
 
-    def judged(name: str, value: float, error: float, allowance: float) -> Measured:
+    def judged(name: str, value: float, error: float, allowance: float) -> Estimate:
         share = error / max(value, rounding) if is_random else 0.0
         needed = paths * (share / _ALLOWED_ERRORS[name]) ** 2
         shortfall = f"{name} has a standard error of {share:.1%}" if needed > paths else None
@@ -63,7 +63,7 @@ def measure(
                 shortfall = f"none is exposed in time to give an {name}, though rarer ones may be"
             elif shortfall:
                 shortfall = "peak PFE is 0, but may be above that"
-        return Measured(value, error, math.hypot(error, allowance), needed, shortfall)
+        return Estimate(value, error, math.hypot(error, allowance), needed, shortfall)
 
     # EEPE's error is that of EE on the dates that set the running maximum.
     maturity, year = dates.maturity, min(dates.maturity, 1.0)
@@ -101,7 +101,7 @@ def measure(
     return {EEPE: eepe, EPE: epe, PEAK_PFE: peak}
 
 
-def notes(paths: int, figures: list[Measured]) -> list[str]:
+def notes(paths: int, figures: list[Estimate]) -> list[str]:
     """What to say of any figures that have not reached the stated accuracy."""
     text = ", and ".join(figure.shortfall for figure in figures if figure.shortfall)
     return [warning(f"{paths:,} paths are too few: {text}", kind="too few paths")] if text else []

@@ -13,18 +13,20 @@ _AS_GOOD_AS_ZERO = 1e-9  # of the spot. A price of 0 has no log, and no value ca
 
 
 class GivenPaths:
-    """Each underlying's `prices` as (time, path), on `rows` of times that start with today."""
+    """Each underlying's `prices` as (time, path), on `row_times` that start with today."""
 
     precision = np.float64  # so that a close on a barrier stays on it
 
-    def __init__(self, netting_set: NettingSet, rows: Floats, prices: dict[str, Floats]) -> None:
-        self.rows = rows
+    def __init__(
+        self, netting_set: NettingSet, row_times: Floats, prices: dict[str, Floats]
+    ) -> None:
+        self.row_times = row_times
         self.prices = prices
         self.size: int = next(iter(prices.values())).shape[1]
-        self.times = dict.fromkeys(prices, rows)
+        self.times = dict.fromkeys(prices, row_times)
         self.ranges: dict[str, tuple[float, float]] = {}  # of each price over its forward
         for name, own in prices.items():
-            forward = netting_set.dynamics(name).forward(rows)
+            forward = netting_set.dynamics(name).forward(row_times)
             ends = (
                 np.maximum([own.min(axis=1), own.max(axis=1)], _AS_GOOD_AS_ZERO * forward[0])
                 / forward

@@ -25,7 +25,7 @@ _TABLE_BYTES = 2**28
 
 
 class Revaluation:
-    """Values a netting set on `dates`, along any paths that have each underlying on its `times`.
+    """Values a netting set on `dates`, along any paths with each underlying's `path_times`.
 
     Values are in our currency, and in the money of their own date.
 
@@ -37,7 +37,7 @@ class Revaluation:
         self,
         netting_set: NettingSet,
         dates: Floats,
-        times: Mapping[str, Floats],
+        path_times: Mapping[str, Floats],
         *,
         precision: type[np.floating],
         ranges: Mapping[str, tuple[float, float]],
@@ -46,15 +46,15 @@ class Revaluation:
         self._dates = dates
         self._ranges = ranges
         self._precision = precision
-        self._date_rows = {name: rows_of(dates, own) for name, own in times.items()}
+        self._date_rows = {name: rows_of(dates, own) for name, own in path_times.items()}
         self._log_forwards = {
-            name: netting_set.dynamics(name).log_forward(own) for name, own in times.items()
+            name: netting_set.dynamics(name).log_forward(own) for name, own in path_times.items()
         }
         self._trades: dict[str, list[_Trade]] = {}
         for name, positions in netting_set.underlyings.items():
             for position in positions:
                 valuation = Valuation(position.fixings, netting_set.dynamics(name))
-                self._trades.setdefault(name, []).append(_Trade(valuation, times[name], dates))
+                self._trades.setdefault(name, []).append(_Trade(valuation, path_times[name], dates))
         self._kept_tables: dict[_Trade, Tables] = {}
         self._room = _TABLE_BYTES
 

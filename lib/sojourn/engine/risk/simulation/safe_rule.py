@@ -18,7 +18,7 @@ from ...maths.sampling import BATCH, LEAST_PATHS, MOST_PATHS, USUAL_PATHS
 from ..correlation import Assumption
 from ..dates import Dates
 from . import accuracy
-from .accuracy import EEPE, EPE, PEAK_PFE, Measured
+from .accuracy import EEPE, EPE, PEAK_PFE, Estimate
 from .run import Simulation
 from .statistics import RunningSums, Statistics
 
@@ -40,7 +40,7 @@ class _Trial:
     """The simulation of one assumption, as far as it has gone."""
 
     statistics: Statistics
-    measured: dict[str, Measured]
+    estimates: dict[str, Estimate]
 
     def __init__(
         self, simulation: Simulation, assumption: Assumption, dates: Dates, level: float
@@ -61,13 +61,13 @@ class _Trial:
             self._sums.add(batch.value - batch.collateral, simulation.controls(batch))
         today = simulation.expected[0] - simulation.collateral_today
         self.statistics = self._sums.statistics(today, simulation.expected_net_value)
-        self.measured = accuracy.measure(
+        self.estimates = accuracy.estimates(
             self.statistics, self._dates, self._sums.level, netting_set.notional
         )
 
     def beats(self, other: "_Trial", figure: str) -> bool:
         """Whether one of its figures is higher than another trial's, beyond noise."""
-        ours, theirs = self.measured[figure], other.measured[figure]
+        ours, theirs = self.estimates[figure], other.estimates[figure]
         return ours.value - theirs.value > _BEYOND_NOISE * math.hypot(ours.noise, theirs.noise)
 
 
@@ -103,16 +103,16 @@ def _highest(trials: list[_Trial]) -> tuple[_Trial, _Trial]:
     """The trial to report for EE, and the one for PFE. They are the same wherever they can be."""
 
     def level_with_the_highest(among: list[_Trial], figure: str) -> list[_Trial]:
-        highest = max(trial.measured[figure].value for trial in among)
-        return [trial for trial in among if not trial.measured[figure].value < _TIED * highest]
+        highest = max(trial.estimates[figure].value for trial in among)
+        return [trial for trial in among if not trial.estimates[figure].value < _TIED * highest]
 
     left = trials
     for figure in (EEPE, EPE, PEAK_PFE):
         left = level_with_the_highest(left, figure)
-    for_ee = max(left, key=lambda trial: trial.measured[EEPE].value)
+    for_ee = max(left, key=lambda trial: trial.estimates[EEPE].value)
     if for_ee in level_with_the_highest(trials, PEAK_PFE):
         return for_ee, for_ee
-    return for_ee, max(trials, key=lambda trial: trial.measured[PEAK_PFE].value)
+    return for_ee, max(trials, key=lambda trial: trial.estimates[PEAK_PFE].value)
 
 
 def _next_look(
@@ -122,11 +122,11 @@ def _next_look(
 
     def needed_against(rival: _Trial) -> float:
         needed = 0.0
-        for figure, measured in trial.measured.items():
+        for figure, estimate in trial.estimates.items():
             if reported[figure] is trial:
-                needed = max(needed, paths or max(measured.paths_needed, LEAST_PATHS))
+                needed = max(needed, paths or max(estimate.paths_needed, LEAST_PATHS))
             elif not rival.beats(trial, figure):
-                needed = max(needed, paths or measured.paths_needed)
+                needed = max(needed, paths or estimate.paths_needed)
         return needed
 
     needed = min(map(needed_against, trials))
@@ -146,17 +146,17 @@ def _outcome(reported: dict[str, _Trial], names: list[str], is_adaptive: bool) -
         text = f"{paths:,} paths were taken, as fewer left too much noise"
         notes.append(Note(text, kind="more paths"))
     if for_pfe is not for_ee:
-        lower = amount(for_ee.measured[PEAK_PFE].value, 3)
+        lower = amount(for_ee.estimates[PEAK_PFE].value, 3)
         others = for_pfe.assumption.differences(for_ee.assumption, names)
         text = (
             f"PFE is taken under other unstated correlations than EE: {others}. Under those of EE "
             f"its peak is only {lower}"
         )
         notes.append(Note(text, kind="other correlations for PFE"))
-    notes += accuracy.notes(paths, [trial.measured[name] for name, trial in reported.items()])
+    notes += accuracy.notes(paths, [trial.estimates[name] for name, trial in reported.items()])
 
     peak = for_pfe.statistics.figures
     figures = for_ee.statistics.figures._replace(pfe=peak.pfe, pfe_se=peak.pfe_se)
     statistics = for_ee.statistics._replace(figures=figures)
-    errors = for_ee.measured[EPE].error, for_ee.measured[EEPE].error
+    errors = for_ee.estimates[EPE].error, for_ee.estimates[EEPE].error
     return Outcome(for_ee.assumption, statistics, *errors, notes)
