@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 from scipy.special import logsumexp
 
 from ..common.checks import result, warn
@@ -50,7 +50,9 @@ def _defaults(alive: Floats, logs: Floats, wanted: float) -> Floats:
     log_of_the_sum = logsumexp(logs[is_left] + np.log(alive[is_left]))
     low = np.log(wanted * alive.size) - log_of_the_sum - 1e-6
     high = low + 1 if excess(low + 1) > 0 else _CERTAIN - logs.min()
-    return chances(brentq(excess, low, high, xtol=1e-12) if excess(high) > 0 else high)
+    if not excess(high) > 0:
+        return chances(high)
+    return chances(scipy.optimize.brentq(excess, low, high, xtol=1e-12))
 
 
 def _lots(profile: Profile) -> Iterator[Floats]:

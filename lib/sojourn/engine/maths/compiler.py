@@ -30,6 +30,8 @@ Result = TypeVar("Result")
 # Sums may be reordered, so that they run in vector instructions. NaN and infinity keep their
 # meaning, and flow through to the result, where `checks.result` catches them.
 _NUMBA_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+# No loop is called from C, so the entry point for that is not compiled.
+_NUMBA_OPTIONS["no_cfunc_wrapper"] = True
 
 _COMPILING = "first run only: compiling the inner loops, which can take 15 seconds"
 

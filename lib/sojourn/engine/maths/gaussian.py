@@ -19,7 +19,8 @@ _NEAR_ENOUGH = 0.1  # in nodes: a reach that ends this little past a node does n
 @inner
 def _kernel(size: int, step_in_deviations: float) -> Floats:
     """A normal density on an odd number of nodes, summing to 1, and a zero to make it `size`."""
-    kernel, half = np.zeros(size), size // 2 - 1
+    kernel, half = np.empty(size), size // 2 - 1
+    kernel[size - 1] = 0.0
     total = kernel[half] = 1.0
     # exp(−j²s²/2) is the one before it times exp(−(j − ½)s²), which spares an exp a node.
     height, ratio = 1.0, math.exp(-0.5 * step_in_deviations**2)

@@ -144,7 +144,7 @@ def forward(
             _fix_forward(grid, weights, fixings[date.fixing], found[k])
         else:
             _keep_survivors(grid, weights[0])
-            found[k].alive = grid.spacing * grid.values[MAIN].sum()
+            found[k].alive = _integrals(grid.values[MAIN], weights[3], grid.spacing)[0]
     return found
 
 

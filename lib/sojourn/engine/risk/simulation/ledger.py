@@ -72,11 +72,12 @@ def follow(
     logs, martingale = prices
     paths, real = touch_rows.size, values.dtype.type
     lower, upper = timetable.barriers
-    everyone = np.ones(paths, real)
-    running = np.ones(paths, real)
-    chosen = np.empty(paths, real)
-    cash = np.full(paths, timetable.open_today[0], real)
-    shares = np.full(paths, timetable.open_today[1], real)
+    # `np.ones` and `np.full` would each have to be compiled too.
+    everyone, running, chosen = np.empty(paths, real), np.empty(paths, real), np.empty(paths, real)
+    cash, shares = np.empty(paths, real), np.empty(paths, real)
+    for path in range(paths):
+        everyone[path] = running[path] = 1.0
+        cash[path], shares[path] = timetable.open_today
     units = shares if tables.fixings[0].is_physical else cash
     room = np.empty(paths, np.uint32), np.empty((5, paths), real)  # for `_add_later` to work in
     j = whole(0)  # the next fixing
