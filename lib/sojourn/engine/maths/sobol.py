@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from ...common.types import Floats, Indices, Reals
 from .caching import memoized
 from .compiler import compiled, kept_on_disk
-from .sampling import BATCH, REPLICATES
+from .sampling import BATCH, MOST_PATHS, REPLICATES
 
 _DIMENSIONS = 128  # the bridge's finer details gain little, and take pseudo-random numbers
 _BITS = 11  # Each scrambling gives 2^11 points. Their bits after the 11th are drawn at random.
@@ -24,13 +24,14 @@ _CLEAR_OF_THE_ENDS = 2.0**-40
 
 @memoized(megabytes=32)
 def _sobol_points(seed: int, scramble: int) -> NDArray[np.float32]:
-    """The points of one scrambling. Those that a default run starts with are kept on disk.
+    """The points of one scrambling. Those that a default run can take are kept on disk.
 
     They take little time to make, but scipy.stats takes longer to load than a small run does.
     """
-    if seed or scramble:
+    if seed or scramble * _BATCHES_A_SCRAMBLE * BATCH >= MOST_PATHS:
         return _scrambled(seed, scramble)
-    return kept_on_disk(f"sobol-{np.__version__}-{scipy.__version__}", lambda: _scrambled(0, 0))
+    name = f"sobol-{scramble}-{np.__version__}-{scipy.__version__}"
+    return kept_on_disk(name, lambda: _scrambled(seed, scramble))
 
 
 def _scrambled(seed: int, scramble: int) -> NDArray[np.float32]:
