@@ -88,9 +88,8 @@ def ead(netting_set: NettingSet) -> float:
     value, margin = sum(netting_set.values), netting_set.margin
     gross = sum(max(each, 0) for each in netting_set.values)
     net_to_gross = max(value, 0) / gross if gross else 1.0  # nothing to net: claim no benefit
-    add_on = (0.4 + 0.6 * net_to_gross) * sum(
-        _trades_add_on(netting_set, p) for p in netting_set.live
-    )
+    gross_add_on = sum(_trades_add_on(netting_set, position) for position in netting_set.live)
+    add_on = (0.4 + 0.6 * net_to_gross) * gross_add_on
 
     # What we have posted is a claim on them, and nets against what we owe.
     posted = -min(margin.collateral, 0) - min(margin.independent_amount, 0)

@@ -107,10 +107,10 @@ def _on_credit_floors(credit: dict[str, Any]) -> list[str]:
     """Say if capital takes a higher PD or LGD than the counterparty's own."""
     notes: list[str] = []
     if credit.get("pd", 1) < _pd_floor(credit):
-        text = f"capital takes pd at its floor of {percent(_pd_floor(credit))}"
         if credit.get("sector") == "sovereign":
-            text = "pd is taken as 0.001%, below which the IRB formula breaks down"
-        notes.append(text)
+            notes.append("pd is taken as 0.001%, below which the IRB formula breaks down")
+        elif "lgd" in credit:
+            notes.append(f"capital takes pd at its floor of {percent(irb.PD_FLOOR)}")
     if "pd" in credit and credit.get("lgd", 1) < _lgd_floor(credit):
         text = f"capital takes lgd at its floor of {_lgd_floor(credit):.0%}"
         notes.append(Note(text, kind="lgd floor"))

@@ -87,9 +87,8 @@ def _shampine(integrand: Integrand) -> float:
         tolerance = max(_ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE * abs(total)) / 8
         for part in parts:
             error = trust * part.raw_error
-            if error <= max(
-                tolerance * (part.side / np.pi) ** 2, _LEAST_RELATIVE_ERROR * abs(refined)
-            ):
+            its_share = tolerance * (part.side / np.pi) ** 2
+            if error <= max(its_share, _LEAST_RELATIVE_ERROR * abs(refined)):
                 finished_error += error
             else:
                 heapq.heappush(queue, part._replace(minus_error=-error))

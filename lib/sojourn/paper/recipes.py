@@ -77,11 +77,8 @@ def bsd_value(a: Accumulators) -> Floats:
 
     As printed, (18) has neither the gearing nor the factor T/N. Equation (24) has both.
     """
-    return (
-        np.exp(-a.rate * a.maturity)
-        * a.maturity
-        * mean_over_dates(expected_payoff, a, a.fixings, first=1)
-    )
+    strip = mean_over_dates(expected_payoff, a, a.fixings, first=1)
+    return np.exp(-a.rate * a.maturity) * a.maturity * strip
 
 
 def bsc_value(a: Accumulators) -> Floats:
@@ -100,9 +97,8 @@ def corrected_value(a: Accumulators) -> Floats:
     BSD is the right Riemann sum of LT's integral ∫ u(t) dt. This is the first term by which the two
     differ, in the Euler-Maclaurin formula.
     """
-    end_correction = (
-        a.maturity / (2 * a.fixings) * (expected_payoff(a, a.maturity) - a.payoff(a.spot))
-    )
+    between_the_ends = expected_payoff(a, a.maturity) - a.payoff(a.spot)
+    end_correction = a.maturity / (2 * a.fixings) * between_the_ends
     return lt_value(a) + np.exp(-a.rate * a.maturity) * end_correction
 
 

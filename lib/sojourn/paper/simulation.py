@@ -119,7 +119,6 @@ def expected_exposure(
 def _to_come(a: Accumulators, prices: Floats, waits: Floats) -> Floats:
     """Σ u(wait; S) for each price S: what the fixings that are so far away are expected to pay."""
     grid = np.geomspace(prices.min(), prices.max(), np.clip(prices.size // 100, *_PRICES))
-    strips = a._replace(spot=grid).in_blocks(
-        lambda b: expected_payoff(b, waits).sum(axis=1), waits.size + 1
-    )
+    on_the_grid = a._replace(spot=grid)
+    strips = on_the_grid.in_blocks(lambda b: expected_payoff(b, waits).sum(axis=1), waits.size + 1)
     return np.interp(prices, grid, strips)

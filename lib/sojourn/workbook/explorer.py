@@ -54,7 +54,7 @@ def _axis(name: str, point: Point, size: int) -> Floats:
     return np.linspace(start, high + above * half, size)
 
 
-def _with_any_size_allowed(point: Point) -> Point:
+def _at_any_size(point: Point) -> Point:
     """A point whose rates and volatilities are taken at any size, since we have chosen them."""
     for name, rule in (("sigma", RULES["volatility"]), ("r", RULES["rate"])):
         if np.max(np.abs(point[name])) > rule.largest_bare:  # type: ignore[attr-defined]
@@ -138,7 +138,7 @@ class _SweepPlot:
     @staticmethod
     def numbers(quantity: Callable[..., Any], point: Point, along: str, curves: str) -> Point:
         swept = point | {along: _axis(along, point, 21)}
-        figures = compare(quantity, **scenario.paper_inputs(_with_any_size_allowed(swept)))
+        figures = compare(quantity, **scenario.paper_inputs(_at_any_size(swept)))
         spot = point["S0"]
         bsd, bsc, lt = _noise_as_zero([figures[method] for method in paper.METHODS], spot)
         if curves == "values":
@@ -204,12 +204,8 @@ class _HeatMap:
     def numbers(quantity: Callable[..., Any], point: Point, pair: str) -> Point:
         across, up = pair.split(" × ")
         x, y = np.meshgrid(_axis(across, point, 41), _axis(up, point, 41))
-        values = quantity(
-            **scenario.paper_inputs(_with_any_size_allowed(point | {across: x, up: y}))
-        )
-        change = values - quantity(
-            **scenario.paper_inputs(_with_any_size_allowed(point | {across: x[0]}))
-        )
+        values = quantity(**scenario.paper_inputs(_at_any_size(point | {across: x, up: y})))
+        change = values - quantity(**scenario.paper_inputs(_at_any_size(point | {across: x[0]})))
         cells = {across: x, up: y, "lt": values, "change": change}
         columns = {name: grid.ravel() for name, grid in cells.items()}
         return {"plot": "heat map", **point, **columns, "drawn_unit": LABELS["value"]}
@@ -222,9 +218,8 @@ class _HeatMap:
         self.image.set_extent((x.min(), x.max(), y.min(), y.max()))
         self.axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         largest = np.abs(coloured).max() or 1.0
-        if (
-            limits := steady_limits(self.image.get_clim(), -largest, largest)
-        ) != self.image.get_clim():
+        limits = steady_limits(self.image.get_clim(), -largest, largest)
+        if limits != self.image.get_clim():
             self.image.set_clim(limits)
         pieces: Any = contour_generator(x, y, values).lines(0.0)
         gap = np.full((1, 2), np.nan)

@@ -44,7 +44,7 @@ def by_kind(summary: Results | pd.DataFrame) -> list[str]:
 
 
 def _read_from(summary: pd.DataFrame) -> list[Note]:
-    """A table has only the notes' text, so a note's kind is how it starts, with any numbers."""
+    """A table has only the notes' text, so a note's kind is how it starts, numbers apart."""
     notes = []
     for name, joined in zip(summary["netting_set"], summary["notes"].fillna(""), strict=True):
         for text in filter(None, joined.split("; ")):

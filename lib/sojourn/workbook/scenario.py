@@ -41,11 +41,7 @@ _BEYOND_THE_PAPER = (
 )
 _OPTIONS = ("buckets", "paths", "seed", "pfe_level")  # of the exposure
 _OF_THE_CVA = ("lgd", "spread")
-OF_THE_TRADE = (
-    *_PAPER,
-    *_BEYOND_THE_PAPER,
-    "drift",
-)  # Each of these has a flag in `sojourn sweep`.
+OF_THE_TRADE = (*_PAPER, *_BEYOND_THE_PAPER, "drift")  # Each has a flag in `sojourn sweep`.
 PARAMETERS = (*OF_THE_TRADE, *_OPTIONS, *_OF_THE_CVA)
 
 NO_DELTA = "the value is 0, so a difference relative to it has no meaning"

@@ -20,9 +20,7 @@ from .times import years
 
 _FARTHEST_STRIKE = 3  # times the forward, or its inverse, for the quote that is nearest to it
 _FAR_TO_ONE_SIDE, _FAR_WING = 1, 6  # deviations of the price, from the forward
-_SPOT_MAY_HAVE_MOVED = (
-    0.15  # in log price. The spot may have moved so far since the quotes were taken
-)
+_SPOT_MAY_HAVE_MOVED = 0.15  # in log price, since the quotes were taken
 _USUAL_DELTAS = {0.25, 0.5, 0.75}, {25, 50, 75}
 _MISSED = 0.02  # an error in volatility that no spread would cover
 _MISSED_NEAR_A_TRADE = 0.01
@@ -68,11 +66,8 @@ def check_strikes(expiries: list[Expiry]) -> None:
         [np.abs(e.log_strikes) / np.sqrt(e.total_variance(0.0)) for e in expiries]
     )
     nearest = min(np.abs(expiry.log_strikes).min() for expiry in expiries)
-    if (
-        (side := _one_side(expiries))
-        and away.min() > _FAR_TO_ONE_SIDE
-        and nearest > _SPOT_MAY_HAVE_MOVED
-    ):
+    side = _one_side(expiries)
+    if side and away.min() > _FAR_TO_ONE_SIDE and nearest > _SPOT_MAY_HAVE_MOVED:
         raise InputError(f"every quoted strike lies far {side} the forward. {_LIKELY_CAUSE}")
     for usual in _USUAL_DELTAS:
         are_deltas = all(

@@ -52,12 +52,8 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str, 
 def _is_close(old: Any, new: Any, span: float = 0) -> bool:
     if not (isinstance(old, float) and isinstance(new, float)):
         return old == new
-    return math.isclose(
-        old,
-        new,
-        rel_tol=_RELATIVE_TOLERANCE,
-        abs_tol=_RELATIVE_TOLERANCE * span + _ABSOLUTE_TOLERANCE,
-    )
+    least = _RELATIVE_TOLERANCE * span + _ABSOLUTE_TOLERANCE
+    return math.isclose(old, new, rel_tol=_RELATIVE_TOLERANCE, abs_tol=least)
 
 
 def _line(what: str, old: Any, new: Any) -> str:

@@ -50,21 +50,19 @@ def layout(table: pd.DataFrame, *, printed: bool = False) -> pd.DataFrame:
     is_table_1 = "delta_lt_bsd_pct" in table
     inputs, columns = _table_1(table) if is_table_1 else _table_2(table)
     ours = inputs.assign(
-        **{title: _formatted_column(table[name], style) for title, name, style in columns}
+        **{title: _formatted(table[name], style) for title, name, style in columns}
     )
 
     if printed and table["printed_lt"].notna().any():
         under = pd.DataFrame({inputs.columns[-1]: "printed"}, table["printed_lt"].dropna().index)
         for title, name, style in columns[:_PRINTED_COLUMNS]:
-            under[title] = _formatted_column(
-                table[f"printed_{name.replace('_adaptive', '')}"], style
-            )
+            under[title] = _formatted(table[f"printed_{name.replace('_adaptive', '')}"], style)
         ours = pd.concat([ours, under]).sort_index(kind="stable").fillna("")
     ours.attrs[show.NUMBERS_AS_TEXT] = True
     return ours.reset_index(drop=True)
 
 
-def _formatted_column(column: pd.Series, style: str) -> pd.Series:
+def _formatted(column: pd.Series, style: str) -> pd.Series:
     """A column in some format, with a blank for each missing number."""
     return column.map(style.format).where(column.notna(), "")
 
@@ -101,9 +99,9 @@ def _table_2(table: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[str, str, st
 def _table_of_times(table: pd.DataFrame) -> pd.DataFrame:
     """Table 3, with a column for each method. The paper's LT is the double integral."""
     by_method = table.set_index("method")
-    rows = {"seconds": _formatted_column(by_method["seconds"], "{:.3g}")}
+    rows = {"seconds": _formatted(by_method["seconds"], "{:.3g}")}
     if (printed := by_method["printed_seconds"].dropna()).size:
-        rows["printed"] = _formatted_column(printed.rename({"lt": "lt_coarse"}), "{}")
+        rows["printed"] = _formatted(printed.rename({"lt": "lt_coarse"}), "{}")
     laid_out = pd.DataFrame(rows).loc[list(TIMED)].rename(TIMED).T.fillna("").rename_axis(" ")
     laid_out.attrs[show.NUMBERS_AS_TEXT] = True
     return laid_out

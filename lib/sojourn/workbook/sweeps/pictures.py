@@ -18,7 +18,7 @@ from ..rules import SYMBOLS
 Styled = tuple[pd.DataFrame, dict[str, Any]]  # a curve's rows, and how to draw it
 
 _FOR_DELTAS = {"bsd", "bsc", *plots.DELTAS}
-_MOST_ROWS_OF_PLOTS = 8  # of plots of Δs
+_MOST_ROWS_OF_PLOTS = 8  # of Δs
 _COLOURS_WITH_DASHES = 4  # With more, curves that differ in both are hard to tell apart.
 _ONE_COLUMN = 3.4  # inches, in a paper that has two
 _LONG_NAME = 24  # characters. Two such names do not fit across that column.
@@ -32,11 +32,11 @@ def _point(names: Sequence[str], values: Any) -> str:
     """Some parameters with their values, such as "K = 4, r = 0.01"."""
     pairs = zip(names, values, strict=True)
     return ", ".join(
-        f"{literal(n)} = {x if isinstance(x, str) else _value_on_a_plot(x)}" for n, x in pairs
+        f"{literal(n)} = {x if isinstance(x, str) else _plot_text(x)}" for n, x in pairs
     )
 
 
-def _value_on_a_plot(value: Any) -> str:
+def _plot_text(value: Any) -> str:
     """A parameter's value, as it may be written on a plot."""
     return f"{value:.10g}" if isinstance(value, float) else literal(value)
 
@@ -232,7 +232,7 @@ def _with_words(table: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     """Turn each swept column that is not all numbers into text that can label a plot."""
     words = [n for n in swept if table[n].dtype.kind not in "if" or table[n].isna().any()]
     return table.assign(
-        **{n: table[n].astype(object).fillna("none").map(_value_on_a_plot) for n in words}
+        **{n: table[n].astype(object).fillna("none").map(_plot_text) for n in words}
     )
 
 

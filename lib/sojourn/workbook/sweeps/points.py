@@ -32,7 +32,7 @@ def read(source: sheets.Source, template: Template, limit: int) -> list[dict[str
             raise InputError("names a parameter twice")
         if not 0 < len(sheet.rows) <= limit:
             raise InputError(f"has {len(sheet.rows):,} points, and must have from 1 to {limit:,}")
-        points = _converted_cell(sheet, names, template)
+        points = _points_in(sheet, names, template)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
@@ -55,9 +55,7 @@ def _sheet_of_points(source: sheets.Source, by_title: dict[str, str]) -> sheets.
     return sheets.from_bytes(sheets.read_bytes(source), sheets.Wanted("points", score))
 
 
-def _converted_cell(
-    sheet: sheets.Sheet, names: list[str], template: Template
-) -> list[dict[str, Any]]:
+def _points_in(sheet: sheets.Sheet, names: list[str], template: Template) -> list[dict[str, Any]]:
     """The rows of a sheet, with each cell as the template will get it."""
     is_text = [rules.takes_text(name, template.defaults[name], template.checked) for name in names]
     numbers = (x for _, row in sheet.rows for x, text in zip(row, is_text) if not text)  # noqa: B905

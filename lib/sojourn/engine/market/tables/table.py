@@ -334,10 +334,8 @@ class Table:
             in_percent = "%" in titles.half_width(sheet.header[1][self.columns[name]])
             if in_percent:
                 self.note(f"{name} is read as percentages, as its header says")
-            read_as, rule = (
-                dict(self.kind.read_as).get(name, name),
-                dict(self.kind.own_rules).get(name),
-            )
+            read_as = dict(self.kind.read_as).get(name, name)
+            rule = dict(self.kind.own_rules).get(name)
             convert = columns.converter(read_as, conventions, in_percent, rule)
             self._convert_column(name, column, convert)
 

@@ -22,9 +22,7 @@ _ALLOWED_ERRORS = {EEPE: 0.0075, EPE: 0.008, PEAK_PFE: 0.019}
 _LIFT_AIMED_AT = 0.004
 _LIFT_ALLOWED = 0.01
 
-_LOST_IN_SINGLE_PRECISION = (
-    1e-6  # of notional. Single precision cannot tell an amount this small from zero
-)
+_LOST_IN_SINGLE_PRECISION = 1e-6  # of notional: any less cannot be told from zero
 _PATHS_FOR_A_ZERO = 8192  # This many paths are taken before an exposure of zero is reported.
 _PATHS_ABOVE_A_QUANTILE = 10  # at least, for its standard error to mean anything
 _WITHIN_REACH = 3  # standard errors. A date whose PFE is this near the peak may be the true peak

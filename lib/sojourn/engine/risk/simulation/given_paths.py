@@ -27,10 +27,8 @@ class GivenPaths:
         self.ranges: dict[str, tuple[float, float]] = {}  # of each price over its forward
         for name, own in prices.items():
             forward = netting_set.dynamics(name).forward(row_times)
-            ends = (
-                np.maximum([own.min(axis=1), own.max(axis=1)], _AS_GOOD_AS_ZERO * forward[0])
-                / forward
-            )
+            extremes = [own.min(axis=1), own.max(axis=1)]
+            ends = np.maximum(extremes, _AS_GOOD_AS_ZERO * forward[0]) / forward
             self.ranges[name] = ends.min(), ends.max()
 
     def batches(self, correlation: Floats, paths: int, done: int) -> Iterator[Scenarios]:
