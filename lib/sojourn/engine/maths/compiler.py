@@ -124,6 +124,14 @@ def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return register_jitable(forceinline=True, **_NUMBA_OPTIONS)(function)
 
 
+def not_inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """As `inner`, for a long function that is called in several places. One copy compiles sooner.
+
+    Its sums keep the order in which they are written, and so are the same on every run.
+    """
+    return register_jitable(**_NUMBA_OPTIONS | {"fastmath": {"contract"}})(function)
+
+
 # numba compiles a function once more for each literal number that it is passed. A count that starts
 # as `whole(0)` is no literal.
 whole: Callable[[int], int] = np.int64  # type: ignore[assignment]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ...common.types import Floats, Numbers
-from .compiler import compiled, inner
+from .compiler import compiled, inner, not_inlined
 
 ORDER = 24  # with three nodes to a standard deviation, a cut then errs by about 1e-9
 HALF = ORDER // 2
@@ -59,7 +59,7 @@ def clamp(x: Numbers, low: Numbers, high: Numbers) -> Numbers:
     return min(x, high) if x > low else low
 
 
-@inner
+@not_inlined
 def _polynomials(table: Floats, offset: float) -> Floats:
     """Each node's polynomial at an offset, by Horner's rule."""
     found = np.empty(ORDER)
@@ -83,7 +83,7 @@ def interpolate(values: Floats, position: float) -> float:
     return total
 
 
-@inner
+@not_inlined
 def add_above(grid: Grid, level: float, jumps: tuple[float, ...]) -> None:
     """Add a jump to each function at a level. They are then weights for sums over the nodes.
 
