@@ -1,3 +1,5 @@
+import weakref
+
 import pytest
 from scipy.stats import norm
 
@@ -15,3 +17,11 @@ def test_the_internal_model_takes_a_margin_period_of_ten_days_at_least():
     assert none.eepe == 0
     assert "10 days" in none.regulatory.notes[0]
     assert basel.ead_imm(none) == basel.ead_imm(ten) == pytest.approx(1.4 * MARGINED_EE, rel=0.02)
+
+
+def test_a_profile_is_freed_at_once_after_its_ead_is_taken():
+    profile = exposure(LARGE_FORWARD, NO_INTEREST, buckets=2)
+    basel.ead_imm(profile)
+    kept = weakref.ref(profile)
+    del profile
+    assert kept() is None

@@ -157,7 +157,8 @@ class _SweepPlot:
 
     def draw(self, numbers: Point, point: Point, title: str, along: str, curves: str) -> None:
         unit = numbers["drawn_unit"]
-        heights = [x for name, x in numbers.items() if name.startswith("drawn_") and x is not unit]
+        drawn = [name for name in numbers if name.startswith("drawn_") and name != "drawn_unit"]
+        heights = [numbers[name] for name in drawn]
         if self.shown != (title, along, unit):
             self._relabel(title, along, unit, curves)
         for line, height in zip(self.lines[curves], heights, strict=True):

@@ -189,14 +189,21 @@ class Profile:
     def _on_every_date(self) -> Profile:
         return _on_rows(self._measured.dates.averaged, self._measured, self._margin, self._measure)
 
-    @cached_property
+    @property
     def regulatory(self) -> Profile:
         """The profile that capital rests on: this one, with a margin period of 10 days or more.
 
         If that is another profile, it is found on first use, and raises its own warnings then.
         """
+        return self._other_for_capital or self
+
+    @cached_property
+    def _other_for_capital(self) -> Profile | None:
+        """None if capital rests on this profile. If it held itself, its paths would outlive it."""
         # The rule is the bank's, which `sojourn` loads only here.
         profile = sojourn.basel.internal_model.for_capital(self)
+        if profile is self:
+            return None
         warn(*(note for note in profile.notes if is_warning(note) and note not in self.notes))
         return profile
 

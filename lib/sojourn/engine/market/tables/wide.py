@@ -46,7 +46,16 @@ class OfCloses(Layout):
         return int(_is_dated(row))
 
     def titled(self, sheet: Sheet, note: Callable[[str], None]) -> Sheet:
-        return _under_its_titles(sheet, note)
+        """If it was found by a row of closes, take the row above as its titles, or supply some."""
+        if not _is_dated(sheet.header[1]):
+            return sheet
+        rows = [sheet.header, *sheet.rows]
+        if sheet.above and len(sheet.above[-1][1]) > 1:
+            return sheet._replace(header=sheet.above[-1], rows=rows, above=sheet.above[:-1])
+        note("it has no titles, so its first column is taken as the dates")
+        width = max(len(row) for _, row in rows)
+        titles = ["close"] if width == 2 else [f"column {place + 1}" for place in range(1, width)]
+        return sheet._replace(header=(rows[0][0], ["date", *titles]), rows=rows)
 
     def made_long(self, sheet: Sheet, names: Collection[str], note: Callable[[str], None]) -> Sheet:
         return long_history(sheet, names)
@@ -82,19 +91,6 @@ def _is_dated(row: list[Any]) -> bool:
         return cells.as_date(row[0], "day") is not None and len(str(row[0])) < _LONGEST_DATE
     except InputError:
         return False
-
-
-def _under_its_titles(sheet: Sheet, note: Callable[[str], None]) -> Sheet:
-    """A history that was found by its first row of closes, under the row above, or under none."""
-    if not _is_dated(sheet.header[1]):
-        return sheet
-    rows = [sheet.header, *sheet.rows]
-    if sheet.above and len(sheet.above[-1][1]) > 1:
-        return sheet._replace(header=sheet.above[-1], rows=rows, above=sheet.above[:-1])
-    note("it has no titles, so its first column is taken as the dates")
-    width = max(len(row) for _, row in rows)
-    titles = ["close"] if width == 2 else [f"column {place + 1}" for place in range(1, width)]
-    return sheet._replace(header=(rows[0][0], ["date", *titles]), rows=rows)
 
 
 def _melted(sheet: Sheet, titles: list[Any], kept: Sequence[int], groups: Groups) -> Sheet:
