@@ -1,9 +1,10 @@
 from datetime import date
 
+import holidays
 import pytest
 from support.schedules import by_rule
 
-from sojourn import Contract
+from sojourn import Contract, InputError
 
 
 def test_hong_kong_fixes_on_a_half_day_but_does_not_settle():
@@ -38,3 +39,23 @@ def test_a_us_holiday_after_the_fixing_does_not_delay_a_dollar_spot_date(
     terms = {"underlying": underlying, "calendar": calendar, "settlement_lag": lag}
     trade = Contract(quantity=1, strike=1, start=fixing, maturity=fixing, **terms)
     assert str(trade.schedule[1][0]) == paid
+
+
+@pytest.mark.parametrize(
+    ("calendar", "last_year"),
+    [("XNSE", 2035), ("BSE", 2035), ("XLON+XBOM", 2035), ("NZX", 2052)],
+)
+def test_a_calendar_ends_where_the_dates_of_its_festivals_do(calendar, last_year):
+    by_rule(start=f"{last_year}-11-01", maturity=f"{last_year}-12-20", calendar=calendar)
+    with pytest.raises(InputError, match=f"to {last_year}, not {last_year + 1}: list the dates"):
+        by_rule(start=f"{last_year}-11-01", maturity=f"{last_year + 1}-03-20", calendar=calendar)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "festival", "last_year"),
+    [("XNSE", "Diwali", 2035), ("XBOM", "Diwali", 2035), ("XNZE", "Matariki", 2052)],
+)
+def test_those_are_the_years_in_which_the_data_end(calendar, festival, last_year):
+    years = range(2026, 2101)
+    closed = holidays.financial_holidays(calendar, years=years, language="en_US")
+    assert max(closed.get_named(festival)).year == last_year

@@ -14,6 +14,9 @@ WEEKDAYS = "weekdays"
 _OTHER_NAMES = {"TARGET": "XECB", "XTKS": "XJPX"}
 _HONG_KONG, _CHICAGO = ("XHKG", "HKEX", "SEHK"), ("XCME", "CME")
 _AMERICAN = ("XNYS", "NYSE", "XNAS", "XFED", "FED", "USNY", "XSIF", "USGS", *_CHICAGO)
+# The package lists these markets up to 2100, but its tables of India's festivals, and of New
+# Zealand's Matariki, end sooner. Later years would lack those holidays.
+_LAST_YEARS = {"XBOM": 2035, "XNSE": 2035, "XNZE": 2052}
 
 
 @cache
@@ -42,9 +45,12 @@ def _closed(market: str, years: range, to_settle: bool) -> tuple[set[int], set[d
     import holidays
 
     closed = holidays.financial_holidays(_OTHER_NAMES.get(market, market), years=years)
-    if outside := [year for year in years if not closed.start_year <= year <= closed.end_year]:
+    first_year = closed.start_year
+    last_year = _LAST_YEARS.get(closed.market, closed.end_year)
+    if outside := [year for year in years if not first_year <= year <= last_year]:
         raise InputError(
-            f"calendar {market} covers {closed.start_year} to {closed.end_year}, not {outside[-1]}"
+            f"calendar {market} covers {first_year} to {last_year}, not {outside[-1]}: "
+            "list the dates in schedules, and leave out the calendar"
         )
     days = set(closed)
     if to_settle and market in _HONG_KONG:  # it trades on its half days, but does not settle

@@ -77,7 +77,8 @@ class Contract(Terms):
         How often a dated trade fixes.
     calendar : str, default "weekdays"
         Or a market of the `holidays` package, such as "XHKG", "XNYS", "XLON", "XTKS" or "TARGET".
-        With several, as in "XHKG+XNYS", a day counts if all are open.
+        With several, as in "XHKG+XNYS", a day counts if all are open. A calendar is incomplete
+        beyond the years that its exchange has announced.
     roll : {"following", "modified_following", "end_of_month"}, optional
         How a fixing that falls on a holiday is moved. By default it is "following"; or, for a
         monthly trade whose start and maturity are both month ends, "end_of_month".
