@@ -36,11 +36,23 @@ Tin,10,20%,commodity
 """,
     "pledges": "counterparty,underlying,units\nWest,Oak,40\n",
 }
+TWO_CURRENCIES = {
+    "book": "trade_id,counterparty,underlying,currency,position,quantity,strike,gearing,"
+    "maturity,fixings\nA,North,Oak,USD,short,60,100,1,1,1\nB,South,Elm,JPY,short,9e3,50,1,1,1",
+    "market": "underlying,spot,volatility,asset_class\n"
+    "Oak,100,20%,equity\nElm,50,20%,equity\nUSDJPY,150,10%,fx",
+}
 
 
 def run(**given):
     """Run the report's cells in this process, and collect what they show."""
-    shown, canvas = SimpleNamespace(text=[], tables=[], figures=[]), plots.canvas
+    shown = SimpleNamespace(text=[], tables=[], captions=[], printed=[], figures=[])
+    canvas = plots.canvas
+
+    def kept_table(frame, default, **formats):
+        shown.tables.append(frame)
+        shown.captions.append(shown.text[-1])
+        shown.printed.append(show.formatted(frame, default, formats)["text/plain"])
 
     def kept_canvas(*args, **options):
         figure, axes = canvas(*args, **options)
@@ -53,7 +65,7 @@ def run(**given):
     variables |= given
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(show, "text", lambda *sentences: shown.text.append(" ".join(sentences)))
-        patch.setattr(show, "table", lambda frame, _: shown.tables.append(frame))
+        patch.setattr(show, "table", kept_table)
         patch.setattr(plots, "canvas", kept_canvas)
         for source in rest:
             exec(source, variables)
@@ -84,6 +96,11 @@ def live():
 
 
 @pytest.fixture(scope="module")
+def sample_book():
+    return run()
+
+
+@pytest.fixture(scope="module")
 def forwards(tmp_path_factory):
     scenarios = "scenario,underlying,spot\nslump,equity,-25%\nprices -10%,Elm,-10%\n"
     return run_on(tmp_path_factory.mktemp("book"), FORWARDS | {"scenarios": scenarios})
@@ -95,7 +112,8 @@ def test_the_page_leads_with_the_samples_largest_risk(tmp_path):
     flags += ["--as-of=2026-12-18", "--buckets=2", "--paths=256", f"--out={tmp_path}"]
     assert main(["report", LIVE["trades"], LIVE["market"], *flags]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<body")[2]
-    headline = html.unescape(re.findall(r"<p\b[^>]*>(.*?)</p>", page, re.DOTALL)[1])
+    paragraphs = map(html.unescape, re.findall(r"<p\b[^>]*>(.*?)</p>", page, re.DOTALL)[1:])
+    headline = next(text for text in paragraphs if "warning" not in text.lower())
     assert "the whole book is “default of Harbourlight Telecom”" in headline
     amounts = [int(text.replace(",", "")) for text in re.findall(r"\d[\d,]+\d", headline)]
     assert [round(amount / 1e6, 1) for amount in amounts[:4]] == [53.0, 28.8, 15.9, 8.2]
@@ -133,19 +151,72 @@ def test_a_users_own_scenario_can_be_the_worst(tmp_path):
 
 
 def test_amounts_in_two_currencies_are_added_only_once_they_are_converted(tmp_path):
-    texts = {
-        "book": "trade_id,counterparty,underlying,currency,position,quantity,strike,gearing,"
-        "maturity,fixings\nA,North,Oak,USD,short,60,100,1,1,1\nB,South,Elm,JPY,short,9e3,50,1,1,1",
-        "market": "underlying,spot,volatility,asset_class\n"
-        "Oak,100,20%,equity\nElm,50,20%,equity\nUSDJPY,150,10%,fx",
-    }
-    apart = run_on(tmp_path, texts)
-    assert "It leaves 450,000 " in paragraph(apart, "the netting sets in JPY")
-    assert "It leaves 6,000 " in paragraph(apart, "the netting sets in USD")
-    converted = run_on(tmp_path, texts, currency="USD")
+    apart = run_on(tmp_path, TWO_CURRENCIES)
+    assert "It leaves 450,000 JPY " in paragraph(apart, "the netting sets in JPY")
+    assert "It leaves 6,000 USD " in paragraph(apart, "the netting sets in USD")
+    # South's EAD is the larger number, but in yen, and it is worth half of North's.
+    assert "is to North." in paragraph(apart, "any netting set in USD")
+    assert "is to South." in paragraph(apart, "any netting set in JPY")
+    converted = run_on(tmp_path, TWO_CURRENCIES, currency="USD")
+    assert "is to North." in paragraph(converted, "the largest exposure of any")
     totals = table_with(converted, "issuer", TOTAL)[TOTAL]
     assert totals.to_dict() == pytest.approx({"Oak": 6000, "Elm": 450_000 / 150})
     assert table_with(converted, "trade", "side").loc["B", "currency"] == "JPY"
+
+
+def test_every_warning_stands_above_the_first_amount(tmp_path):
+    in_cents = FORWARDS["book"].replace("N1,North,Oak,short,60,100", "N1,North,Oak,short,60,10000")
+    shown = run_on(tmp_path, FORWARDS | {"book": in_cents}, paths=32)
+    headline = shown.text.index(paragraph(shown, "The worst scenario"))
+    above, below = shown.text[:headline], shown.text[headline:]
+    assert any(text.startswith("Warning") and "times the spot" in text for text in above)
+    assert any(text.startswith("Warning") and "paths are too few" in text for text in above)
+    assert not any("Warning" in text for text in below)
+
+
+def test_a_clean_book_leads_with_its_headline(sample_book):
+    assert sample_book.text[1].startswith("The worst scenario")
+
+
+def test_a_netting_set_is_named_with_its_client(sample_book):
+    headline = paragraph(sample_book, "the largest exposure of any")
+    assert "Corvane Cables, in its netting set Corvane FX" in headline
+    by_set = [table for table in sample_book.tables if "netting set" in table]
+    assert len(by_set) == 3
+    for table in by_set:
+        rows = table[table["netting set"] == "Corvane FX"]
+        assert set(rows["counterparty"]) == {"Corvane Cables"}
+    bars, profiles = sample_book.figures
+    assert bars.axes[0].get_yticklabels()[0].get_text() == "Corvane Cables\nCorvane FX"
+    assert profiles.axes[0].get_title("left") == "Corvane Cables\nCorvane FX"
+
+
+def test_every_table_and_plot_has_its_currency_and_its_side(sample_book, tmp_path):
+    *captions, _ = sample_book.captions  # The last table lists the files.
+    assert len(captions) == 8
+    assert all("in USD" in text and "side" in text for text in captions)
+    bars, profiles = sample_book.figures
+    assert "Our exposure" in bars.axes[0].get_title("left")
+    assert "they may owe us" in profiles.get_suptitle()
+    labels = [bars.axes[0].get_xlabel(), *(axes.get_ylabel() for axes in profiles.axes)]
+    assert all("USD" in label for label in labels)
+
+    apart = run_on(tmp_path, TWO_CURRENCIES)
+    assert all(set(table["currency"]) == {"JPY", "USD"} for table in apart.tables[:-1])
+    bars, profiles = apart.figures
+    assert [x.get_text() for x in bars.axes[0].get_yticklabels()] == ["South (JPY)", "North (USD)"]
+    assert [axes.get_ylabel() for axes in profiles.axes] == ["exposure (JPY)", "exposure (USD)"]
+
+
+def test_a_column_has_one_number_of_decimals_and_loses_none(sample_book):
+    for table, printed in zip(sample_book.tables, sample_book.printed, strict=True):
+        rows = [line.split(" | ") for line in printed.splitlines()]
+        for title, *cells in zip(*rows, strict=True):
+            numbers = [cell for cell in cells if re.fullmatch(r"-?[\d,.]+", cell)]
+            assert len({len(cell.partition(".")[2]) for cell in numbers}) <= 1, title
+            if title in ("spot", "strike", "upper barrier"):
+                read = [float(cell.replace(",", "")) for cell in numbers]
+                assert read == table[title].dropna().tolist()
 
 
 def test_a_book_with_no_shares_and_nothing_at_stake(tmp_path):
@@ -164,9 +235,9 @@ def test_every_trade_that_is_named_is_described(live):
     terms = table_with(live, "trade", "side")
     assert set(terms.index) == set(table_with(live, "trade", "EEPE").index) - {"(collateral)"}
     # 88% and 105% of an initial spot of 48.
-    first = ["Harbourlight Telecom", "accumulator: they buy", "42.5", "42.24", "up 50.4", "running"]
-    assert terms.loc["L01", :"status"].tolist() == first
-    assert terms.loc["L03", ["side", "barrier"]].tolist() == ["decumulator: they sell", "down 96"]
+    first = ["Harbourlight Telecom", "accumulator: they buy", 42.5, 42.24, 50.4, "running"]
+    assert terms.loc["L01", :"status"].dropna().tolist() == pytest.approx(first)
+    assert terms.loc["L03", ["side", "lower barrier"]].tolist() == ["decumulator: they sell", 96]
     most = ["status", "most units to come", "those at the strike"]
     assert terms.loc["L02", most].tolist() == ["knocked out", 0, 0]
     listed = len(pd.read_csv(LIVE["schedules"]).query("fixing_date > '2026-12-18'"))
