@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support.pairs import forward_on
 
-from sojourn import InputError, book
+from sojourn import InputError, Market, book, stress
 
 RATES = {"USD": 0.04, "JPY": 0.01, "AUD": 0.05}
 CURVES = pd.DataFrame({"currency": list(RATES), "maturity": 1, "rate": list(RATES.values())})
@@ -74,3 +74,49 @@ def test_an_exchange_rate_of_any_name_needs_its_foreign_rate_if_it_is_traded():
         book.read(trades, market, rate=0.03)
     share = pd.DataFrame({"underlying": ["S"], "spot": 1, "volatility": 0.3})
     assert book.read(trades.assign(underlying="S"), pd.concat([market, share]), rate=0.03).trades
+
+
+def forwards_on(spots, **terms):
+    """A forward on 100 of each underlying, struck 5% under the spot; and their market."""
+    market = pd.DataFrame({"underlying": list(spots), "spot": spots.values(), "volatility": 0.2})
+    trades = market[["underlying"]].assign(trade_id=list(spots), strike=0.95 * market["spot"])
+    terms = {"counterparty": "A", "quantity": 100, "gearing": 1, "maturity": 1} | terms
+    return trades.assign(fixings=1, **terms), market
+
+
+def test_a_metal_is_priced_in_the_currency_that_its_name_shows():
+    trades, market = forwards_on({"XAUUSD": 2000, "XAUJPY": 300_000, "USDJPY": 150})
+    with pytest.raises(InputError, match=r"A has USD in row 2 and JPY here"):
+        book.read(trades[:2], market, rate=0)
+    loaded = book.read(trades[:2], market, rate=0, currency="USD")
+    assert book.price(loaded)["converted_value"].tolist() == pytest.approx([10_000, 10_000])
+    with pytest.raises(InputError, match=r"XAUUSD is a price in USD\. A quanto"):
+        book.read(trades[:1], market[:1].assign(currency="EUR"), rate=0)
+
+    markets = {
+        name: Market(spot=spot, volatility=0.2, rate=0)
+        for name, spot in (("XAUUSD", 2000), ("XAUJPY", 300_000))
+    }
+    with pytest.raises(InputError, match="JPY and USD cannot net"):
+        stress(list(loaded.trades.values()), markets, {})
+
+
+@pytest.mark.parametrize("named_by", ["its own trade", "another client's trade", "the results"])
+def test_cash_in_another_currency_is_refused_however_ours_is_known(named_by):
+    own = {"its own trade": ["USD", "USD"], "another client's trade": [None, "USD"]}
+    tables = forwards_on({"S": 100, "T": 50}, counterparty=["A", "B"], currency=own.get(named_by))
+    options = {"rate": 0, "currency": "USD" if named_by == "the results" else None}
+    cash = pd.DataFrame({"counterparty": ["A"], "independent_amount": 1e6})
+    with pytest.raises(InputError, match="cash collateral in JPY is not supported"):
+        book.read(*tables, counterparties=cash.assign(collateral_currency="JPY"), **options)
+    loaded = book.read(*tables, counterparties=cash.assign(collateral_currency="USD"), **options)
+    assert loaded.agreements["A"].margin.independent_amount == 1e6
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_note_gives_the_rate_that_converts(order):
+    trades, market = forwards_on({"S": 3000, "JPYUSD": 0.00655, "USDJPY": 150})
+    loaded = book.read(trades[:1].assign(currency="JPY"), market[::order], rate=0, currency="USD")
+    (note,) = (note for note in loaded.notes if "1 JPY = " in note)
+    value, converted = book.price(loaded).loc[0, ["value", "converted_value"]]
+    assert float(note.split()[-2]) == pytest.approx(converted / value)

@@ -303,6 +303,8 @@ def _chosen(required_columns: dict[str, int], table: str) -> str:
         best = exactly or alike or best
     if most and len(best) > 1:
         advice = "keep one, or name each sheet after its table"
+        if table == "trades":
+            advice = "keep all the trades on one sheet, and delete or hide the others"
         raise InputError(f"has this table on several sheets ({', '.join(best)}): {advice}")
     return best[0]
 

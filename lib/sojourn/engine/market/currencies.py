@@ -90,3 +90,15 @@ def class_in(name: str) -> str | None:
     if not (pair := pair_in(name)):
         return None
     return "commodity" if _METALS.keys() & pair else "fx"
+
+
+def currency_in(name: str, asset_class: str | None) -> str | None:
+    """The currency of a price, if its name shows it, as that of a pair or a metal does.
+
+    >>> currency_in("USDJPY", "fx"), currency_in("XAUUSD", "commodity"), currency_in("Tin", None)
+    ('JPY', 'USD', None)
+    """
+    if asset_class not in ("fx", "commodity"):
+        return None
+    pair = pair_in(name, any_codes=asset_class == "fx")
+    return pair[1] if pair else None

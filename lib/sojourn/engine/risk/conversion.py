@@ -11,7 +11,7 @@ import pandas as pd
 from ...common.checks import InputError, suggestion
 from ..contract import Contract
 from ..market import Market
-from ..market.currencies import class_in, pair_in
+from ..market.currencies import class_in, currency_in, pair_in
 from ..market.market import Unstated
 
 Markets = Market | Mapping[str, Market]
@@ -67,8 +67,8 @@ def orientation(pair: tuple[str, str] | None, name: str | None) -> int:
 
 def currency_of(name: str, market: Market, trades: Iterable[Contract] = ()) -> str | None:
     """The currency of an underlying's price, taken from its name, its market or its trades."""
-    pair = pair_of(name, market)
-    given = {pair and pair[1], market.currency, *(trade.currency for trade in trades)} - {None}
+    by_name = currency_in(name, market.asset_class)
+    given = {by_name, market.currency, *(trade.currency for trade in trades)} - {None}
     if len(given) > 1:
         raise InputError(
             f"trades on {name!r} in {' and '.join(sorted(map(str, given)))} cannot net: a trade "
