@@ -8,8 +8,9 @@ from ..common.units import SAME_DATE
 from ..engine.risk.collateral import Margin
 from ..engine.risk.conversion import Markets
 from ..engine.risk.netting_set import NettingSet, Pledges, Position, Trades
-from . import notional
+from . import haircuts, notional
 
+_TEN_DAY_HAIRCUT = 0.25  # of listed shares that are outside a main index (Basel II, paragraph 151)
 _BANDS_END = (1, 5)  # years
 # The add-on as a share of notional: in each band of maturity, and beyond.
 _ADD_ONS = {
@@ -36,6 +37,7 @@ def ead_cem(
 
     A trade's add-on is a share of its notional, which is the most that its remaining fixings can
     take, with any undelivered units. Their sum is scaled by 0.4 + 0.6 × the net-to-gross ratio.
+    A pledge that states no haircut takes the supervisory one.
 
     Parameters
     ----------
@@ -93,5 +95,9 @@ def ead(netting_set: NettingSet) -> float:
 
     # What we have posted is a claim on them, and nets against what we owe.
     posted = -min(margin.collateral, 0) - min(margin.independent_amount, 0)
-    held = netting_set.held_today + posted
+    if margin.makes_calls:
+        days = haircuts.margined_days(netting_set)
+    else:
+        days = haircuts.unmargined_days(netting_set)
+    held = haircuts.held(netting_set, _TEN_DAY_HAIRCUT, days) + posted
     return float(max(max(value + posted, 0) + add_on - held, 0))

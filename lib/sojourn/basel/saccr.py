@@ -20,7 +20,7 @@ from ..engine.market import Market
 from ..engine.risk.collateral import Margin
 from ..engine.risk.conversion import Markets, pair_of
 from ..engine.risk.netting_set import NettingSet, Pledges, Position, Trades
-from . import notional
+from . import haircuts, notional
 from .internal_model import ALPHA
 from .rules import LEAST_MARGIN_DAYS
 
@@ -114,28 +114,16 @@ def ead(netting_set: NettingSet) -> float:
         multiplier = 0.05 + 0.95 * math.exp(min(uncovered, 0) / (1.9 * add_on)) if add_on else 1
         return ALPHA * (max(uncovered, least_cost, 0) + multiplier * add_on)
 
-    # With no margin, the holding period is N + 9 days, where N is the longest trade's life, up to
-    # a year (the FAQ to CRE52.10, and CRE22.59).
-    life = BUSINESS_DAYS_A_YEAR * min(netting_set.maturity, 1)
-    unmargined = with_terms(_held(netting_set, max(life, 1) + LEAST_MARGIN_DAYS - 1), 0, None)
+    held = haircuts.held(netting_set, _TEN_DAY_HAIRCUT, haircuts.unmargined_days(netting_set))
+    unmargined = with_terms(held, 0, None)
     if not margin.makes_calls:
         return unmargined
-    days = max(margin.margin_period_days, LEAST_MARGIN_DAYS)
-    held = _held(netting_set, days)
+    days = haircuts.margined_days(netting_set)
+    held = haircuts.held(netting_set, _TEN_DAY_HAIRCUT, days)
     independent = held - margin.collateral
     uncalled = margin.threshold + margin.minimum_transfer - independent  # CRE52.18
     factor = 1.5 * math.sqrt(days / BUSINESS_DAYS_A_YEAR)  # CRE52.52
     return min(with_terms(held, uncalled, factor), unmargined)
-
-
-def _held(netting_set: NettingSet, days: float) -> float:
-    """The collateral today. A pledge with no haircut takes the supervisory one for so many days."""
-    haircut = min(_TEN_DAY_HAIRCUT * math.sqrt(days / LEAST_MARGIN_DAYS), 1)
-    uncut = sum(
-        units * netting_set.markets[name].spot * netting_set.exchange_rate(name)
-        for name, units in netting_set.with_no_haircut.items()
-    )
-    return netting_set.held_today - haircut * uncut
 
 
 def _entity(underlying: str, market: Market) -> _Entity:

@@ -84,7 +84,8 @@ def read_pledges(table: Table, owners: dict[str, str], markets: Any) -> dict[str
         elif names and table.is_complete(row):
             terms = {term: row[term] for term in row.keys() - {"counterparty", "netting_set"}}
             pledges[names[0]].append(Pledge(**terms))
-    table.note_defaults(list(table.rows.values()), {"haircut": "0 (the supervisory one in SA-CCR)"})
+    default = "0 (the supervisory one in SA-CCR and CEM)"
+    table.note_defaults(list(table.rows.values()), {"haircut": default})
     return pledges
 
 

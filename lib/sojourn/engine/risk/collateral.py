@@ -143,8 +143,8 @@ class Pledge:
     units : float
         How many are held.
     haircut : float, optional
-        The share of their value that is not counted, from 0 to 1. If none is given, SA-CCR takes
-        the supervisory one for listed shares, and every other figure takes 0.
+        The share of their value that is not counted, from 0 to 1. If none is given, SA-CCR and CEM
+        take the supervisory one for listed shares, and every other figure takes 0.
 
     Examples
     --------

@@ -63,7 +63,7 @@ class NettingSet:
     pledged: dict[str, float]  # the units of each underlying, less their haircuts
     conversions: dict[str, Conversion]  # of each underlying whose price is in a foreign currency
     currency: str | None  # the reporting currency, if one was given
-    with_no_haircut: dict[str, float]  # pledged units that state none, for SA-CCR to set its own
+    with_no_haircut: dict[str, float]  # pledged units that state none, for Basel to set its own
     follows_drift: bool = True  # whether scenarios take the markets' real-world drifts
 
     @classmethod
