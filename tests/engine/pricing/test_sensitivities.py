@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -31,6 +32,32 @@ def test_theta_is_the_change_in_value_as_the_dates_come_closer(seed):
     assert outlook(contract, TODAYS_MARKET).theta == pytest.approx(
         (after - before) * 365 / 2, rel=2e-3, abs=1
     )
+
+
+@pytest.mark.parametrize(
+    "volatility",
+    [{"volatility": 0.3}, {"volatilities": {"2027-04-01": 0.35, "2028-01-03": 0.3}}],
+    ids=["flat", "by expiry"],
+)
+@pytest.mark.parametrize("terms", [{}, {"knock_out_up": 110, "settlement": "monthly"}])
+def test_theta_holds_the_amounts_of_dated_dividends(terms, volatility):
+    contract = Contract(quantity=100, strike=90, start="2027-02-01", maturity="2027-12-31", **terms)
+    dividends = {"2027-03-12": 3, "2027-09-12": 3}
+    today = Market(spot=100, rate=0.03, as_of="2027-01-06", dividends=dividends, **volatility)
+
+    def value_after(days):
+        """Time passes, and each later day keeps its variance."""
+        moved = {"as_of": today.as_of + timedelta(days)}
+        if today.volatilities:
+            moved["volatilities"] = {}
+            for expiry, _, quote in today.volatilities:
+                left = (expiry - today.as_of).days
+                variance = quote**2 * left - 0.35**2 * days
+                moved["volatilities"][expiry] = math.sqrt(variance / (left - days))
+        return price(contract, replace(today, **moved))
+
+    wanted = (value_after(1) - value_after(-1)) * 365 / 2
+    assert outlook(contract, today).theta == pytest.approx(wanted, rel=5e-4)
 
 
 CURVE = {0.25: 0.02, 1: 0.04, 2: 0.045}

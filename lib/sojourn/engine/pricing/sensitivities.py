@@ -139,10 +139,11 @@ def _finest_scale(case: Case) -> float:
     return min(math.sqrt(variance), variance / (abs(growth) + 1e-300), 1.0)
 
 
-def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
+def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats, Floats]:
     """Value, delta and gamma, from a quartic through five log spots.
 
-    Next to a continuous barrier, the five are moved inwards so that none is past it.
+    Next to a continuous barrier, the five are moved inwards so that none is past it. Dividends
+    keep their amounts or, without `holds_amounts`, their shares of the price.
     """
     fixings, spots = case.valuation.fixings, case.spots
     room_below = room_above = np.full(spots.size, math.inf)
@@ -159,7 +160,10 @@ def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
         down = np.ceil(np.maximum(2 - room_above / steps, 0))
         offsets = (up - down)[:, None] + np.arange(-2.0, 3.0)
         points = spots[:, None] * np.exp(steps[:, None] * offsets)
-        values = at_spots(case.valuation, case.market, points.ravel()).reshape(points.shape)
+        if holds_amounts:
+            values = at_spots(case.valuation, case.market, points.ravel()).reshape(points.shape)
+        else:
+            values = case.valuation.today(points.ravel()).reshape(points.shape)
         value = values[offsets == 0]
         powers = offsets[..., None] ** np.arange(5)
         series = np.linalg.solve(powers, (values - value[:, None])[..., None])[..., 0]
@@ -172,8 +176,14 @@ def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
 
 
 def theta(case: Case, value: Floats, delta: Floats, gamma: Floats) -> Floats:
-    """∂V/∂t at a fixed spot, a year. It follows from the Black-Scholes equation."""
+    """∂V/∂t at a fixed spot, a year. It follows from the Black-Scholes equation.
+
+    That holds for dividends that are fixed shares of the price, so it needs the gamma of those. To
+    keep their amounts, the shares move with the forward, and `delta` has that effect already.
+    """
     dynamics, spots = case.valuation.dynamics, case.spots
+    if dynamics.dividends.times.size:
+        gamma = spot_greeks(case, holds_amounts=False)[2]
     rate, carry = -dynamics.log_discount.first_slope, dynamics.log_growth.first_slope
     variance = dynamics.local_volatility(spots, np.zeros(spots.size)) ** 2
     return rate * value - carry * spots * delta - variance * spots**2 * gamma / 2
