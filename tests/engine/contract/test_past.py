@@ -213,3 +213,36 @@ def test_a_trade_that_only_awaits_its_payment_can_be_simulated(monitoring):
     ended = Contract(quantity=100, strike=90, knock_out_up=110, monitoring=monitoring, **terms)
     market = Market(spot=100, volatility=0.3, rate=0, as_of="2026-12-18")
     assert exposure(ended, market, engine="simulation", paths=32).eepe == pytest.approx(5000)
+
+
+YEAR = {"quantity": 100, "strike": 90, "start": "2027-01-04", "maturity": "2027-12-31"}
+
+
+@pytest.mark.parametrize("knocked_out", ["2027-01-11", "yes"])
+def test_guaranteed_fixings_after_a_knock_out_are_not_lost(knocked_out):
+    terms = {"knock_out_up": 105, "guaranteed": 60, "settlement": "monthly"}
+    trade = Contract(**YEAR, **terms, knocked_out=knocked_out)
+    market = Market(spot=80, volatility=0.3, rate=0, as_of="2027-02-19")
+    with pytest.raises(sojourn.InputError, match="past fixings that are still unpaid"):
+        price(trade, market)
+    # Once the guarantee has been paid for, nothing is missing.
+    assert price(trade, replace(market, as_of="2027-04-05")) == 0
+
+
+@pytest.mark.parametrize("delivery", ["cash", "physical"])
+@pytest.mark.parametrize(
+    ("terms", "spot"),
+    [
+        ({"knocked_out": "no"}, 80),
+        ({"knocked_out": "no", "guaranteed": 60}, 110),
+        ({"knocked_out": "no", "guaranteed": 60, "on_knock_out": "settle"}, 110),
+        ({"knocked_out": "2027-01-11", "guaranteed": 60}, 80),
+        ({"knocked_out": "2027-01-11"}, 80),
+    ],
+)
+def test_todays_fixing_needs_no_history(terms, spot, delivery):
+    """On the first day of a period, the older closes decide nothing. So they may be left out."""
+    trade = Contract(**YEAR, **terms, knock_out_up=105, settlement="monthly", delivery=delivery)
+    market = Market(spot=spot, volatility=0.3, rate=0.03, as_of="2027-02-01")
+    closes = dict.fromkeys(trade.schedule[0][:20].tolist(), 100)
+    assert price(trade, market) == pytest.approx(price(trade, replace(market, history=closes)))

@@ -69,6 +69,11 @@ def is_replayed(contract: Terms, market: Market) -> bool:
     return False
 
 
+def _guaranteed(life: Fixings) -> int:
+    """How many fixings, from the first, happen whether or not the trade has knocked out."""
+    return max((run.stop for run in life.runs_that_are(contingent=False)), default=0)
+
+
 def check_nothing_is_lost(contract: Terms, life: Fixings, done: int, out: int | None) -> None:
     """Refuse a trade with past fixings that are unpaid, if neither it nor a history has them."""
     if contract.accrued_units is not None:
@@ -76,6 +81,7 @@ def check_nothing_is_lost(contract: Terms, life: Fixings, done: int, out: int | 
     taken = done if out is None else min(out, done)
     if contract.knocked_out is True:  # With no date, only its first fixing is sure to be taken.
         taken = 0 if life.early else min(taken, 1)
+    taken = max(taken, min(_guaranteed(life), done))
     paid = life.paid[:taken]
     if life.early and out is not None and out < done:
         paid = np.minimum(paid, life.early.paid[out])
@@ -115,22 +121,26 @@ def knock_out_fixing(contract: Terms, market: Market, done: int, replayed: bool)
     return int(days.searchsorted(touched[0])) if touched.size else None
 
 
-def replay(contract: Terms, life: Fixings, market: Market, done: int, out: int | None) -> Taken:
-    """Apply the first `done` fixings of a trade's whole life to the closes of their dates."""
+def replay(
+    contract: Terms, life: Fixings, market: Market, done: int, out: int | None, first: int = 0
+) -> Taken:
+    """Apply the first `done` fixings of a trade's whole life to the closes of their dates.
+
+    Any that come before the index `first` take nothing, and need no close.
+    """
     days = contract.schedule[0][:done]
     closes = market.closes.on(days)
     running = done if out is None else min(out, done)
     early = life.early if running < done else None
     takes_guarantee = early is not None and early.shares[running] != 0
-    certain = [run.stop for run in life.runs_that_are(contingent=False)]
-    needed = max([running + int(takes_guarantee), *certain])
-    if (is_missing := np.isnan(closes[:needed])).any():
-        missing = listing(days[:needed][is_missing], 5)
+    needed = slice(first, max(running + int(takes_guarantee), _guaranteed(life)))
+    if (is_missing := np.isnan(closes[needed])).any():
+        missing = listing(days[needed][is_missing], 5)
         raise InputError(f"the history has no close on {missing}, or none that is positive")
 
     cash, shares, paid = np.zeros(done), np.zeros(done), life.paid[:done].copy()
     for run in life.runs:
-        rows = slice(run.first, min(run.stop, running if run.contingent else done))
+        rows = slice(max(run.first, first), min(run.stop, running if run.contingent else done))
         units = run.units(closes[rows])
         cash[rows] += units * run.cash
         shares[rows] += units * run.shares

@@ -172,8 +172,13 @@ def _dated(contract: Terms, market: Market) -> Fixings:
     replayed = not all_paid and past.is_replayed(contract, market)
     out = past.knock_out_fixing(contract, market, done, replayed)
     has_settled = out is not None and out < done
-    if replayed:
-        owed = past.still_owed(past.replay(contract, life, market, done, out), life.physical)
+    # With no amounts and no history, today's fixing is still known: its close is the spot.
+    fixes_today = done > 0 and life.time[done - 1] > -SAME_DATE
+    states_a_settlement = life.early and contract.knocked_out and has_settled
+    takes_the_spot = fixes_today and contract.accrued_units is None and not states_a_settlement
+    if replayed or takes_the_spot:
+        taken = past.replay(contract, life, market, done, out, first=0 if replayed else done - 1)
+        owed = past.still_owed(taken, life.physical)
     elif life.early and out is not None and has_settled:
         owed = [_stated_settlement(contract, life, out, market.spot)]
     else:
