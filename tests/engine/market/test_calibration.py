@@ -1,6 +1,7 @@
 """Whole option chains: many strikes, and wings that reach far."""
 
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -129,3 +130,12 @@ def test_awkward_quotes(name):
     calls = price([call(strike, 1) for strike in range(70, 135, 5)], market)
     assert (np.diff(calls) < 0).all()
     assert (np.diff(calls, 2) > 0).all()
+
+
+def test_a_missed_quote_draws_a_warning_with_no_smile_too():
+    trade = Contract(quantity=1, strike=90, maturity=1)
+    falling_variance = Market(spot=100, rate=0, volatilities={0.5: 0.45, 1: 0.2})
+    with pytest.warns(UserWarning, match=r"misses the quote .* at 0\.5 years by 8\.4"):
+        price(trade, falling_variance)
+    with warnings.catch_warnings(action="error"):
+        price(trade, Market(spot=100, rate=0, volatilities={0.5: 0.25, 1: 0.2}))

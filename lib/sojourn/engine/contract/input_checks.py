@@ -38,7 +38,7 @@ def _years_left(contract: Terms, market: Market) -> float:
 
 
 def missed_quotes(contract: Terms, market: Market) -> list[str]:
-    """What to say if the market's smile is fitted badly around the trade's strike or barriers."""
+    """What to say if the market's quotes are fitted badly around the trade's strike or barriers."""
     if not market.volatilities or (contract.is_dated and not market.as_of):
         return []
     horizon = _years_left(contract, market)

@@ -1,7 +1,7 @@
 """Group the quotes by expiry, refuse strikes that cannot be prices, and report on the fit."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...common.checks import InputError, listing
 from ...common.notes import Note, warning
+from ...common.types import Floats
 from ...common.units import SAME_DATE
 from . import quotes
 from .curves import Curve
@@ -77,19 +78,25 @@ def check_strikes(expiries: list[Expiry]) -> None:
             raise InputError(f"the quoted strikes look like deltas. {_LIKELY_CAUSE}")
 
 
+def _fitted(expiries: list[Expiry], variance: Curve, smile: Smile | None) -> Sequence[Floats]:
+    """For each expiry, the model's volatility at each of its strikes."""
+    if smile:
+        return smile.fitted
+    return [np.full(e.strikes.size, np.sqrt(variance(e.time) / e.time)) for e in expiries]
+
+
 def table(expiries: list[Expiry], variance: Curve, smile: Smile | None) -> pd.DataFrame:
     """Each quote beside the model's volatility, and what is known of it."""
     kept = [quotes.without_outliers(expiry) for expiry in expiries]
     parts = []
-    for row, (expiry, used, flags) in enumerate(
-        zip(expiries, kept, quotes.arbitrage(kept), strict=True)
+    for expiry, fitted, used, flags in zip(
+        expiries, _fitted(expiries, variance, smile), kept, quotes.arbitrage(kept), strict=True
     ):
-        at_the_money = np.sqrt(variance(expiry.time) / expiry.time)
         columns = {
             "expiry": expiry.time,
             "strike": expiry.strikes,
             "quoted": expiry.volatilities,
-            "fitted": smile.fitted[row] if smile else at_the_money,
+            "fitted": fitted,
             "arbitrage": ~np.isin(expiry.strikes, used.strikes[~flags]),
             "left_out": ~np.isin(expiry.strikes, used.strikes),
             "near": np.isin(expiry.strikes, used.strikes[used.weights < 1], invert=True),
@@ -144,13 +151,17 @@ def notes(expiries: list[Expiry], dynamics: Dynamics) -> tuple[Note, ...]:
     return tuple(found)
 
 
-def miss_around(expiries: list[Expiry], smile: Smile, level: float, horizon: float) -> str | None:
+def miss_around(
+    expiries: list[Expiry], dynamics: Dynamics, level: float, horizon: float
+) -> str | None:
     """What to say if the fit misses a quote on either side of a price by over a point.
 
     The expiries that count are those up to the first that is not before the `horizon`.
     """
     misses = []
-    for expiry, fitted in zip(expiries, smile.fitted, strict=True):
+    for expiry, fitted in zip(
+        expiries, _fitted(expiries, dynamics.variance, dynamics.smile), strict=True
+    ):
         below = expiry.strikes.searchsorted(level, side="right") - 1
         above = expiry.strikes.searchsorted(level)
         for place in np.clip([below, above], 0, expiry.strikes.size - 1):

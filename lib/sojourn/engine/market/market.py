@@ -235,9 +235,8 @@ class Market:
         return fitting.notes(self._expiries, self.dynamics) if self.volatilities else ()
 
     def miss_around(self, level: float, horizon: float) -> str | None:
-        """A warning if the smile is fitted badly around a price, up to a time in years."""
-        smile = self.dynamics.smile
-        return fitting.miss_around(self._expiries, smile, level, horizon) if smile else None
+        """A warning if the quotes are fitted badly around a price, up to a time in years."""
+        return fitting.miss_around(self._expiries, self.dynamics, level, horizon)
 
     @property
     def numbers(self) -> dict[str, Any]:
