@@ -64,3 +64,19 @@ def test_a_misspelt_product_is_not_taken_for_another():
     point = {"S0": 5.7, "K": 4.78, "sigma": 0.2, "r": 0.01, "product": "acumulator"}
     with pytest.raises(InputError, match="did you mean 'accumulator'"):
         scenario.paper_results(point)
+
+
+@pytest.mark.parametrize(
+    ("terms", "drawn"),
+    [
+        ({}, "lt"),
+        ({"monitoring": "continuous"}, "lt"),
+        ({"knock_out_up": 6.0}, "value"),
+        ({"settlement": 21}, "value"),
+        ({"position": "short"}, "value"),
+    ],
+)
+def test_the_papers_quantity_is_drawn_only_for_the_papers_contract(terms, drawn):
+    """The contract may differ by a default that was edited, and not only by what is swept."""
+    table = sweep({"K": [3.75, 4.78], "paths": 64, **terms}, in_process=True)
+    assert scenario.worth_drawing(table, ["K"], ["lt", "value", "epe"]) == [drawn, "epe"]

@@ -39,6 +39,13 @@ _BEYOND_THE_PAPER = (
     "range_low",
     "range_high",
 )
+_AS_IN_THE_PAPER = {
+    "knock_out_up": None,
+    "knock_out_down": None,
+    "settlement": "maturity",
+    "position": "long",
+    "product": "accumulator",
+}
 _OPTIONS = ("buckets", "paths", "seed", "pfe_level")  # of the exposure
 _OF_THE_CVA = ("lgd", "spread")
 OF_THE_TRADE = (*_PAPER, *_BEYOND_THE_PAPER, "drift")  # Each has a flag in `sojourn sweep`.
@@ -269,9 +276,12 @@ def worth_drawing(table: pd.DataFrame, swept: Collection[str], results: list[str
     """
     if not {*_PAPER, "position"} <= {*table}:  # It is another template's table.
         return results
-    is_the_papers = "lt" in results and not {*_BEYOND_THE_PAPER} & {*swept}
-    is_long = "short" not in set(table["position"])
-    main = ["lt" if is_the_papers and is_long else "value", "epe"]
+    is_the_papers = "lt" in results and all(
+        (table[name].dropna() == term).all()
+        for name, term in _AS_IN_THE_PAPER.items()
+        if name in table
+    )
+    main = ["lt" if is_the_papers else "value", "epe"]
     if "pfe_level" in swept:
         main.append("peak_pfe")
     if {*_OF_THE_CVA} & {*swept}:
