@@ -296,7 +296,18 @@ class Terms:
         return self.units(spot) * (cash + shares * spot)
 
     def notional(self, spot: "Values") -> "Values":
-        """quantity × fixings × spot, without the spot for a range accrual."""
+        """The size of the trade: quantity × fixings × spot, without the spot for a range accrual.
+
+        Parameters
+        ----------
+        spot : float or array
+            The underlying's price.
+
+        Returns
+        -------
+        float or array
+            In the currency of that price. It counts no gearing, and every fixing of a dated trade.
+        """
         return self.quantity * self.fixings * (1 if self.strike is None else spot)
 
     def alive(self, spot: "Values") -> "bool | Flags":
