@@ -205,8 +205,6 @@ def repeated(table, rng):
 def test_a_slip_in_a_sample_book_gives_the_same_book_or_a_refusal(name, slip):
     folder, options = BOOKS[name]
     files = {role: folder / f"{role}.csv" for role in [*TABLES.split(), "scenarios"]}
-    if name != "simple":
-        files["history"] = DATA / "live" / "history.csv"
     tables = {
         role: pd.read_csv(path, dtype=str, keep_default_na=False)
         for role, path in files.items()
