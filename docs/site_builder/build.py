@@ -28,6 +28,7 @@ def build(root: Path, out: Path) -> list[str]:
         _gather(root, source)
         faults = _run_sphinx(root, source, site)
         shutil.copytree(MATHJAX, site / "_static" / "mathjax", ignore=_UNUSED_MATHJAX)
+        (site / ".nojekyll").touch()  # without it, GitHub Pages drops the folder _static/
         faults += dead_links(site)
         if not faults:
             if out.exists():

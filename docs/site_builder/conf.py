@@ -1,5 +1,7 @@
 """Sphinx's settings. `build.py` gathers the pages that they apply to."""
 
+from pathlib import Path
+
 import sojourn
 
 project = "Sojourn"
@@ -10,6 +12,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.viewcode",
     "numpydoc",
+    "site_builder.definitions",
     "site_builder.docstrings",
     "site_builder.links",
     "site_builder.pages",
@@ -42,6 +45,7 @@ mathjax2_config = {
     "HTML-CSS": {
         "availableFonts": [],
         "imageFont": None,
+        "linebreaks": {"automatic": True},
         "preferredFont": None,
         "webFont": "STIX-Web",
     },
@@ -58,4 +62,5 @@ html_css_files = ["sojourn.css"]
 html_theme_options = {"top_of_page_buttons": []}
 html_copy_source = False
 html_show_copyright = False
+html_search_scorer = str(Path(__file__).with_name("search_scores.js"))
 html_show_search_summary = False  # a page that is opened from a disk may not fetch the others

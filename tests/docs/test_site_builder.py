@@ -1,5 +1,6 @@
 """The site: how a small checkout is built, and how the real one reads in a browser."""
 
+import json
 import os
 import re
 import subprocess
@@ -16,6 +17,7 @@ from site_builder import public_names
 from site_builder.dead_links import dead_links
 
 SITE = ROOT / "site"
+LAPTOP, PHONE = 1366, 360  # widths, in pixels
 MODULE = '''
 """A module."""
 
@@ -69,7 +71,20 @@ CHECKOUT = {
 
 <p><img src="figures/plot.svg"></p>
 """,
-    "docs/guide.md": "# Guide\n\n## What's in it? 1-2\n\n[Home](../README.md#small)\n",
+    "docs/guide.md": """# Guide
+
+## What's in it? 1-2
+
+[Home](../README.md#small)
+
+| Column of `a.csv` | Meaning |
+|---|---|
+| `x`, `y` | as in `z` |
+
+| Flag of the command | Meaning |
+|---|---|
+| `--as-of DATE` | unlike `--other` |
+""",
     "docs/reference.md": """# Reference
 
 ## `small`
@@ -157,6 +172,24 @@ def test_chapters_keep_their_order_and_their_stored_outputs(small):
     assert "It is 42." in folded
 
 
+def test_the_search_knows_where_each_name_is_defined(small):
+    index = json.loads(small("searchindex.js").removeprefix("Search.setIndex(").removesuffix(")"))
+    kinds = {int(number): kind for number, (_, kind, _) in index["objnames"].items()}
+    found = {
+        f"{kinds[kind]} {owner}.{name}"
+        for owner, members in index["objects"].items()
+        for _, kind, priority, _, name in members
+        if priority == 2
+    }
+    wanted = {"argument small.gap.level", "argument small.gap.unit", "attribute small.Pair.low"}
+    assert found == wanted | {"column a.csv.x", "column a.csv.y"}
+    assert [entry for entry in index["indexentries"] if entry.startswith("-")] == ["--as-of"]
+
+
+def test_github_pages_is_told_to_keep_the_static_files(small):
+    assert small(".nojekyll") == ""
+
+
 def test_a_docstring_reads_as_it_is_written(small):
     page = small("api/small/gap.html")
     assert "The distance |level|t from the start, as in A_ and a | b:" in text_of(page)
@@ -212,15 +245,19 @@ def visit():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
         page, faults = browser.new_page(offline=True), []
-        page.on("pageerror", lambda error: faults.append(error))
+        page.on("pageerror", lambda error: faults.append(error.message))
         page.on("requestfailed", lambda request: faults.append(request.url))
 
-        def open_page(name):
+        def open_page(name, width=LAPTOP):
+            page.set_viewport_size({"width": width, "height": 800})
             page.goto((SITE / name).as_uri())
             return page
 
         yield open_page
-    assert [fault for fault in faults if fault != "about:blank"] == []  # MathJax asks for that
+    # MathJax asks for a blank page. And Sphinx stops highlighting a word, such as "K", if the title
+    # of one of the theme's icons has it too.
+    harmless = ("about:blank", "parent.getBBox is not a function")
+    assert [fault for fault in faults if fault not in harmless] == []
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda x: x.stem)
@@ -262,3 +299,73 @@ def test_search_finds_a_chapter_the_manual_and_a_docstring(visit):
         page.keyboard.press("Enter")
     for name in ("notebooks/12_what_if", "docs/stress", "api/sojourn/stress"):
         page.locator(f'ul.search a[href^="{name}.html"]').first.wait_for()
+
+
+@pytest.mark.parametrize(
+    ("query", "says"),
+    [
+        ("gearing", "below the strike 2"),
+        ("margin_period_days", "default 10"),
+        ("lgd", "lost in a default"),
+        ("ex_date", "the time at which its price falls"),
+        ("max_cost", "at the strike"),
+        ("--as-of", "required if any file has dates"),
+        ("--timeout", "600"),
+        ("--paths", "as many as needed"),
+        ("--K", "4.78"),
+        ("Margin", "class sojourn.Margin"),
+    ],
+)
+def test_the_first_result_for_a_name_is_its_definition(visit, query, says):
+    page = visit("index.html")
+    page.locator(".sidebar-search").fill(query)
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    with page.expect_navigation():
+        page.locator("ul.search a").first.click()
+    definition = page.locator("tr:target, dt:target, dt:target + dd").all_inner_texts()
+    assert says in " ".join(" ".join(definition).split())
+
+
+# What a reader could misread or miss: cells whose texts touch, a page that is wider than the
+# screen, a printed sentence that is cut off, and anything that scrolls with no shadow to show it.
+LAYOUT_FAULTS = """() => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const overflows = (x) => x.clientWidth > 0 && x.scrollWidth > x.clientWidth + 1;
+  const scrolls = (x) => overflows(x) && getComputedStyle(x).overflowX !== "visible";
+  const hasNoShadow = (x) => !getComputedStyle(x).backgroundImage.includes("gradient");
+  const isTight = (x) => parseFloat(getComputedStyle(x).paddingLeft) < 4;
+  const faults = {
+    tight: all("article :is(td, th)").filter(isTight),
+    "too wide": all("html").filter(overflows),
+    "cut off": all(".cell_output .stream pre").filter(overflows),
+    "no shadow": all("article *:not(.MJX_Assistive_MathML)").filter(scrolls).filter(hasNoShadow),
+  };
+  return Object.entries(faults).flatMap(
+    ([fault, places]) => places.map((x) => `${fault}: ${x.innerText.slice(0, 50)}`)
+  );
+}"""
+PAGES = [
+    "index.html",
+    "api/sojourn/Contract.html",
+    *(f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))),
+    *(f"notebooks/{path.stem}.html" for path in sorted(ROOT.glob("notebooks/*.ipynb"))),
+]
+
+
+@pytest.mark.parametrize("width", [LAPTOP, PHONE])
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_can_be_read_on_a_laptop_and_on_a_phone(visit, name, width):
+    page = visit(name, width)
+    page.locator("details").evaluate_all("all => all.forEach(x => x.open = true)")
+    if page.locator("script[src*=MathJax]").count():
+        page.wait_for_function("window.MathJax?.isReady")
+        page.evaluate("new Promise(done => MathJax.Hub.Queue(done))")
+    assert page.evaluate(LAYOUT_FAULTS) == []
+
+
+def test_the_reports_code_is_folded_away(visit):
+    page = visit("notebooks/book.html")
+    assert page.locator(".cell_input").count() > 10
+    assert page.locator(".cell_input:visible").count() == 0
+    assert page.get_by_text("The worst scenario for the whole book").is_visible()
