@@ -1,11 +1,14 @@
 """The benchmarks of docs/benchmarks.md. Name some to run only those: run.py paper pricing"""
 
 import sys
+import warnings
 
 import banks
 import calls
 import workbook
 from threadpoolctl import threadpool_limits
+
+from sojourn import SojournWarning
 
 SECTIONS = (
     *(calls.paper, calls.pricing, calls.kiyosi, calls.smile, calls.exposure),
@@ -14,6 +17,7 @@ SECTIONS = (
 )
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".* paths are too few", SojournWarning)  # on purpose
     by_name = {section.__name__: section for section in SECTIONS}
     with threadpool_limits(1):
         for chosen in sys.argv[1:] or by_name:

@@ -314,7 +314,8 @@ def init(folder: StrPath) -> list[Path]:
     for path in (found for pattern in _COPIED for found in sorted(source().glob(pattern))):
         content = path.read_bytes().replace(b"](../docs/", b"](docs/")
         copies[Path(folder, path.relative_to(source()))] = content
-    for path in sorted(source().with_name("docs").glob("*.md")):
+    manual = source().with_name("docs")
+    for path in sorted([*manual.glob("*.md"), *manual.glob("*.png")]):
         copies[Path(folder, "docs", path.name)] = path.read_bytes().replace(
             b"](../notebooks/", b"](../"
         )

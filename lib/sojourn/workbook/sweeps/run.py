@@ -78,7 +78,7 @@ def sweep(
         only if the modules and the files that it reads are the same too, which is not checked.
     along : str, optional
         The parameter on the pictures' horizontal axis. By default it is the one with the most
-        values, or `sigma` for the Δs.
+        values. For the Δs, only those that the paper's formulas read count.
 
     Returns
     -------
