@@ -122,7 +122,9 @@ def book():
         sizes = sizes * np.where(deals["position"] == "long", 1, -1)
         groups = deals.groupby("counterparty").indices.values()
         sets = np.array([np.tensordot(sizes[rows], values[rows], 1) for rows in groups])
-        _report("the recipe", np.maximum(sets, 0).std(axis=2) / 2000**0.5 / abs(sets).mean(axis=2))
+        _report(
+            "plain simulation", np.maximum(sets, 0).std(axis=2) / 2000**0.5 / abs(sets).mean(axis=2)
+        )
 
         flags = books.write_live(folder, DEALS)
         _against_recipe(deals, partial(_command, "the live bank", folder, [*flags, *FEW_PATHS]))

@@ -143,7 +143,7 @@ def exposure():
     def recipe():
         return np.maximum(baselines.papers_recipe(100, 100, 0.2, 0.03, next(seeds)), 0).mean(1)
 
-    calls = {"the paper's recipe": recipe} | {f"{n} paths": partial(ours, n) for n in (256, 512)}
+    calls = {"plain simulation": recipe} | {f"{n} paths": partial(ours, n) for n in (256, 512)}
     errors = {}
     for name, call in calls.items():
         squares = [((call() - truth.ee[1:]) / size) ** 2 for _ in range(60)]
