@@ -71,8 +71,14 @@ def check_prices(release, capfd, folder):
     if release == "0.2.0":  # Its smile was fitted in another way.
         most_cost = before["max_cost"].clip(lower=before["value"].abs())  # about twice the notional
         assert (abs(now["value"] - before["value"]) <= 5e-5 * most_cost).all()
-    else:
-        pd.testing.assert_frame_equal(now, before, rtol=1e-4 if release == "0.3.0" else 1e-5)
+        return
+    if release == "0.4.0":
+        # The changelog corrects these, on a share with a smile and dividends. The tests of the
+        # sensitivities check the new figures by other routes.
+        has_both = before["trade_id"].isin(["L01", "L04", "L06"])
+        for table in (before, now):
+            table.loc[has_both, ["delta", "gamma", "theta"]] = 0.0
+    pd.testing.assert_frame_equal(now, before, rtol=1e-4 if release == "0.3.0" else 1e-5)
 
 
 def check_results(release, out):

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 from support import (
+    AS_OF,
     plain_price,
     random_dated_trade,
 )
@@ -17,10 +18,14 @@ from support.smiles import call, skewed
 from sojourn import (
     Contract,
     Market,
+    Shock,
+    book,
     greeks,
     outlook,
     price,
+    stress,
 )
+from sojourn.workbook import sample
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -58,6 +63,38 @@ def test_theta_holds_the_amounts_of_dated_dividends(terms, volatility):
 
     wanted = (value_after(1) - value_after(-1)) * 365 / 2
     assert outlook(contract, today).theta == pytest.approx(wanted, rel=5e-4)
+
+
+@pytest.mark.parametrize("monitoring", ["fixing", "continuous"])
+@pytest.mark.parametrize("barrier", [103, 106, 115])
+@pytest.mark.parametrize("fixings", [52, 250])
+def test_with_dividends_an_almost_flat_smile_has_the_flat_greeks(fixings, barrier, monitoring):
+    terms = {"fixings": fixings, "knock_out_up": barrier, "monitoring": monitoring}
+    contract = Contract(quantity=1, strike=90, maturity=1, **terms)
+    dividends = {0.2: 1.6, 0.7: 1.5}
+    smiling = skewed(level=0.3, skew=-1e-4, dividends=dividends)
+    flat = Market(spot=100, volatility=0.3, rate=0.03, dividends=dividends)
+    found, wanted = greeks(contract, smiling), greeks(contract, flat)
+    assert found.value == price(contract, smiling)
+    assert found.delta == pytest.approx(wanted.delta, rel=1e-3)
+    assert found.gamma == pytest.approx(wanted.gamma, rel=0.03)
+    assert outlook(contract, smiling).theta == pytest.approx(
+        outlook(contract, flat).theta, rel=0.03
+    )
+
+
+def test_the_live_samples_gammas_are_those_of_wide_shocks():
+    """Its first share has a smile and dividends. Shocks of 1% stand clear of the grid's error."""
+    tables = ("history", "schedules", "curve", "dividends", "volatilities")
+    files = {name: sample(f"live/{name}.csv") for name in ("trades", "market", *tables)}
+    live = book.read(files.pop("trades"), files.pop("market"), as_of=AS_OF, **files)
+    market = live.markets["Harbourlight Telecom"]
+    shocks = {"down": Shock(spot=-0.01), "up": Shock(spot=0.01)}
+    for name in ("L01", "L04", "L06"):
+        trade = live.trades[name]
+        value = stress(trade, market, shocks)["value"]
+        wanted = (value["up"] - 2 * value["base"] + value["down"]) / (0.01 * market.spot) ** 2
+        assert greeks(trade, market).gamma == pytest.approx(wanted, rel=3e-3)
 
 
 CURVE = {0.25: 0.02, 1: 0.04, 2: 0.045}

@@ -16,6 +16,7 @@ from .broadcast import Case, Contracts, each
 from .valuation import Valuation
 
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
+_STEPS_A_SCALE_WITH_A_WALL = 10  # under a smile, a continuous barrier ripples as it crosses nodes
 _LEAST_STEP = 1e-5  # in log spot: any less, and rounding would show in gamma
 _JUMP = 1e-10  # of notional: high-order terms above this show a jump between the five spots
 _RELATIVE_BUMP = 2e-4  # of the volatility. A central difference then errs by under 1e-7
@@ -120,13 +121,17 @@ def _by_differences(case: Case) -> Greeks:
 
 
 def at_spots(valuation: Valuation, market: Market, spots: Floats) -> Floats:
-    """The value at other spots. A dividend of a fixed amount is then another share of the price."""
+    """The value at other spots. A dividend of a fixed amount is then another share of the price.
+
+    So each spot has its own dynamics. But each is valued among all the spots, which gives them one
+    grid. On grids of their own, their errors would differ, and would swamp a second difference.
+    """
     if not valuation.dynamics.dividends.times.size:
         return valuation.today(spots)
     values = []
-    for spot in spots.tolist():
+    for place, spot in enumerate(spots.tolist()):
         dynamics = replace(valuation.dynamics, dividends=forward_curves(market, spot)[2])
-        values.append(replace(valuation, dynamics=dynamics).today(np.array([spot]))[0])
+        values.append(replace(valuation, dynamics=dynamics).today(spots)[place])
     return np.array(values)
 
 
@@ -150,7 +155,9 @@ def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats,
     if fixings.is_watched_now:
         lower, upper = np.array([log_barriers(fixings.barriers, spot) for spot in spots]).T
         room_below, room_above = -lower, upper
-    wanted = _finest_scale(case) / _STEPS_A_SCALE
+    smile = case.valuation.dynamics.smile
+    has_wall = smile and fixings.continuous and fixings.is_contingent
+    wanted = _finest_scale(case) / (_STEPS_A_SCALE_WITH_A_WALL if has_wall else _STEPS_A_SCALE)
     steps = np.minimum(max(wanted, _LEAST_STEP), (room_below + room_above) / 6)
     noise = _JUMP * fixings.gross_amounts(spots[0])[1].sum()
 
@@ -171,6 +178,8 @@ def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats,
         if not has_jump.any():
             break
         steps = np.where(has_jump, steps / shrink, steps)
+    if smile:  # The grid shows in the value's last digits, so take the grid that `price` does.
+        value = case.valuation.today(spots)
     slope, curve = series[:, 1] / steps, 2 * series[:, 2] / steps**2
     return value, slope / spots, (curve - slope) / spots**2
 
