@@ -139,7 +139,7 @@ def test_the_book_report_leads_with_its_answer(tmp_path, capfd):
     order = [
         "18 December 2026",
         "in HKD",
-        "largest exposure is",
+        "largest exposure of any netting set",
         "trades that drive",
         "worst stresses",
     ]
