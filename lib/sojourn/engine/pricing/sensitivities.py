@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from .broadcast import Case, Contracts, each
 from .valuation import Valuation
 
 _STEPS_A_SCALE = 50  # spots this close together leave 1e-7 in five-point differences
-_STEPS_A_SCALE_WITH_A_WALL = 10  # under a smile, a continuous barrier ripples as it crosses nodes
+_WIDE_STEPS_A_SCALE = 10  # for a continuous barrier under a smile
 _LEAST_STEP = 1e-5  # in log spot: any less, and rounding would show in gamma
 _JUMP = 1e-10  # of notional: high-order terms above this show a jump between the five spots
 _RELATIVE_BUMP = 2e-4  # of the volatility. A central difference then errs by under 1e-7
@@ -121,10 +123,11 @@ def _by_differences(case: Case) -> Greeks:
 
 
 def at_spots(valuation: Valuation, market: Market, spots: Floats) -> Floats:
-    """The value at other spots. A dividend of a fixed amount is then another share of the price.
+    """The value at other spots, with the dividends' amounts held fixed.
 
-    So each spot has its own dynamics. But each is valued among all the spots, which gives them one
-    grid. On grids of their own, their errors would differ, and would swamp a second difference.
+    A fixed amount is another share of each spot, so each spot has its own dynamics. Each is still
+    valued together with the others, which puts them all on one grid. On separate grids their
+    errors would differ, and would swamp a second difference.
     """
     if not valuation.dynamics.dividends.times.size:
         return valuation.today(spots)
@@ -144,20 +147,38 @@ def _finest_scale(case: Case) -> float:
     return min(math.sqrt(variance), variance / (abs(growth) + 1e-300), 1.0)
 
 
-def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats, Floats]:
-    """Value, delta and gamma, from a quartic through five log spots.
+def _wanted_step(case: Case) -> float:
+    """How far apart in log spot to take the values that give delta and gamma.
 
-    Next to a continuous barrier, the five are moved inwards so that none is past it. Dividends
-    keep their amounts or, without `holds_amounts`, their shares of the price.
+    Under a smile, the value ripples as a continuous barrier moves between the nodes of the grid.
+    A wider step smooths that out.
+    """
+    fixings = case.valuation.fixings
+    ripples = case.valuation.dynamics.smile and fixings.continuous and fixings.is_contingent
+    return _finest_scale(case) / (_WIDE_STEPS_A_SCALE if ripples else _STEPS_A_SCALE)
+
+
+def spot_greeks(case: Case) -> tuple[Floats, Floats, Floats]:
+    """Value, delta and gamma, with the dividends' amounts held fixed."""
+    value, delta, gamma = _from_five_spots(case, partial(at_spots, case.valuation, case.market))
+    if case.valuation.dynamics.smile:  # The grid shows in the last digits, so take that of `price`.
+        value = case.valuation.today(case.spots)
+    return value, delta, gamma
+
+
+def _from_five_spots(
+    case: Case, value_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Value, delta and gamma of the function `value_at`, from a quartic through five log spots.
+
+    Next to a continuous barrier, the five are moved inwards so that none is past it.
     """
     fixings, spots = case.valuation.fixings, case.spots
     room_below = room_above = np.full(spots.size, math.inf)
     if fixings.is_watched_now:
         lower, upper = np.array([log_barriers(fixings.barriers, spot) for spot in spots]).T
         room_below, room_above = -lower, upper
-    smile = case.valuation.dynamics.smile
-    has_wall = smile and fixings.continuous and fixings.is_contingent
-    wanted = _finest_scale(case) / (_STEPS_A_SCALE_WITH_A_WALL if has_wall else _STEPS_A_SCALE)
+    wanted = _wanted_step(case)
     steps = np.minimum(max(wanted, _LEAST_STEP), (room_below + room_above) / 6)
     noise = _JUMP * fixings.gross_amounts(spots[0])[1].sum()
 
@@ -167,10 +188,7 @@ def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats,
         down = np.ceil(np.maximum(2 - room_above / steps, 0))
         offsets = (up - down)[:, None] + np.arange(-2.0, 3.0)
         points = spots[:, None] * np.exp(steps[:, None] * offsets)
-        if holds_amounts:
-            values = at_spots(case.valuation, case.market, points.ravel()).reshape(points.shape)
-        else:
-            values = case.valuation.today(points.ravel()).reshape(points.shape)
+        values = value_at(points.ravel()).reshape(points.shape)
         value = values[offsets == 0]
         powers = offsets[..., None] ** np.arange(5)
         series = np.linalg.solve(powers, (values - value[:, None])[..., None])[..., 0]
@@ -178,8 +196,6 @@ def spot_greeks(case: Case, holds_amounts: bool = True) -> tuple[Floats, Floats,
         if not has_jump.any():
             break
         steps = np.where(has_jump, steps / shrink, steps)
-    if smile:  # The grid shows in the value's last digits, so take the grid that `price` does.
-        value = case.valuation.today(spots)
     slope, curve = series[:, 1] / steps, 2 * series[:, 2] / steps**2
     return value, slope / spots, (curve - slope) / spots**2
 
@@ -192,7 +208,7 @@ def theta(case: Case, value: Floats, delta: Floats, gamma: Floats) -> Floats:
     """
     dynamics, spots = case.valuation.dynamics, case.spots
     if dynamics.dividends.times.size:
-        gamma = spot_greeks(case, holds_amounts=False)[2]
+        _, _, gamma = _from_five_spots(case, case.valuation.today)
     rate, carry = -dynamics.log_discount.first_slope, dynamics.log_growth.first_slope
     variance = dynamics.local_volatility(spots, np.zeros(spots.size)) ** 2
     return rate * value - carry * spots * delta - variance * spots**2 * gamma / 2
