@@ -86,18 +86,20 @@ def private():
         print("  worst error:", *(f"{name} {error:.1%}" for name, error in errors.items()))
 
 
-def _recipe(deals):
-    """Each deal's values by the paper's recipe, and the seconds that a whole bank would take."""
+def _by_plain_simulation(deals):
+    """Each deal's values by plain simulation, and the seconds that a whole bank would take."""
     start = time.perf_counter()
     values = [
-        baselines.papers_recipe(deal.spot, deal.strike, deal.volatility, 0.02)
+        baselines.plain_simulation(deal.spot, deal.strike, deal.volatility, 0.02)
         for deal in deals.itertuples()
     ]
     return np.array(values), (time.perf_counter() - start) / len(deals) * DEALS
 
 
-def _against_recipe(deals, command):
-    theirs, ours = np.mean([(_recipe(deals)[1], command()[0]) for _ in range(2)], axis=0)
+def _against_plain_simulation(deals, command):
+    theirs, ours = np.mean(
+        [(_by_plain_simulation(deals)[1], command()[0]) for _ in range(2)], axis=0
+    )
     print(f"  means: {theirs:.0f} s ÷ {ours:.1f} s = {theirs / ours:.0f}")
 
 
@@ -113,12 +115,12 @@ def _papers_deals(folder):
 def book():
     with TemporaryDirectory() as name:
         deals = _papers_deals(folder := Path(name))
-        _against_recipe(
+        _against_plain_simulation(
             deals, partial(_command, "the paper's bank", folder, [*FEW_PATHS, "--buckets", "20"])
         )
         profiles = pd.read_csv(folder / "out" / "profiles.csv").query("time > 0")
         _report("512 paths", profiles["ee_se"] / (profiles["ee"] + profiles["ene"]))
-        sizes, values = deals["quantity"], _recipe(deals)[0]
+        sizes, values = deals["quantity"], _by_plain_simulation(deals)[0]
         sizes = sizes * np.where(deals["position"] == "long", 1, -1)
         groups = deals.groupby("counterparty").indices.values()
         sets = np.array([np.tensordot(sizes[rows], values[rows], 1) for rows in groups])
@@ -127,7 +129,9 @@ def book():
         )
 
         flags = books.write_live(folder, DEALS)
-        _against_recipe(deals, partial(_command, "the live bank", folder, [*flags, *FEW_PATHS]))
+        _against_plain_simulation(
+            deals, partial(_command, "the live bank", folder, [*flags, *FEW_PATHS])
+        )
 
 
 def live():

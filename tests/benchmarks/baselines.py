@@ -26,7 +26,7 @@ def strip(spot, strike, volatility, rate):
     return np.exp(-rate) * np.concatenate(sums)
 
 
-def papers_recipe(spot, strike, volatility, rate, seed=0, paths=2000, buckets=20):
+def plain_simulation(spot, strike, volatility, rate, seed=0, paths=2000, buckets=20):
     """V at each bucket on plain paths, one unit a fixing, with a strip of options on every path."""
     fixings, times = np.arange(1, 251) / 250, np.arange(1, buckets + 1) / buckets
     grid = np.union1d(fixings.round(12), times.round(12))

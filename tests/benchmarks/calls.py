@@ -140,10 +140,10 @@ def exposure():
         seed = seed or next(seeds)
         return sojourn.exposure(contract, MARKET, buckets=20, paths=paths, seed=seed).ee[1:]
 
-    def recipe():
-        return np.maximum(baselines.papers_recipe(100, 100, 0.2, 0.03, next(seeds)), 0).mean(1)
+    def plain():
+        return np.maximum(baselines.plain_simulation(100, 100, 0.2, 0.03, next(seeds)), 0).mean(1)
 
-    calls = {"plain simulation": recipe} | {f"{n} paths": partial(ours, n) for n in (256, 512)}
+    calls = {"plain simulation": plain} | {f"{n} paths": partial(ours, n) for n in (256, 512)}
     errors = {}
     for name, call in calls.items():
         squares = [((call() - truth.ee[1:]) / size) ** 2 for _ in range(60)]
