@@ -76,6 +76,7 @@ def check_prices(release, capfd, folder):
         # The changelog corrects these, on a share with a smile and dividends. The tests of the
         # sensitivities check the new figures by other routes.
         has_both = before["trade_id"].isin(["L01", "L04", "L06"])
+        assert_allclose(now["delta"][has_both], before["delta"][has_both], rtol=1e-3)
         for table in (before, now):
             table.loc[has_both, ["delta", "gamma", "theta"]] = 0.0
     pd.testing.assert_frame_equal(now, before, rtol=1e-4 if release == "0.3.0" else 1e-5)

@@ -27,7 +27,8 @@ def test_outputs_are_stored_and_clean(path):
     assert not any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs)
     assert "widgets" not in notebook.metadata
     assert not any(notebooks.WIDGET in output.get("data", {}) for output in outputs)
-    assert "parameters" in code[0].metadata.tags
+    folded = ["hide-input"] if path.stem == "book" else []
+    assert code[0].metadata.tags == ["parameters", *folded]
     solutions = [cell for cell in notebook.cells if "# Solution" in cell.source]
     assert all(cell.metadata["jp-MarkdownHeadingCollapsed"] for cell in solutions)
 
